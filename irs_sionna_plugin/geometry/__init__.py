@@ -1,0 +1,1 @@
+"""Importers, the walkable area, cells and candidate sites."""

@@ -1,0 +1,87 @@
+"""A scene as plain triangles: metres, z up, in the coordinates that the user sees."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from shapely import MultiPolygon, Polygon
+
+from irs_sionna_plugin.model.types import FloatArray, IntArray, Point
+
+
+@dataclass(frozen=True, eq=False)
+class MeshObject:
+    """One named obstacle.
+
+    Attributes:
+        vertices: Shape (n, 3), float64.
+        faces: Shape (m, 3). Their winding means nothing.
+        material: Name of the radio material, such as `concrete`.
+        mountable: Whether surfaces may go on it; importers clear it for glass, doors, furniture.
+    """
+
+    name: str
+    vertices: FloatArray
+    faces: IntArray
+    material: str = "concrete"
+    mountable: bool = True
+
+
+@dataclass(frozen=True)
+class Storey:
+    """A floor level that the file declares."""
+
+    name: str
+    elevation_m: float
+
+
+@dataclass(frozen=True)
+class Space:
+    """A room that the file declares: walkable, and a named zone."""
+
+    name: str
+    outline: Polygon | MultiPolygon
+    floor_m: float
+    ceiling_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class SceneMesh:
+    """The obstacles of a scene, and what its file says about them.
+
+    Attributes:
+        origin: The point that is (0, 0, 0) in the Sionna scene. It is zero unless the scene lies
+            too far out for float32 rays. Only `rt` ever subtracts it.
+        environment: Set where the format tells, as building footprints do.
+        crs: For a georeferenced scene, the projection of its coordinates, for pyproj.
+        materials: The radio material chosen for each of the file's material names.
+        notes: Sentences on what was detected or guessed, each naming its override.
+    """
+
+    objects: tuple[MeshObject, ...]
+    origin: Point = (0.0, 0.0, 0.0)
+    storeys: tuple[Storey, ...] = ()
+    spaces: tuple[Space, ...] = ()
+    environment: Literal["indoor", "outdoor"] | None = None
+    crs: str | None = None
+    materials: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def triangles(self) -> FloatArray:
+        """All triangles, shape (n, 3, 3)."""
+        parts = [item.vertices[item.faces] for item in self.objects]
+        return np.concatenate([np.empty((0, 3, 3)), *parts])
+
+    @cached_property
+    def triangle_object(self) -> IntArray:
+        """Index into `objects` of each triangle."""
+        return np.repeat(np.arange(len(self.objects)), [len(item.faces) for item in self.objects])
+
+    @cached_property
+    def bounds(self) -> FloatArray:
+        """Lowest and highest corner, shape (2, 3)."""
+        corners = self.triangles.reshape(-1, 3)
+        return np.stack([corners.min(axis=0), corners.max(axis=0)])

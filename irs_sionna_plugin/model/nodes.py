@@ -1,0 +1,98 @@
+"""The nodes of the graph: base stations, candidate sites and cells."""
+
+import math
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from irs_sionna_plugin.model.records import (
+    Decibels,
+    Folded,
+    Identifier,
+    Numbers,
+    Point3,
+    Price,
+    Record,
+)
+from irs_sionna_plugin.model.types import Kind, Point
+
+
+def _unit(vector: Point) -> Point:
+    length = math.hypot(*vector)
+    if length < 1e-12:
+        raise ValueError("a normal must not be zero")
+    if abs(length - 1) < 1e-9:  # keeps saving and loading exact
+        return vector
+    return (vector[0] / length, vector[1] / length, vector[2] / length)
+
+
+Normal = Annotated[Point3, AfterValidator(_unit)]
+Polygon3 = Annotated[tuple[Point3, ...], Numbers, Field(min_length=3)]
+TileCount = Annotated[int, Field(ge=1, le=10_000)]
+
+
+class BaseStation(Record):
+    """A transmitter. `orientation` is radians about z, y and x, as in Sionna."""
+
+    id: Identifier
+    position: Point3 | None = None
+    power_dbm: Decibels | None = None
+    orientation: Point3 | None = None
+
+
+class Installed(Record):
+    """A surface that is already there. It costs nothing, and may grow at the price of tiles."""
+
+    kind: Annotated[Kind, Folded]
+    tiles: TileCount
+
+
+class SiteRule(Record):
+    """What may be built at a site, and at which prices. Unset fields take the settings' values."""
+
+    max_tiles: TileCount | None = None
+    kinds: tuple[Annotated[Kind, Folded], ...] | None = None
+    passive_cost: Price | None = None
+    passive_tile_cost: Price | None = None
+    active_cost: Price | None = None
+    active_tile_cost: Price | None = None
+    required: bool | None = None
+    forbidden: bool | None = None
+    installed: Installed | None = None
+
+
+class Site(SiteRule):
+    """A place for one surface, centred on `position`.
+
+    `columns` and `rows` count the tiles that fit across and up; `mount` names the wall.
+    """
+
+    id: Identifier
+    position: Point3 | None = None
+    normal: Normal | None = None
+    columns: TileCount | None = None
+    rows: TileCount | None = None
+    mount: str | None = None
+
+
+class CellRule(Record):
+    """A target in place of the common one, and a factor on the area in the coverage share."""
+
+    snr_db: float | None = Field(None, ge=-100, le=200)
+    weight: float | None = Field(None, ge=0, le=1e9)
+
+
+class Cell(CellRule):
+    """A piece of the area, served only as a whole.
+
+    `polygon` has no holes and stands at user height. `baseline_snr_db` is the cell's worst value
+    in Sionna's radio map, from `baseline_station`. `note` says why nothing can reach the cell.
+    """
+
+    id: Identifier
+    polygon: Polygon3 | None = None
+    area_m2: float = Field(1.0, ge=0, le=1e15)
+    zone: str | None = None
+    baseline_snr_db: Decibels | None = None
+    baseline_station: str | None = None
+    note: str | None = None

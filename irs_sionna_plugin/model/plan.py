@@ -1,0 +1,175 @@
+"""A deployment: which surfaces to build, and the route that serves each cell."""
+
+from collections import Counter
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from irs_sionna_plugin.errors import InputError, warn
+from irs_sionna_plugin.model.display import Showable
+from irs_sionna_plugin.model.documents import read_document
+from irs_sionna_plugin.model.files import PathLike, write_json
+from irs_sionna_plugin.model.nodes import BaseStation, Normal, Polygon3
+from irs_sionna_plugin.model.panel import Panel, tile_centers, tile_offsets
+from irs_sionna_plugin.model.records import Folded, Identifier, Point3, Record
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.types import Kind
+
+FORMAT, VERSION = "irs-plan", 1
+
+
+class Surface(Record):
+    """One surface of a plan. `cost` leaves out what was already installed."""
+
+    site: Identifier
+    kind: Annotated[Kind, Folded] = "passive"
+    tiles: int = Field(ge=0, le=10_000)
+    cost: float | None = None
+    position: Point3 | None = None
+    normal: Normal | None = None
+    tile_centers: tuple[Point3, ...] | None = None
+    mount: str | None = None
+
+    def panel(self, settings: Settings) -> Panel:
+        """The physical layout. `tile_centers` that a later edit contradicts are laid out anew."""
+        if self.position is None or self.normal is None:
+            raise InputError(
+                f'surface "{self.site}" has no position and normal, so it cannot be placed. '
+                "Give them in the plan, or for its site in the graph."
+            )
+        position, normal = np.array(self.position), np.array(self.normal)
+        centers = np.array(self.tile_centers or (), dtype=float).reshape(-1, 3)
+        tiles, size_m = self.tiles, settings.tile_size_m
+        if self.tile_centers is not None and len(centers) != tiles:
+            tiles = min(tiles, len(centers))
+            warn(
+                f'surface "{self.site}" has {self.tiles} tiles but {len(centers)} tile_centers; '
+                f"using {tiles}. Remove tile_centers to have them laid out."
+            )
+        if len(centers) != tiles or not _is_layout(centers - position, normal, size_m):
+            if 0 < len(centers) == tiles:
+                warn(f'the tile_centers of surface "{self.site}" do not fit it; laying them out.')
+            offsets = tile_offsets(tiles) if tiles else np.empty((0, 2))
+            centers = tile_centers(position, normal, offsets * size_m)
+        pitch_m = settings.element_pitch_m
+        return Panel(self.site, self.kind, position, normal, centers, settings.tile_side, pitch_m)
+
+
+def _is_layout(offsets: np.ndarray, normal: np.ndarray, tile_size_m: float) -> bool:
+    """Whether tile centres lie in the panel's plane, around its centre, and apart."""
+    if len(offsets) == 0:
+        return True
+    from scipy.spatial import KDTree
+
+    slack = 0.02 * tile_size_m
+    middle = (offsets.min(axis=0) + offsets.max(axis=0)) / 2
+    return bool(
+        np.abs(offsets @ normal).max() < slack
+        and np.linalg.norm(middle) < tile_size_m * (0.02 if len(offsets) == 1 else 0.75)
+        and not KDTree(offsets).query_pairs(tile_size_m - slack)
+    )
+
+
+class PlannedCell(Record):
+    """What a plan gives one cell.
+
+    Attributes:
+        snr_db: The model's worst-case SNR; None in a cell that is not served.
+        route: A base station's id, then the sites in order.
+        reason: Why the cell is not served.
+        target_db: The cell's own target, where it differs from the plan's.
+        best_snr_db: For a cell out of reach, the most that any deployment gives it.
+        by_baseline: Served without surfaces according to Sionna's radio map.
+        link_gains_db: κ² of each link of the route, the one into the cell included.
+    """
+
+    id: Identifier
+    served: bool = True
+    snr_db: float | None = None
+    route: tuple[Identifier, ...] = ()
+    reason: str | None = None
+    target_db: float | None = None
+    best_snr_db: float | None = None
+    by_baseline: bool | None = None
+    link_gains_db: tuple[float, ...] | None = None
+    zone: str | None = None
+    area_m2: float | None = Field(None, ge=0)
+    polygon: Polygon3 | None = None
+
+
+class Plan(Record, Showable):
+    """A deployment and what the model promises for it.
+
+    Attributes:
+        status: `optimal` is proven, for the graph that was solved. `infeasible` means that the
+            requested coverage cannot be met.
+        lower_bound: A proven bound on the cost, for that graph.
+        coverage: The served share of the area of all cells.
+        weighted_coverage: That share with the cells' weights, where any are set.
+        highest_target_db: Where a target is out of reach, the highest that can be met.
+        notes: Remarks of the optimiser, such as a time limit that was hit.
+    """
+
+    status: Annotated[Literal["optimal", "feasible", "infeasible"], Folded] = "feasible"
+    method: str = "manual"
+    snr_target_db: float = Field(ge=-100, le=200)
+    cost: int | float | None = None
+    lower_bound: int | float | None = None
+    coverage: float | None = None
+    weighted_coverage: float | None = None
+    highest_target_db: float | None = None
+    notes: tuple[str, ...] = ()
+    base_stations: tuple[BaseStation, ...] = ()
+    surfaces: tuple[Surface, ...]
+    cells: tuple[PlannedCell, ...] = ()
+    settings: Settings = Field(default_factory=Settings)
+
+    @model_validator(mode="after")
+    def _check_ids(self) -> Self:
+        nodes = [station.id for station in self.base_stations] + [s.site for s in self.surfaces]
+        for ids in (nodes, [cell.id for cell in self.cells]):
+            for name, count in Counter(ids).most_common(1):
+                if count > 1:
+                    raise ValueError(f'duplicate id "{name}"')
+        for cell in self.cells:
+            if len(set(cell.route)) < len(cell.route):
+                raise ValueError(f'the route of cell "{cell.id}" visits a site twice')
+        return self
+
+    def target_db(self, cell: PlannedCell) -> float:
+        """The SNR that `cell` must reach."""
+        return self.snr_target_db if cell.target_db is None else cell.target_db
+
+    def panels(self) -> dict[str, Panel]:
+        """The layout of every surface that has tiles, by site id."""
+        panels = (surface.panel(self.settings) for surface in self.surfaces)
+        return {panel.site: panel for panel in panels if len(panel.tile_centers)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `plan.json`."""
+        fields = super().to_dict()
+        fields["settings"] = self.settings.to_dict()
+        fields["cells"] = [
+            {"id": cell["id"], "served": cell["served"], "snr_db": None, **cell}
+            for cell in fields["cells"]
+        ]
+        always = dict.fromkeys(
+            ["status", "method", "snr_target_db", "cost", "lower_bound", "coverage"]
+        )
+        return {"format": FORMAT, "version": VERSION, **always, **fields}
+
+    def save(self, path: PathLike) -> None:
+        """Write `plan.json`."""
+        write_json(path, self.to_dict())
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Plan":
+        """Read `plan.json`. A deployment written by hand needs only a target and `surfaces`."""
+        return cls.parse(read_document(path, FORMAT, VERSION), f'"{path}"')
+
+    def __repr__(self) -> str:
+        served = "" if self.coverage is None else f", {self.coverage:.1%} served"
+        return f"Plan({self.status}, {len(self.surfaces)} surfaces, cost {self.cost}{served})"
+
+    __str__ = __repr__

@@ -1,0 +1,98 @@
+"""Every setting, in one flat and immutable value."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from irs_sionna_plugin.model.records import Record, canonical_key, input_errors
+from irs_sionna_plugin.model.settings.baseline import BaselineSettings
+from irs_sionna_plugin.model.settings.importing import ImportSettings
+from irs_sionna_plugin.model.settings.layout import LayoutSettings
+from irs_sionna_plugin.model.settings.planning import PlanningSettings
+from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.settings.tracing import GraphSettings, ValidationSettings
+
+GROUPS: tuple[type[Record], ...] = (
+    PlanningSettings,
+    RadioSettings,
+    ImportSettings,
+    LayoutSettings,
+    GraphSettings,
+    ValidationSettings,
+    BaselineSettings,
+)
+
+PAPER_PRESET: Mapping[str, Any] = {
+    "reference_gain_db": -43.0,
+    "element_pattern": "isotropic",
+    "field_of_view_deg": 90.0,
+    "near_field": "clip",
+    "max_hops": None,
+}
+
+
+class Settings(
+    BaselineSettings,
+    ValidationSettings,
+    GraphSettings,
+    LayoutSettings,
+    ImportSettings,
+    RadioSettings,
+    PlanningSettings,
+):
+    """All settings, by the names of the config file: `Settings(snr_db=25, preset="paper")`."""
+
+    def __init__(self, **values: Any) -> None:
+        with input_errors("settings"):
+            super().__init__(**values)
+
+    # Keeps pydantic from routing `parse` through __init__, which would lose the file's name.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_preset(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        # TOML and the command line have no null.
+        values = {key: None if _is_word(value, "none") else value for key, value in data.items()}
+        given = {canonical_key(key): value for key, value in values.items()}
+        if _is_word(given.get("preset"), "paper"):
+            values.update({key: value for key, value in PAPER_PRESET.items() if key not in given})
+        return values
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        if self.coverage is not None and self.budget is not None:
+            raise ValueError("give either coverage or budget, not both")
+        if self.bs_rows and self.bs_antennas % self.bs_rows:
+            raise ValueError(f"bs_rows ({self.bs_rows}) must divide bs_antennas")
+        for name in ("passive_tiles", "active_tiles"):
+            if (getattr(self, name) or 0) > self.max_tiles:
+                raise ValueError(f"{name} exceeds max_tiles ({self.max_tiles})")
+        return self
+
+    def updated(self, **changes: Any) -> "Settings":
+        """A validated copy with `changes`. A new preset resets what the old one had set."""
+        if not changes:
+            return self
+        changes = {canonical_key(key): value for key, value in changes.items()}
+        values = dict(self)
+        if "preset" in changes and not _is_word(changes["preset"], self.preset):
+            old = Settings(preset=self.preset)
+            for key in PAPER_PRESET:
+                if values[key] == getattr(old, key):
+                    del values[key]
+        for goal, other in (("coverage", "budget"), ("budget", "coverage")):
+            if changes.get(goal) is not None:
+                values[other] = None
+        return Settings(**{**values, **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, JSON-ready."""
+        return self.model_dump(mode="json")
+
+
+def _is_word(value: Any, word: str) -> bool:
+    return isinstance(value, str) and value.strip().lower() == word

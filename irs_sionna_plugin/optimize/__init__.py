@@ -1,0 +1,1 @@
+"""Optimisers: from a line-of-sight graph to a plan."""

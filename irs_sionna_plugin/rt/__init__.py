@@ -1,0 +1,1 @@
+"""Everything that needs Sionna RT. Importing this package alone starts nothing."""

@@ -1,0 +1,2 @@
+def start() -> None:
+    import sionna.rt  # noqa: F401
