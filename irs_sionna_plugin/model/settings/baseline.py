@@ -8,5 +8,17 @@ from irs_sionna_plugin.model.records import Record
 class BaselineSettings(Record):
     """Sionna's own radio map."""
 
-    baseline_depth: int = Field(3, ge=0, le=20, description="Most interactions on a path")
+    baseline_depth: int = Field(
+        5, ge=0, le=20, description="Most interactions on a path; a solid wall takes two"
+    )
+    baseline_penetration: bool = Field(True, description="Include paths through walls")
     baseline_diffraction: bool = Field(False, description="Include diffraction")
+    baseline_spacing_m: float | None = Field(
+        None, ge=0.01, description="Distance between the map's probes; by default from the area"
+    )
+    baseline_samples: int | None = Field(
+        None,
+        ge=1000,
+        le=200_000_000,
+        description="Rays from each base station; by default from the area",
+    )
