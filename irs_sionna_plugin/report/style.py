@@ -1,0 +1,16 @@
+"""The colours that the figures and the page share."""
+
+COLORS = {
+    "wall": "#1c2128",
+    "station": "#c4002f",
+    "passive": "#ffffff",
+    "active": "#ffd92f",
+    "route": "#4a148c",
+    "unserved": "#1c2128",
+    "short": "#e0007a",
+    "floor": "#dcecf5",
+    "reached": "#a6dbb9",
+    "closed": "#fdc38a",
+    "cell": "#7b8794",
+    "site": "#1b7f5c",
+}
