@@ -1,41 +1,95 @@
 """Reading users' text files, and writing outputs atomically."""
 
-import codecs
 import json
 import os
+import re
 import uuid
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.model.decoding import decode
 
 PathLike = str | os.PathLike[str]
+
+MAX_NESTING = 64
+MAX_TEXT_MB = 2000
+_STRING = r'"(?:[^"\\\n]|\\.)*+"'
+_LOOSE_JSON = re.compile(rf"({_STRING})|//[^\n]*|/\*(?:.*?\*/)?|[^\S \t\n]", re.DOTALL)
+_LAST_COMMA = re.compile(rf"({_STRING})|,(?=\s*[]}}])")
 
 
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file, or an error that says why it cannot be read."""
     try:
         return Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f'cannot read "{path}": {error.strerror}.') from None
+    except (OSError, ValueError) as error:
+        raise InputError(f'cannot read "{path}": {getattr(error, "strerror", error)}.') from None
 
 
 def read_text(path: PathLike) -> str:
-    """The text of a file."""
-    try:
-        return read_bytes(path).removeprefix(codecs.BOM_UTF8).decode()
-    except UnicodeDecodeError:
-        raise InputError(f'"{path}" is not UTF-8 text.') from None
+    """The text of a file in any usual encoding."""
+    if os.path.isfile(path) and Path(path).stat().st_size > MAX_TEXT_MB * 1e6:  # noqa: PTH113
+        raise InputError(
+            f'"{path}" is above the limit of {MAX_TEXT_MB:,} MB. Plan a smaller `region`.'
+        )
+    return decode(read_bytes(path), path)
 
 
 def read_json(path: PathLike) -> Any:
     """The value in a JSON file."""
+    return parse_json(read_text(path), path)
+
+
+def parse_json(text: str, path: PathLike) -> Any:
+    """The value in JSON text, which may have comments and trailing commas, but no repeated key."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        result = dict(pairs)
+        if len(result) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f'"{path}": the key "{key}" is a duplicate within one object.')
+        return result
+
+    if not text or text.isspace():
+        raise InputError(f'"{path}" is empty.')
+    load = json.JSONDecoder(object_pairs_hook=without_repeats, strict=False).decode
     try:
-        return json.loads(read_text(path))
+        try:
+            return load(text)
+        except json.JSONDecodeError:
+            for pattern in (_LOOSE_JSON, _LAST_COMMA):
+                text = pattern.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
+            return load(text)
     except json.JSONDecodeError as error:
-        raise InputError(f'"{path}" is not valid JSON: {error}.') from None
+        raise InputError(f'"{path}" {_json_fault(error)}') from None
+    except RecursionError:
+        raise InputError(f'"{path}" is nested more than {MAX_NESTING} levels deep.') from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f'"{path}" holds a number with too many digits.') from None
+
+
+def _json_fault(error: json.JSONDecodeError) -> str:
+    before, rest = error.doc[max(error.pos - 30, 0) : error.pos], error.doc[error.pos :].rstrip()
+    cut_short = error.msg.startswith("Unterminated") or re.fullmatch(r"[\w.+\\-]{0,6}", rest)
+    if cut_short and error.msg != "Extra data" and before.strip():
+        return f"is truncated: it ends on line {error.lineno}, before its JSON is complete."
+    hint = ""
+    if re.search(r"\d,$", before) and rest[:1].isdigit():
+        hint = " Write numbers with a decimal point, not a decimal comma."
+    elif rest[:1] in "'“”„‘’":
+        hint = ' Use straight double quotes (").'
+    elif rest[:3].lower() in ("nan", "inf"):
+        hint = " NaN and infinite numbers cannot be used."
+    elif not before.strip():
+        hint = " JSON starts with {; remove any title above it."
+    near = (before.rpartition("\n")[2] + rest[:20].partition("\n")[0]).strip()
+    return f"is not valid JSON: {error.msg.lower()} on line {error.lineno}, near `{near}`.{hint}"
 
 
 @contextmanager

@@ -1,18 +1,137 @@
 """Settings of the importers."""
 
-from typing import Annotated, Literal
+import re
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from irs_sionna_plugin.model.records import Folded, Record
+from irs_sionna_plugin.errors import did_you_mean
+from irs_sionna_plugin.model.records import Folded, Record, canonical_key
+
+ITU_MATERIALS = (
+    "concrete",
+    "brick",
+    "plasterboard",
+    "wood",
+    "glass",
+    "ceiling_board",
+    "chipboard",
+    "plywood",
+    "marble",
+    "floorboard",
+    "metal",
+    "very_dry_ground",
+    "medium_dry_ground",
+    "wet_ground",
+    "asphalt_concrete",
+    "vinyl_tile",
+    "carpet_tile",
+    "clear_acrylic",
+    "vacuum",
+)
+_UNIT_WORDS = {
+    "m": "met(er|re)s?",
+    "cm": "centimet(er|re)s?",
+    "mm": "millimet(er|re)s?",
+    "in": "inch(es)?",
+    "ft": "foot|feet",
+}
+
+
+def _itu_name(value: Any) -> str:
+    name = canonical_key(value).removeprefix("mat_").removeprefix("itu_")
+    if name not in ITU_MATERIALS:
+        hint = did_you_mean(name, ITU_MATERIALS) or f" Use one of {', '.join(ITU_MATERIALS)}."
+        raise ValueError(f'"{value}" is not a radio material.{hint}')
+    return name
+
+
+def _unit_symbol(value: Any) -> Any:
+    word = canonical_key(value)
+    return next((unit for unit, words in _UNIT_WORDS.items() if re.fullmatch(words, word)), word)
+
+
+def _as_list(value: Any) -> Any:
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return value
+
+
+ItuName = Annotated[str, BeforeValidator(_itu_name)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+
+
+class MaterialChoice(Record):
+    """One of Sionna's ITU materials, or your own permittivity and conductivity [S/m]."""
+
+    type: ItuName | None = None
+    thickness_m: float | None = Field(None, gt=0, le=100)
+    relative_permittivity: float | None = Field(None, ge=1, le=1e6)
+    conductivity: float | None = Field(None, ge=0, le=1e9)
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if self.type and (self.relative_permittivity, self.conductivity) != (None, None):
+            raise ValueError("give either type, or relative_permittivity and conductivity")
+        if self.conductivity is not None and self.relative_permittivity is None:
+            raise ValueError("conductivity needs relative_permittivity")
+        return self
 
 
 class ImportSettings(Record):
     """How a file becomes a scene."""
 
-    units: Annotated[Literal["m", "cm", "mm", "in", "ft"], Folded] | None = Field(
-        None, description="The file's unit of length; detected by default"
+    units: Annotated[Literal["m", "cm", "mm", "in", "ft"], BeforeValidator(_unit_symbol)] | None = (
+        Field(None, description="The file's unit of length; detected by default")
     )
     up: Annotated[Literal["x", "y", "z"], Folded] | None = Field(
         None, description="The file's up axis; detected by default"
     )
+    materials: dict[str, MaterialChoice] = Field(
+        {},
+        description="Radio material by the file's material, object or layer name (`*` is a "
+        "wildcard): an ITU name, or a table with `type` or `relative_permittivity` and "
+        "`conductivity`, and `thickness_m`",
+    )
+    default_material: ItuName = Field(
+        "concrete", description="Radio material where the file's names say nothing"
+    )
+    ignore_objects: Names = Field(
+        (), description="Objects to leave out of the scene, by name (`*` is a wildcard)"
+    )
+    doors: Annotated[Literal["open", "closed"], Folded] = Field(
+        "open", description="Whether the doors of an IFC model or a DXF plan are obstacles"
+    )
+    wall_layers: Names = Field(
+        (), description="DXF layers that hold the walls (`*` is a wildcard); guessed by default"
+    )
+    window_layers: Names | None = Field(
+        None, description="DXF layers that mark windows; guessed by default"
+    )
+    wall_height_m: float = Field(3.0, ge=1, le=100, description="Height of a DXF plan's walls")
+    level_height_m: float = Field(
+        3.0, ge=1, le=20, description="Height of each of a footprint's `building:levels`"
+    )
+    building_height_m: float = Field(
+        10.0, gt=0, le=1000, description="Height of a footprint that states none"
+    )
+    height_property: str | None = Field(
+        None, description="GeoJSON property that holds the height; the usual names by default"
+    )
+    crs: str | None = Field(
+        None, description="Coordinate system of the file, such as `EPSG:25832`; detected by default"
+    )
+    coordinates: Annotated[Literal["scene", "lonlat"], Folded] | None = Field(
+        None,
+        description="Whether your positions are the scene's metres, or longitude, latitude and "
+        "height; detected by default",
+    )
+    max_triangles: int = Field(10_000_000, ge=1, description="Refuse a scene with more triangles")
+    max_file_mb: float = Field(2000.0, gt=0, description="Refuse a larger scene file")
+
+    @field_validator("materials", mode="before")
+    @classmethod
+    def _expand_names(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {key: {"type": v} if isinstance(v, str) else v for key, v in given.items()}

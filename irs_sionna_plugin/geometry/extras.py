@@ -1,0 +1,18 @@
+"""Optional libraries."""
+
+import importlib
+from typing import Any
+
+from irs_sionna_plugin.errors import SetupError
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional library, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        library = module.partition(".")[0]
+        raise SetupError(
+            f"{purpose} needs {library}, from the extra irs-sionna-plugin[{extra}]. "
+            f"Install it with `pip install {library}`."
+        ) from None

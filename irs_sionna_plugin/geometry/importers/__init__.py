@@ -1,0 +1,94 @@
+"""Files of every supported format as a `SceneMesh`. Nothing here starts Sionna."""
+
+import importlib
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+
+from irs_sionna_plugin import progress
+from irs_sionna_plugin.errors import did_you_mean
+from irs_sionna_plugin.geometry.importers.catalogue import bundled_config, is_scene_name, scene_path
+from irs_sionna_plugin.geometry.importers.job import ImportedMesh, Job
+from irs_sionna_plugin.geometry.importers.names import matches
+from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
+from irs_sionna_plugin.model.files import PathLike
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.types import Point, as_point, format_point
+
+__all__ = ["bundled_config", "import_scene", "is_scene_name", "source_files"]
+
+# Float32 rays resolve a quarter of a millimetre up to here.
+NEAR_ORIGIN_M = 2000.0
+_READERS = {
+    ".xml": "mitsuba_xml",
+    **dict.fromkeys((".obj", ".ply", ".stl", ".gltf", ".glb"), "meshes"),
+    **dict.fromkeys((".ifc", ".ifczip"), "ifc"),
+    ".dxf": "dxf",
+    **dict.fromkeys((".geojson", ".json"), "geojson"),
+}
+_EXPORT_AS = {
+    ".dwg": "DXF",
+    **dict.fromkeys((".rvt", ".pln"), "IFC"),
+    **dict.fromkeys((".blend", ".skp", ".fbx", ".dae", ".3ds", ".3dm", ".usd", ".usdz"), "glTF"),
+    **dict.fromkeys((".shp", ".gpkg", ".osm", ".kml"), "GeoJSON"),
+}
+
+
+def import_scene(source: PathLike, settings: Settings) -> ImportedMesh:
+    """Read a scene file, or a bundled scene by its name, as metres with z up."""
+    job = Job(scene_path(source), settings)
+    reader = importlib.import_module(f"{__name__}.{_reader_name(job)}")
+    with progress.stage("Reading the scene"):
+        mesh: SceneMesh = reader.read(job)
+        mesh = replace(mesh, objects=_without_ignored(mesh.objects, job))
+    if not mesh.objects:
+        raise job.error("the scene holds no triangles.")
+    origin = mesh.origin if any(mesh.origin) else _local_origin(mesh)
+    if any(origin):
+        job.notes.append(
+            f"The scene lies far from the origin, so Sionna's (0, 0, 0) is {format_point(origin)}. "
+            "Positions that you give and get stay in the file's coordinates."
+        )
+    notes = (*job.notes, *job.palette.finish())
+    values = {item.name: getattr(mesh, item.name) for item in fields(SceneMesh)}
+    values.update(origin=origin, notes=notes, materials=job.palette.mapping)
+    values["crs"] = mesh.crs or settings.crs
+    return ImportedMesh(**values, definitions=job.palette.definitions, files=tuple(job.files))
+
+
+def source_files(source: PathLike) -> tuple[Path, ...]:
+    """Every file that a scene is read from, found without reading its geometry."""
+    job = Job(scene_path(source), Settings())
+    name = _reader_name(job)
+    if name not in ("mitsuba_xml", "meshes"):
+        return (job.path,)
+    companions = importlib.import_module(f"{__name__}.{name}").companions(job)
+    return tuple(dict.fromkeys([job.path, *companions]))
+
+
+def _reader_name(job: Job) -> str:
+    suffix = job.path.suffix.lower()
+    if suffix in _EXPORT_AS:
+        raise job.error(f"{suffix} files cannot be read. Export it as {_EXPORT_AS[suffix]}.")
+    if suffix not in _READERS:
+        raise job.error(f"the format is not known. A scene's name ends in {', '.join(_READERS)}.")
+    return _READERS[suffix]
+
+
+def _without_ignored(objects: tuple[MeshObject, ...], job: Job) -> tuple[MeshObject, ...]:
+    patterns = job.settings.ignore_objects
+    for pattern in patterns:
+        if not any(matches(item.name, [pattern]) for item in objects):
+            hint = did_you_mean(pattern, [item.name for item in objects])
+            job.warn(f'ignore_objects: no object is named "{pattern}".{hint}')
+    return tuple(item for item in objects if len(item.faces) and not matches(item.name, patterns))
+
+
+def _local_origin(mesh: SceneMesh) -> Point:
+    low = np.min([item.vertices.min(axis=0) for item in mesh.objects], axis=0)
+    high = np.max([item.vertices.max(axis=0) for item in mesh.objects], axis=0)
+    middle = np.round([*(low[:2] + high[:2]) / 2, low[2]])
+    far = np.abs(middle) > NEAR_ORIGIN_M
+    far[:2] = far[:2].any()
+    return as_point(np.where(far, middle, 0.0))

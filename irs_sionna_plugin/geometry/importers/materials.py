@@ -1,0 +1,185 @@
+"""Radio materials, and which of them a file's names stand for."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from irs_sionna_plugin.errors import did_you_mean, warn
+from irs_sionna_plugin.geometry.importers.names import is_fixed, list_names, matches, words
+from irs_sionna_plugin.geometry.mesh import MeshObject
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS, MaterialChoice
+from irs_sionna_plugin.model.types import FloatArray, IntArray
+
+CUSTOM, ABSORBER = "custom", "absorber"
+
+# The first match wins. Words are matched whole, or anywhere in a compound if marked with "~".
+_KEYWORDS = {
+    "plasterboard": "~plaster ~gips ~gyps drywall sheetrock ~trockenbau platre placo yeso "
+    "cartongesso гипсокартон ~石膏",
+    "plywood": "~plywood ~sperrholz contreplaque",
+    "chipboard": "~chipboard ~particleboard ~spanplatte mdf osb",
+    "glass": "~glas glazing glazed verre vitrage vidrio vetro стекло ~玻璃",
+    "concrete": "~concrete ~beton ~cement ~zement screed ~estrich hormigon calcestruzzo asphalt "
+    "бетон железобетон ~混凝土",
+    "brick": "~brick masonry ~ziegel ~mauerwerk ~kalksand ~klinker brique ladrillo mattone "
+    "baksteen кирпич ~砖",
+    "metal": "~metal ~steel ~stahl ~alumin alu iron eisen copper brass zinc zink chrome acier "
+    "acero acciaio staal сталь металл ~金属 ~钢",
+    "wood": "~wood timber lumber ~holz oak pine walnut birch beech eiche kiefer fichte buche "
+    "~parquet ~parkett bois madera legno hout дерево ~木",
+    "marble": "~marble ~marmor marbre ~granit ~stone ~naturstein ceramic ~fliese",
+    "medium_dry_ground": "terrain soil grass lawn earth ~gelande ~erdreich",
+}
+_OBJECT_WORDS = {"window": "glass", "fenster": "glass", "door": "wood", "ceiling": "ceiling_board"}
+_ITU_LONGEST_FIRST = sorted(ITU_MATERIALS, key=len, reverse=True)
+
+
+@dataclass(frozen=True)
+class Material:
+    """A radio material as Sionna defines it.
+
+    Attributes:
+        kind: An ITU material's name, `CUSTOM` or `ABSORBER`.
+        properties: Further numbers, by Sionna's names, such as `conductivity`.
+    """
+
+    name: str
+    kind: str
+    thickness_m: float = 0.1
+    properties: tuple[tuple[str, float], ...] = ()
+    color: tuple[float, ...] | None = None
+
+
+@lru_cache(maxsize=4096)
+def recognise(name: str) -> str | None:
+    """The ITU material that a name speaks of: `itu_brick.001`, `Stahlbeton`, `Oak door`."""
+    found = words(name)
+    joined = f"_{'_'.join(found)}_"
+    for itu_name in _ITU_LONGEST_FIRST:
+        if f"_{itu_name}_" in joined:
+            return itu_name
+    for kind, keywords in _KEYWORDS.items():
+        for keyword in keywords.split():
+            if keyword in found or (keyword[0] == "~" and keyword[1:] in joined):
+                return kind
+    return None
+
+
+def is_mountable(object_name: str, kind: str) -> bool:
+    """Whether surfaces may go on an object of this name and kind of material."""
+    return kind != "glass" and is_fixed(object_name)
+
+
+def _from_object_name(name: str) -> str | None:
+    found = [word.removesuffix("s") for word in words(name)]
+    if "wall" in found or "lintel" in found:
+        return recognise(name)
+    usual = next((_OBJECT_WORDS[word] for word in found if word in _OBJECT_WORDS), None)
+    return recognise(name) or usual or (None if is_fixed(name) else "wood")
+
+
+class Palette:
+    """Chooses the radio material of each object of one file, and keeps the record.
+
+    Attributes:
+        definitions: The radio materials in use, by name.
+        mapping: The radio material chosen for each of the file's names.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.definitions: dict[str, Material] = {}
+        self.mapping: dict[str, str] = {}
+        self._settings = settings
+        self._names: dict[Material, str] = {}
+        self._seen: set[str] = set()
+        self._used_overrides: set[str] = set()
+        self._unrecognised: dict[str, None] = {}
+
+    def make_object(
+        self,
+        name: str,
+        vertices: FloatArray,
+        faces: IntArray,
+        label: str = "",
+        *,
+        stated: Material | None = None,
+        usual: str | None = None,
+        mountable: bool | None = None,
+    ) -> MeshObject:
+        """An obstacle with its radio material.
+
+        Args:
+            label: The file's name for its material.
+            stated: The radio material, where the file defines one.
+            usual: The ITU material of such objects, for when the names say nothing.
+            mountable: By default decided by the name and the material.
+        """
+        self._seen.update((name, label))
+        kind = recognise(label) or usual or _from_object_name(name)
+        guess = kind or self._settings.default_material
+        material = stated or Material(guess, guess)
+        choice = self._override(label, name)
+        if choice:
+            material = _apply(choice, material)
+        elif not stated and not kind:
+            self._unrecognised[label] = None
+        key = self._register(material)
+        if label:
+            chosen = material.kind if material.kind in ITU_MATERIALS else key
+            known = self.mapping.get(label, chosen).split(", ")
+            self.mapping[label] = ", ".join(dict.fromkeys([*known, chosen]))
+        if mountable is None:
+            mountable = is_mountable(name, material.kind)
+        return MeshObject(name, vertices, faces, key, mountable)
+
+    def finish(self) -> list[str]:
+        """Warn of overrides that matched nothing, and return the notes on what was guessed."""
+        for pattern in self._settings.materials:
+            if pattern not in self._used_overrides:
+                hint = did_you_mean(pattern, self._seen)
+                warn(f'materials: nothing in the scene is named "{pattern}".{hint}')
+        if not self._unrecognised:
+            return []
+        labels = [label for label in self._unrecognised if label]
+        subject = f"Materials {list_names(labels)}" if labels else "Objects without a material"
+        return [
+            f"{subject} are taken as {self._settings.default_material}; "
+            "set `materials` or `default_material` to change that."
+        ]
+
+    def _override(self, label: str, name: str) -> MaterialChoice | None:
+        # An exact name beats a wildcard, and an object's name beats its material's.
+        stem = re.sub(r"\.\d+$", "", label)
+        for pattern in sorted(self._settings.materials, key=lambda key: "*" in key):
+            if matches(name, [pattern]) and "*" not in pattern:
+                self._used_overrides.add(pattern)
+                return self._settings.materials[pattern]
+        for pattern in sorted(self._settings.materials, key=lambda key: ("*" in key, -len(key))):
+            if any(matches(text, [pattern]) for text in (label, f"mat-{label}", stem, name)):
+                self._used_overrides.add(pattern)
+                return self._settings.materials[pattern]
+        return None
+
+    def _register(self, material: Material) -> str:
+        if material not in self._names:
+            name, count = material.name, 1
+            while name in self.definitions:
+                count += 1
+                name = f"{material.name}-{count}"
+            self._names[material] = name
+            self.definitions[name] = replace(material, name=name)
+        return self._names[material]
+
+
+def _apply(choice: MaterialChoice, material: Material) -> Material:
+    thickness_m = choice.thickness_m or material.thickness_m
+    if choice.relative_permittivity is not None:
+        values = (
+            ("relative_permittivity", choice.relative_permittivity),
+            ("conductivity", choice.conductivity or 0.0),
+        )
+        return Material(CUSTOM, CUSTOM, thickness_m, values)
+    if choice.type:
+        return Material(choice.type, choice.type, thickness_m)
+    return replace(material, thickness_m=thickness_m)

@@ -1,0 +1,117 @@
+"""Checking, cleaning and making triangles."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.mesh import MeshObject
+from irs_sionna_plugin.model.types import FloatArray, IntArray
+
+Triangles = tuple[FloatArray, IntArray]
+"""Vertices (n, 3) and faces (m, 3)."""
+
+_LARGEST_COORDINATE = 1e13
+
+
+def checked(vertices: ArrayLike, faces: ArrayLike) -> Triangles:
+    """Float64 vertices and their faces. Raises `ValueError` if they do not form a mesh."""
+    with np.errstate(invalid="ignore"):
+        points = np.asarray(vertices, dtype=float).reshape(-1, 3)
+    corners = np.asarray(faces, dtype=np.int64).reshape(-1, 3)
+    if len(corners) and not 0 <= corners.min() <= corners.max() < len(points):
+        raise ValueError("a face names a vertex that does not exist")
+    return points, corners
+
+
+def compact(vertices: FloatArray, faces: IntArray) -> Triangles:
+    """The same triangles without unused vertices."""
+    used, renumbered = np.unique(faces, return_inverse=True)
+    return vertices[used], renumbered.reshape(-1, 3)
+
+
+def joined(parts: Iterable[Triangles]) -> Triangles:
+    """Several meshes as one."""
+    listed = [(np.empty((0, 3)), np.empty((0, 3), dtype=np.int64)), *parts]
+    starts = np.cumsum([0, *(len(vertices) for vertices, _ in listed)])
+    faces = [part[1] + start for part, start in zip(listed, starts, strict=False)]
+    return np.concatenate([vertices for vertices, _ in listed]), np.concatenate(faces)
+
+
+def cleaned(objects: Iterable[MeshObject], job: Job) -> tuple[MeshObject, ...]:
+    """The objects without triangles of no area and without unused vertices."""
+    items = [item for item in objects if len(item.faces)]
+    vertices, faces = joined((item.vertices, item.faces) for item in items)
+    face_ends = np.cumsum([len(item.faces) for item in items], dtype=int)
+    broken = ~(np.abs(vertices) < _LARGEST_COORDINATE).all(axis=1)[faces].all(axis=1)
+    if broken.any():
+        name = items[np.searchsorted(face_ends, broken.argmax(), side="right")].name
+        raise job.error(f'"{name}" has a vertex that is NaN or infinite. Repair the mesh.')
+    first, second = (vertices[faces[:, k]] - vertices[faces[:, 0]] for k in (1, 2))
+    longest = np.maximum((first**2).sum(axis=1), (second**2).sum(axis=1))
+    keep = np.linalg.norm(np.cross(first, second), axis=1) > 1e-10 * longest
+    if not keep.any():
+        raise job.error("the scene holds no triangles.")
+    if not keep.all():
+        job.notes.append(f"{np.sum(~keep):,} triangles without area are left out.")
+    used = np.zeros(len(vertices), dtype=bool)
+    used[faces[keep]] = True
+    vertex_ends = np.cumsum([len(item.vertices) for item in items])
+    result = []
+    for item, kept, in_use in zip(
+        items, np.split(keep, face_ends), np.split(used, vertex_ends), strict=False
+    ):
+        if kept.all() and in_use.all():
+            result.append(item)
+        elif kept.any():
+            points, corners = compact(item.vertices, item.faces[kept])
+            result.append(replace(item, vertices=points, faces=corners))
+    return tuple(result)
+
+
+def polygons_of(shape: shapely.Geometry) -> list[shapely.Polygon]:
+    """The polygons in any geometry."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return [part for part in parts if isinstance(part, shapely.Polygon) and part.area > 0]
+
+
+def flat(shape: shapely.Geometry, height_m: float) -> Triangles:
+    """Level triangles that cover the polygons of `shape`."""
+    import mapbox_earcut
+
+    parts = []
+    for polygon in polygons_of(shape):
+        rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)]
+        points = np.concatenate(rings)
+        ends = np.cumsum([len(ring) for ring in rings]).astype(np.uint32)
+        faces = mapbox_earcut.triangulate_float64(points - points[0], ends).astype(np.int64)
+        parts.append((np.insert(points, 2, height_m, axis=1), faces.reshape(-1, 3)))
+    return joined(parts)
+
+
+def segments_of(lines: ArrayLike) -> FloatArray:
+    """The straight pieces of line strings or rings, shape (n, 2, 2)."""
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    return np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]]
+
+
+def upright(segments: FloatArray, bottom_m: float, top_m: float) -> Triangles:
+    """A vertical rectangle on each segment, shape (n, 2, 2)."""
+    corners = np.empty((len(segments), 4, 3))
+    corners[:, :, :2] = segments[:, [0, 1, 1, 0]]
+    corners[:, :, 2] = bottom_m, bottom_m, top_m, top_m
+    faces = 4 * np.arange(len(segments))[:, None, None] + np.array([[0, 1, 2], [0, 2, 3]])
+    return corners.reshape(-1, 3), faces.reshape(-1, 3)
+
+
+def prism(shape: shapely.Geometry, bottom_m: float, top_m: float) -> Triangles:
+    """The sides and top of the polygons of `shape`, and their underside if off the ground."""
+    oriented = shapely.orient_polygons(np.array(polygons_of(shape), dtype=object))
+    top = flat(shape, top_m)
+    parts = [upright(segments_of(shapely.get_rings(oriented)), bottom_m, top_m), top]
+    if bottom_m > 0:
+        parts.append((top[0] - (0, 0, top_m - bottom_m), top[1][:, ::-1]))
+    return joined(parts)
