@@ -14,13 +14,14 @@ class Floor:
 
     Attributes:
         area: Users' positions: `free` less the wall margin, within the region.
-        free: The floor that is clear of obstacles.
+        free: The floor that is clear of obstacles, within the region.
         closed: The part of `area` in rooms without an opening toward any base station.
         walls: Where obstacles cross user height, as segments of shape (n, 2, 2).
         ground_z: Height of the floor at points of shape (n, 2) in `area`, its edge included.
         flat: Whether that height is the same everywhere.
         zones: Named rooms.
         notes: Sentences on what was guessed or left out, each naming its override.
+        surroundings: `free` and the clear floor around it, whose walls can carry surfaces.
     """
 
     area: MultiPolygon
@@ -32,3 +33,4 @@ class Floor:
     indoor: bool
     zones: Mapping[str, Polygon | MultiPolygon] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    surroundings: MultiPolygon = field(default_factory=MultiPolygon)

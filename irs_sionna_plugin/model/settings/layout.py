@@ -1,11 +1,13 @@
 """Settings for where users stand and where surfaces can go."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from irs_sionna_plugin.model.nodes import BaseStation, Site
-from irs_sionna_plugin.model.records import Numbers, Outline, Record
+from irs_sionna_plugin.model.records import Folded, Identifier, Numbers, Outline, Record
+
+Height = Annotated[float, Field(gt=0, le=1000)]
 
 
 class LayoutSettings(Record):
@@ -19,7 +21,47 @@ class LayoutSettings(Record):
     )
     user_height_m: float = Field(1.5, gt=0, le=100, description="Users' height above the floor")
     wall_margin_m: float = Field(0.3, ge=0, le=50, description="Users' distance from walls")
+    obstacle_height_m: float = Field(
+        1.1, ge=0.05, le=100, description="Lower things, such as desks, take no floor from users"
+    )
+    environment: Annotated[Literal["indoor", "outdoor"], Folded] | None = Field(
+        None, description="Plan a storey or the open ground; detected by default"
+    )
+    storey: int | str | None = Field(
+        None, description="Its name, or its number from 0; by default that of the base station"
+    )
+    floor_height_m: float | None = Field(
+        None, ge=-1e5, le=1e5, description="z of a level floor or ground, in place of the found one"
+    )
+    indoor_extent: Annotated[Literal["spaces", "walls", "slab"], Folded] | None = Field(
+        None,
+        description="Indoors is the file's rooms, what the outer walls enclose, or the whole "
+        "floor slab; by default the first that applies",
+    )
+    max_opening_m: float = Field(
+        6.0, ge=0, le=100, description="Widest gap in an outer wall that still bounds indoors"
+    )
+    courtyards: bool = Field(True, description="Outdoors, users also stand in enclosed yards")
+    exclude_areas: tuple[Outline, ...] = Field(
+        (), description="Boxes or polygons without users and without found sites"
+    )
     sites: tuple[Site, ...] = Field((), description="Your own sites, in place of found ones")
+    add_found_sites: bool = Field(False, description="Use found sites as well as your own")
+    site_spacing_m: float | None = Field(
+        None, gt=0, description="Wall length per found site; by default from the area"
+    )
+    site_heights_m: Annotated[tuple[Height, ...], Numbers] = Field(
+        (), description="Heights of found sites' centres above the floor; by default from the walls"
+    )
+    max_sites: int | None = Field(
+        None, ge=1, le=1_000_000, description="Most found sites; by default from the area"
+    )
+    exclude_objects: tuple[Identifier, ...] = Field(
+        (), description="Objects that carry no found site, by name or by a pattern such as `glass*`"
+    )
+    exclude_site_areas: tuple[Outline, ...] = Field(
+        (), description="Boxes or polygons with users but without found sites"
+    )
 
     @field_validator("base_stations", mode="before")
     @classmethod
@@ -42,17 +84,35 @@ class LayoutSettings(Record):
 
     @field_validator("region", mode="before")
     @classmethod
-    def _box_to_polygon(cls, region: Any) -> Any:
-        if hasattr(region, "exterior"):
-            return [corner[:2] for corner in region.exterior.coords[:-1]]
-        if isinstance(region, str):
-            region = region.split(",")
-        if not isinstance(region, list | tuple) or any(isinstance(v, list | tuple) for v in region):
-            return region
-        try:
-            x0, y0, x1, y1 = map(float, region)
-        except (TypeError, ValueError):
-            raise ValueError("give four numbers X0,Y0,X1,Y1, or a polygon") from None
-        if x0 == x1 or y0 == y1:
-            raise ValueError("the box X0,Y0,X1,Y1 has no area")
-        return [(x0, y0), (x1, y0), (x1, y1), (x0, y1)]
+    def _read_region(cls, region: Any) -> Any:
+        return _box_to_polygon(region)
+
+    @field_validator("exclude_areas", "exclude_site_areas", mode="before")
+    @classmethod
+    def _read_areas(cls, areas: Any) -> Any:
+        if not isinstance(areas, list | tuple) or (areas and isinstance(areas[0], int | float)):
+            areas = [areas]
+        return [_box_to_polygon(area) for area in areas]
+
+    @field_validator("exclude_objects", "site_heights_m", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            return [part.strip() for part in given.split(",")]
+        return [given] if isinstance(given, int | float) else given
+
+
+def _box_to_polygon(region: Any) -> Any:
+    if hasattr(region, "exterior"):
+        return [corner[:2] for corner in region.exterior.coords[:-1]]
+    if isinstance(region, str):
+        region = region.split(",")
+    if not isinstance(region, list | tuple) or any(isinstance(v, list | tuple) for v in region):
+        return region
+    try:
+        x0, y0, x1, y1 = map(float, region)
+    except (TypeError, ValueError):
+        raise ValueError("give four numbers X0,Y0,X1,Y1, or a polygon") from None
+    if x0 == x1 or y0 == y1:
+        raise ValueError("the box X0,Y0,X1,Y1 has no area")
+    return [(x0, y0), (x1, y0), (x1, y1), (x0, y1)]

@@ -1,0 +1,73 @@
+"""A choice of boxes from the pool that are disjoint and evenly spread."""
+
+import numpy as np
+import shapely
+
+from irs_sionna_plugin.geometry.sites.mounting import GAP_M
+from irs_sionna_plugin.geometry.sites.pool import Pool
+from irs_sionna_plugin.model.types import FloatArray, IntArray
+
+ALIKE = 0.7
+"""Least cosine between the normals of two sites that can stand in for each other."""
+
+
+class Neighbours:
+    """For each of `count` items, the items that it is paired with."""
+
+    def __init__(self, count: int, first: IntArray, second: IntArray) -> None:
+        order = np.argsort(first, kind="stable")
+        self._others = second[order]
+        self._starts = np.searchsorted(first[order], np.arange(count + 1)).tolist()
+
+    def __getitem__(self, item: int) -> IntArray:
+        return self._others[self._starts[item] : self._starts[item + 1]]
+
+
+def overlaps(pool: Pool, tile_m: float) -> Neighbours:
+    """The boxes that touch each box, itself included."""
+    half = pool.normal[:, [1, 0]] * [-1, 1] * (pool.columns * tile_m / 2)[:, None]
+    middle = pool.position[:, :2]
+    lines = shapely.linestrings(np.stack([middle - half, middle + half], axis=1))
+    first, second = shapely.STRtree(lines).query(lines, "dwithin", GAP_M)
+    apart = np.abs(pool.position[first, 2] - pool.position[second, 2])
+    touch = apart < (pool.rows[first] + pool.rows[second]) * tile_m / 2 + GAP_M
+    return Neighbours(len(pool), first[touch], second[touch])
+
+
+def by_preference(pool: Pool, anchor: FloatArray) -> Pool:
+    """Large boxes at the ends of walls first. Nothing in the order depends on the axes."""
+    distance = np.linalg.norm(pool.position - anchor, axis=1).round(2)
+    facing = np.sum((anchor - pool.position) * pool.normal, axis=1).round(2)
+    return pool[np.lexsort((-facing, distance, pool.rank, -pool.tiles, pool.tier))]
+
+
+def spread_evenly(
+    pool: Pool, touching: Neighbours, spacing_m: float, taken: list[int]
+) -> list[int]:
+    """Add to `taken` each box, in order, that has no like one within the spacing."""
+    alike = _alike(pool, spacing_m)
+    free = np.ones(len(pool), bool)
+    chosen = list(taken)
+    for index in taken:
+        free[touching[index]] = free[alike[index]] = False
+    for index in range(len(pool)):
+        if free[index]:
+            chosen.append(index)
+            free[touching[index]] = free[alike[index]] = False
+    return chosen
+
+
+def _alike(pool: Pool, spacing_m: float) -> Neighbours:
+    from scipy.spatial import KDTree
+
+    # Taking boxes in turn leaves gaps of one to two radii.
+    radius = 0.75 * spacing_m
+    places = np.column_stack([pool.position[:, :2], 2 * radius * pool.tier])
+    first, second = KDTree(places).query_pairs(radius, output_type="ndarray").T
+    offset = pool.position[second] - pool.position[first]
+    middle = (pool.normal[first] + pool.normal[second]) / 2
+    # A parallel wall one room behind serves other users.
+    alike = np.abs(np.sum(offset * middle, axis=1)) < radius / 3
+    alike &= np.sum(pool.normal[first] * pool.normal[second], axis=1) > ALIKE
+    first, second = first[alike], second[alike]
+    return Neighbours(len(pool), np.concatenate([first, second]), np.concatenate([second, first]))

@@ -1,0 +1,42 @@
+"""The measures by which panels are hung, indoors and outdoors."""
+
+import math
+from dataclasses import dataclass
+
+from irs_sionna_plugin.model.settings import Settings
+
+GAP_M = 0.01
+"""Least distance from a found site's box to the scene and to any other box."""
+
+
+@dataclass(frozen=True)
+class Mounting:
+    """Lengths in metres.
+
+    Attributes:
+        side: Tiles along the side of the square that holds the largest surface.
+        standoff_m: From the wall to the panel. A wall may be uneven by as much.
+        clearance_m: Depth in front of the wall that must be empty.
+        low_m: Height of the lower sites' centres: under door lintels, or over vehicles.
+        least_spacing_m: Default spacing where walls are few.
+    """
+
+    tile_m: float
+    side: int
+    standoff_m: float
+    clearance_m: float
+    low_m: float
+    least_spacing_m: float
+
+    @classmethod
+    def of(cls, indoor: bool, settings: Settings) -> "Mounting":
+        tile_m, side = settings.tile_size_m, math.isqrt(settings.max_tiles - 1) + 1
+        user_m = settings.user_height_m
+        if indoor:
+            return cls(tile_m, side, 0.05, 0.3, max(1.8, user_m), 1.3)
+        return cls(tile_m, side, 0.15, 0.6, max(4.0, user_m), 5.0)
+
+    @property
+    def inset_m(self) -> float:
+        """From a wall's end to the box, which leaves room for a panel around the corner."""
+        return self.standoff_m + 2 * GAP_M

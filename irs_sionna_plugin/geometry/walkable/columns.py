@@ -1,0 +1,73 @@
+"""Vertical lines through triangles: what lies under and over a point."""
+
+import numpy as np
+
+from irs_sionna_plugin.geometry.walkable.shapes import cross
+from irs_sionna_plugin.model.types import FloatArray, IntArray
+
+CHUNK_POINTS = 50_000
+
+
+def spread(counts: IntArray) -> tuple[IntArray, IntArray]:
+    """For groups of the given sizes, each member's group and its rank in that group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+class Columns:
+    """A grid over triangles of shape (n, 3, 3). Vertical ones are never hit."""
+
+    def __init__(self, triangles: FloatArray) -> None:
+        self._corner = triangles[:, 0]
+        self._sides = triangles[:, 1:] - triangles[:, :1]
+        self._twice_area = cross(self._sides[:, 0], self._sides[:, 1])
+        usable = np.flatnonzero(np.abs(self._twice_area) > 1e-10)
+        low, high = triangles[usable, :, :2].min(axis=1), triangles[usable, :, :2].max(axis=1)
+        self._origin = low.min(axis=0) if len(usable) else np.zeros(2)
+        span = (high - self._origin).max(initial=1.0)
+        # About one cell for each triangle's box, so a few huge triangles cannot flood the grid.
+        mean_box = np.prod(high - low, axis=1).sum() / max(len(usable), 1)
+        self._step = max(float(np.sqrt(mean_box)), span / 2048)
+        self._side = int(span / self._step) + 2
+        first, last = self._cell(low - 1e-6), self._cell(high + 1e-6)
+        size = last - first + 1
+        owner, rank = spread(size.prod(axis=1))
+        cell = first[owner] + np.stack(np.divmod(rank, size[owner, 1]), axis=1)
+        key = cell @ [self._side, 1]
+        order = np.argsort(key, kind="stable")
+        self._key, self._triangle = key[order], usable[owner[order]]
+
+    def hits(self, points: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
+        """Point index, triangle index and z of each crossing, for points of shape (n, 2)."""
+        starts = range(0, max(len(points), 1), CHUNK_POINTS)
+        found = [self._chunk_hits(points[at : at + CHUNK_POINTS], at) for at in starts]
+        point, triangle, z = map(np.concatenate, zip(*found, strict=True))
+        return point, triangle, z
+
+    def around(self, points: FloatArray, z: FloatArray | float) -> tuple[FloatArray, FloatArray]:
+        """The nearest surface under and over `z` at each point, or −inf and +inf."""
+        point, _, height = self.hits(points)
+        is_over = height > np.broadcast_to(z, len(points))[point]
+        under, over = np.full(len(points), -np.inf), np.full(len(points), np.inf)
+        np.maximum.at(under, point[~is_over], height[~is_over])
+        np.minimum.at(over, point[is_over], height[is_over])
+        return under, over
+
+    def above(self, points: FloatArray, z: FloatArray | float) -> FloatArray:
+        return self.around(points, z)[1]
+
+    def _cell(self, points: FloatArray) -> IntArray:
+        return np.clip((points - self._origin) / self._step, 0, self._side - 1).astype(np.int64)
+
+    def _chunk_hits(self, points: FloatArray, first: int) -> tuple[IntArray, IntArray, FloatArray]:
+        key = self._cell(points) @ [self._side, 1]
+        start = np.searchsorted(self._key, key)
+        point, rank = spread(np.searchsorted(self._key, key, side="right") - start)
+        triangle = self._triangle[start[point] + rank]
+        corner, sides = self._corner[triangle], self._sides[triangle]
+        offset = points[point] - corner[:, :2]
+        u = cross(offset, sides[:, 1]) / self._twice_area[triangle]
+        v = cross(sides[:, 0], offset) / self._twice_area[triangle]
+        inside = (u >= -1e-9) & (v >= -1e-9) & (u + v <= 1 + 1e-9)
+        z = corner[:, 2] + u * sides[:, 0, 2] + v * sides[:, 1, 2]
+        return point[inside] + first, triangle[inside], z[inside]

@@ -1,0 +1,94 @@
+"""Small operations on shapes in the plan view."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import shapely
+from shapely import Geometry, MultiPolygon, Polygon
+
+from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.model.types import FloatArray
+
+
+def polygons(shape: Geometry) -> list[Polygon]:
+    """The polygons in any geometry, without its lines and points."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return list(parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)])
+
+
+def multi(shape: Geometry) -> MultiPolygon:
+    return MultiPolygon(polygons(shape))
+
+
+def merge(shapes: Iterable[Geometry]) -> MultiPolygon:
+    return multi(shapely.union_all(list(shapes)))
+
+
+def grow(shape: Geometry, distance_m: float) -> MultiPolygon:
+    """Offset the outline, inward if negative, and keep its corners sharp."""
+    parts = shapely.buffer(
+        shapely.get_parts(shape), distance_m, cap_style="square", join_style="mitre", mitre_limit=2
+    )
+    if distance_m > 0:
+        return merge(parts)
+    return MultiPolygon([piece for part in parts for piece in polygons(part)])
+
+
+def filled(shape: Geometry) -> MultiPolygon:
+    """The shape without its holes."""
+    return merge(Polygon(part.exterior) for part in polygons(shape))
+
+
+def width_m(polygon: Polygon) -> float:
+    """Diameter of the largest circle inside."""
+    return 2 * float(shapely.maximum_inscribed_circle(polygon, 0.02).length)
+
+
+def edges(shape: Geometry) -> FloatArray:
+    """The segments of an outline or of lines, shape (n, 2, 2)."""
+    lines = shapely.get_parts(shape.boundary if shape.area > 0 else shape)
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    return np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]]
+
+
+def lengths(segments: FloatArray) -> FloatArray:
+    return np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
+
+
+def cross(a: FloatArray, b: FloatArray) -> FloatArray:
+    """z of the cross product, along the last axis."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def area_setting(name: str, outlines: Iterable[Sequence[tuple[float, float]]]) -> MultiPolygon:
+    """The union of the polygons that the setting `name` gives."""
+    shapes = [Polygon(outline) for outline in outlines]
+    for shape in shapes:
+        if not shape.is_valid:
+            raise InputError(
+                f"{name}: a polygon crosses itself or has no area "
+                f"({shapely.is_valid_reason(shape)}). List its corners in order around it."
+            )
+    return merge(shapes)
+
+
+def simplify_inward(shape: MultiPolygon, tolerance_m: float) -> MultiPolygon:
+    """Replace curves by a few straight edges that stay inside the shape."""
+    parts, chords = [], []
+    for part in polygons(shape):
+        rings = shapely.get_rings(part)
+        coarse = shapely.simplify(rings, tolerance_m)
+        curved = shapely.get_num_points(coarse) < 0.7 * shapely.get_num_points(rings)
+        if not curved.any():
+            parts.append(part)
+            continue
+        rings = np.where(curved, coarse, rings)
+        parts.append(shapely.make_valid(Polygon(rings[0], list(rings[1:])), method="structure"))
+        lines = shapely.linestrings(np.concatenate([edges(ring) for ring in rings[curved]]))
+        roomy = grow(part, 1e-4)
+        shapely.prepare(roomy)
+        chords.extend(lines[~shapely.covers(roomy, lines)])
+    if not chords:
+        return merge(parts)
+    outside = grow(shapely.line_merge(shapely.multilinestrings(chords)), tolerance_m)
+    return multi(merge(parts).difference(outside))
