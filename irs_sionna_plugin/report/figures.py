@@ -1,5 +1,6 @@
 """`coverage.png`: the SNR before and after, side by side."""
 
+import io
 import textwrap
 
 import numpy as np
@@ -7,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from irs_sionna_plugin.model.coverage import CoverageMap, Validation
-from irs_sionna_plugin.model.files import PathLike
+from irs_sionna_plugin.model.files import PathLike, atomic_path
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.report import drawing, findings
-from irs_sionna_plugin.report.raster import falling_short, rasterize, snr_after_db
+from irs_sionna_plugin.report.raster import falling_short, map_layers, rasterize
 from irs_sionna_plugin.report.routes import cell_polygons, node_places
 from irs_sionna_plugin.report.style import COLORS
 from irs_sionna_plugin.report.text import percent
@@ -20,23 +21,32 @@ from irs_sionna_plugin.report.text import percent
 WIDTH_IN, MAX_PANEL_HEIGHT_IN = 14.0, 7.5
 LEFT_IN, RIGHT_IN, HEAD_IN, FOOT_IN, TITLE_IN, AXIS_IN = 1.05, 0.3, 0.55, 1.15, 0.4, 0.55
 STACK_ABOVE_ASPECT = 2.2
-MAX_SHORT_POINTS = 3000
 
 
 def save_coverage_figure(
     path: PathLike, plan: Plan, coverage: CoverageMap, validation: Validation
-) -> None:
-    """Write the picture of a validated plan: without and with its surfaces."""
-    drawing.save_figure(coverage_figure(plan, coverage, validation), path)
+) -> bytes:
+    """Write the PNG of a validated plan, without and with its surfaces, and return its content."""
+    content = coverage_png(plan, coverage, validation)
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(content)
+    return content
+
+
+def coverage_png(plan: Plan, coverage: CoverageMap, validation: Validation) -> bytes:
+    """The content of `coverage.png`."""
+    picture = io.BytesIO()
+    drawing.render(coverage_figure(plan, coverage, validation), picture, format="png")
+    return picture.getvalue()
 
 
 def coverage_figure(plan: Plan, coverage: CoverageMap, validation: Validation) -> Figure:
     """Two maps with walls and base stations; the second has the surfaces and routes."""
     pixels, places = rasterize(coverage, plan), node_places(plan)
-    corners = np.reshape(pixels.extent, (2, 2)).T
-    bounds = drawing.padded_bounds([corners, np.array(list(places.values()))])
+    bounds = drawing.padded_bounds([pixels.corners, *places.values()])
     figure, before, after = _two_panels(bounds)
-    for ax, snr_db in ((before, coverage.baseline_snr_db), (after, snr_after_db(coverage))):
+    layers = map_layers(coverage)
+    for ax, snr_db in ((before, layers["before"]), (after, layers["after"])):
         drawing.draw_snr(ax, pixels, snr_db - coverage.target_db)
         drawing.draw_walls(ax, coverage.walls)
     drawing.draw_deployment(before, plan.replace(surfaces=()), places, routes=False)
@@ -77,10 +87,9 @@ def _two_panels(bounds: FloatArray) -> tuple[Figure, Axes, Axes]:
 
 def _mark_shortfalls(ax: Axes, points: FloatArray) -> None:
     if len(points):
-        shown = points[:: len(points) // MAX_SHORT_POINTS + 1]
-        size_pt = 5 if len(shown) < 200 else 2.5
+        size_pt = 5 if len(points) < 200 else 2.5
         label = "route misses the target"
-        ax.plot(*shown.T, "x", color=COLORS["short"], markersize=size_pt, zorder=3.5, label=label)
+        ax.plot(*points.T, "x", color=COLORS["short"], markersize=size_pt, zorder=3.5, label=label)
 
 
 def _add_heading(figure: Figure, verdict: findings.Verdict) -> None:

@@ -1,16 +1,24 @@
 """What there is to say about a plan, in the words that the terminal and the page share."""
 
 import re
+import statistics
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
 from irs_sionna_plugin.model.coverage import Validation
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
-from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import to_db
+from irs_sionna_plugin.report.assumptions import baseline_paths
 from irs_sionna_plugin.report.bill import cell_area, has_areas
-from irs_sionna_plugin.report.text import counted, number, percent, price, square_metres
+from irs_sionna_plugin.report.text import (
+    counted,
+    number,
+    percent,
+    price,
+    signed,
+    span,
+    square_metres,
+)
 
 NO_SIGNAL_SHORTFALL_DB = 300
 _DECIBELS = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)(?= dB)")
@@ -27,12 +35,14 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Unserved:
-    """Cells left out for one reason. `reachable` is the range of their best possible SNR."""
+    """Cells left out for one reason. `explanation` adds their best possible SNR to it."""
 
-    reason: str
-    extent: str
     share: str
-    reachable: str
+    extent: str
+    explanation: str
+
+    def __str__(self) -> str:
+        return f"{self.share} ({self.extent}): {self.explanation}"
 
 
 def verdict(plan: Plan, validation: Validation | None) -> Verdict:
@@ -41,7 +51,7 @@ def verdict(plan: Plan, validation: Validation | None) -> Verdict:
     if validation is not None and not validation.passed:
         met = percent(validation.met_fraction)
         sentence = f"Under ray tracing, {met} of the served area reaches {target_text(plan)}"
-        sentence += f", and {_worst_point(validation)}."
+        sentence += f", and {worst_point_text(validation)}."
         if plan.status == "infeasible":
             sentence += f" {_unmet(plan)}"
         return Verdict("Failed validation", sentence, "bad")
@@ -67,12 +77,17 @@ def served_share(plan: Plan) -> float | None:
 def target_text(plan: Plan) -> str:
     """`20 dB`, or the range of the cells' own targets."""
     targets = {plan.target_db(cell) for cell in plan.cells} or {plan.snr_target_db}
-    return f"{_span(min(targets), max(targets), 2)} dB"
+    return f"{span(min(targets), max(targets), 2)} dB"
 
 
 def cost_text(plan: Plan) -> str:
     """The cost, the status and the bound."""
     cost = "not given" if plan.cost is None else price(plan.cost)
+    return f"{cost}: {proof_text(plan)} (method {plan.method})"
+
+
+def proof_text(plan: Plan) -> str:
+    """What is proven about the cost."""
     if plan.status == "optimal":
         proof = "optimal, proven for this graph's sites and cells"
     elif plan.status == "infeasible":
@@ -85,8 +100,7 @@ def cost_text(plan: Plan) -> str:
             proof += f" (gap {percent(1 - plan.lower_bound / plan.cost)})"
         proof += ", which holds only for the graph it was proven on"
     budget = plan.settings.budget
-    within = "" if budget is None else f" of a budget of {price(budget)}"
-    return f"{cost}{within}: {proof} (method {plan.method})"
+    return proof if budget is None else f"{proof}; the budget is {price(budget)}"
 
 
 def coverage_lines(plan: Plan, validation: Validation | None) -> list[str]:
@@ -95,7 +109,7 @@ def coverage_lines(plan: Plan, validation: Validation | None) -> list[str]:
     if validation is not None:
         lines += [
             f"before: {percent(validation.coverage_before)} in Sionna's radio map "
-            f"({_baseline_paths(plan.settings)}), "
+            f"({baseline_paths(plan.settings)}), "
             f"{percent(validation.coverage_direct)} by line of sight alone",
             f"after: {percent(validation.coverage_after)}, by that map or the planned routes",
         ]
@@ -142,7 +156,22 @@ def validation_text(plan: Plan, validation: Validation) -> str:
     points = f" ({counted(validation.num_points, 'point')})" if validation.num_points else ""
     return (
         f"{'passed' if validation.passed else 'FAILED'}: {percent(validation.met_fraction)} of the "
-        f"served area meets the target; {_worst_point(validation)}{points}"
+        f"served area meets the target; {worst_point_text(validation)}{points}"
+    )
+
+
+def agreement_text(validation: Validation) -> str | None:
+    """How far ray tracing lies from the model, over the cells that have both values."""
+    errors_db = [
+        check.traced_snr_db - check.model_snr_db
+        for check in validation.cells
+        if check.traced_snr_db is not None and check.model_snr_db is not None
+    ]
+    if not errors_db:
+        return None
+    return (
+        f"ray tracing minus model, by cell: median {signed(statistics.median(errors_db))} dB, "
+        f"from {signed(min(errors_db))} to {signed(max(errors_db))} dB"
     )
 
 
@@ -173,17 +202,25 @@ def unserved_groups(plan: Plan) -> list[Unserved]:
     result = []
     for words, cells in sorted(groups.items(), key=lambda group: -sum(map(cell_area, group[1]))):
         figures = zip(*(map(float, _DECIBELS.findall(c.reason or "")) for c in cells), strict=True)
-        spans = [*(_span(min(values), max(values)) for values in figures), ""]
+        spans = [*(span(min(values), max(values)) for values in figures), ""]
         best_db = [cell.best_snr_db for cell in cells if cell.best_snr_db is not None]
-        result.append(
-            Unserved(
-                reason="".join(word + span for word, span in zip(words, spans, strict=True)),
-                extent=extent(plan, cells),
-                share=percent(sum(map(cell_area, cells)) / total),
-                reachable=f"{_span(min(best_db), max(best_db))} dB" if best_db else "",
-            )
-        )
+        reason = "".join(word + figure for word, figure in zip(words, spans, strict=True))
+        if best_db:
+            reason += f"; at best {span(min(best_db), max(best_db))} dB"
+        share = percent(sum(map(cell_area, cells)) / total)
+        result.append(Unserved(share, extent(plan, cells), reason))
     return result
+
+
+def covered_anyway_text(plan: Plan, validation: Validation) -> str | None:
+    """Why more of the area can reach the target than the plan serves."""
+    share = served_share(plan)
+    if share is None or validation.coverage_after < share + 0.001:
+        return None
+    return (
+        f"Parts of the unserved cells reach the target with no surface, which brings the "
+        f"{percent(share)} that the plan serves to {percent(validation.coverage_after)}."
+    )
 
 
 def highest_target_text(plan: Plan) -> str | None:
@@ -198,32 +235,6 @@ def extent(plan: Plan, cells: list[PlannedCell]) -> str:
     """`12.5 m² in 3 cells`, or only the count in a plan without areas."""
     count = counted(len(cells), "cell")
     return f"{square_metres(sum(map(cell_area, cells)))} in {count}" if has_areas(plan) else count
-
-
-def assumptions(plan: Plan) -> dict[str, str]:
-    """The radio values and prices behind a plan, by topic."""
-    s = plan.settings
-    powers = [s.tx_power_dbm if b.power_dbm is None else b.power_dbm for b in plan.base_stations]
-    powers = powers or [s.tx_power_dbm]
-    rows, columns = s.bs_array_shape
-    pattern = s.element_pattern if isinstance(s.element_pattern, str) else "tabulated"
-    hops = "any number of" if s.max_hops is None else f"at most {s.max_hops}"
-    return {
-        "radio": f"{number(s.frequency_ghz, 4)} GHz, noise {number(s.noise_dbm)} dBm, "
-        f"gain at 1 m {number(float(to_db(s.reference_gain)), 1)} dB, path-loss exponent "
-        f"{number(s.path_loss_exponent)}, margin {number(s.margin_db)} dB, preset {s.preset}",
-        "base station": f"{_span(min(powers), max(powers), 2)} dBm, "
-        f"{counted(s.bs_antennas, 'antenna')} ({rows} × {columns}, {s.bs_pattern}), beam steered",
-        "tile": f"{s.tile_side} × {s.tile_side} elements ({number(s.tile_size_m, 3)} m), "
-        f"{pattern} pattern, field of view {number(s.field_of_view_deg)}°, "
-        f"{f'{s.phase_bits}-bit' if s.phase_bits else 'continuous'} phases, "
-        f"loss {number(s.reflection_loss_db)} dB",
-        "routes": f"{hops} surfaces, at most one of them active "
-        f"({number(s.amplifier_power_dbm)} dBm an element)",
-        "prices": f"passive {price(s.passive_cost)} + {price(s.passive_tile_cost)} a tile, "
-        f"active {price(s.active_cost)} + {price(s.active_tile_cost)} a tile"
-        + (", unless a site has its own" if s.site_rules or s.sites else ""),
-    }
 
 
 def _offer(plan: Plan) -> str:
@@ -242,23 +253,11 @@ def _unmet(plan: Plan) -> str:
     return f"The requested coverage{share} cannot be met."
 
 
-def _worst_point(validation: Validation) -> str:
+def worst_point_text(validation: Validation) -> str:
+    """How far the worst point of the served area falls short."""
     shortfall_db = validation.worst_shortfall_db
     if shortfall_db >= NO_SIGNAL_SHORTFALL_DB:
         return "some points get no signal by their route"
     if shortfall_db <= 0:
         return "no point falls short"
     return f"the worst point falls {number(max(shortfall_db, 0.01))} dB short"
-
-
-def _baseline_paths(settings: Settings) -> str:
-    if settings.baseline_depth == 0:
-        return "no reflections"
-    if settings.baseline_diffraction:
-        return "reflections, penetration and diffraction"
-    return "reflections and penetration"
-
-
-def _span(low: float, high: float, decimals: int = 1) -> str:
-    first, last = number(low, decimals), number(high, decimals)
-    return first if first == last else f"{first} to {last}"

@@ -1,6 +1,5 @@
 """`show()` and the notebook display of graphs, plans and maps."""
 
-import base64
 import html
 import io
 from collections.abc import Iterable, Sequence
@@ -22,10 +21,17 @@ from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.report import drawing, findings
 from irs_sionna_plugin.report.bill import bill_of_materials, totals
 from irs_sionna_plugin.report.layout import layered_places
-from irs_sionna_plugin.report.raster import rasterize, snr_after_db
+from irs_sionna_plugin.report.raster import map_layers, rasterize
 from irs_sionna_plugin.report.routes import Places, cell_polygons, inner_points, node_places
 from irs_sionna_plugin.report.style import COLORS
-from irs_sionna_plugin.report.text import counted, percent, printable, square_metres
+from irs_sionna_plugin.report.text import (
+    counted,
+    data_url,
+    percent,
+    printable,
+    square_metres,
+    without_empty_columns,
+)
 
 FIGURE_IN = (7.5, 5.5)
 MAX_LINKS = 1500
@@ -61,7 +67,7 @@ def as_html(value: Any) -> str:
     show(value, figure.add_subplot())
     picture = io.BytesIO()
     drawing.render(figure, picture, format="png", dpi=96, bbox_inches="tight")
-    source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+    source = data_url(picture.getvalue(), "image/png")
     # The classes keep MathJax from reading dollar signs in names.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore">{_describe(value)}'
@@ -170,7 +176,7 @@ def _draw_map(
     plan: Plan | None = None,
     colorbar: bool = True,
 ) -> None:
-    layers = _map_layers(coverage)
+    layers = map_layers(coverage)
     if layer not in layers:
         raise InputError(f'unknown layer "{layer}"; choose from {", ".join(layers)}.')
     pixels = rasterize(coverage, plan)
@@ -181,18 +187,9 @@ def _draw_map(
         with_surfaces = layer in ("after", "route")
         shown = plan if with_surfaces else plan.replace(surfaces=())
         drawing.draw_deployment(ax, shown, places, routes=with_surfaces)
-    _finish(ax, True, [np.reshape(pixels.extent, (2, 2)).T, *places.values()])
+    _finish(ax, True, [pixels.corners, *places.values()])
     if colorbar:
         drawing.add_color_scale(ax, coverage.target_db, shrink=0.7)
-
-
-def _map_layers(coverage: CoverageMap) -> dict[str, FloatArray]:
-    return {
-        "after": snr_after_db(coverage),
-        "before": coverage.baseline_snr_db,
-        "direct": coverage.direct_snr_db,
-        "route": coverage.snr_db,
-    }
 
 
 def _draw_cells(ax: Axes, cells: list[Cell] | list[PlannedCell], color: str, label: str) -> None:
@@ -256,21 +253,19 @@ def _describe_plan(plan: Plan) -> str:
     verdict = findings.verdict(plan, None)
     text = _paragraph(verdict.word, verdict.sentence) + _paragraph("Cost", findings.cost_text(plan))
     text += _paragraph("Surfaces", totals(plan))
-    if rows := [item.describe() for item in bill_of_materials(plan)]:
-        columns = [name for name in rows[0] if any(row[name] for row in rows)]
-        lines = [_row("th", columns)]
-        lines += [_row("td", (row[name] for name in columns)) for row in rows[:MAX_TABLE_ROWS]]
+    if rows := without_empty_columns([item.describe() for item in bill_of_materials(plan)]):
+        lines = [_row("th", rows[0]), *(_row("td", row.values()) for row in rows[:MAX_TABLE_ROWS])]
         if len(rows) > MAX_TABLE_ROWS:
             lines.append(_row("td", [f"{len(rows) - MAX_TABLE_ROWS:,} more"]))
         text += f"<table>{''.join(lines)}</table>"
     for group in findings.unserved_groups(plan)[:MAX_TABLE_ROWS]:
-        text += _paragraph("Unserved", f"{group.share} ({group.extent}): {group.reason}")
+        text += _paragraph("Unserved", str(group))
     return text
 
 
 @_describe.register
 def _describe_map(coverage: CoverageMap) -> str:
-    layers = _map_layers(coverage)
+    layers = map_layers(coverage)
     after, before, direct = (
         percent(coverage.share_meeting_target(layers[name]))
         for name in ("after", "before", "direct")

@@ -21,6 +21,7 @@ BAND_COLORS = (
 NO_SIGNAL_COLOR = "#6b6470"
 MAX_PIXELS = 500_000
 MAX_SIDE_PIXELS = 3000
+MAX_SHORT_POINTS = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,11 @@ class Raster:
     point: IntArray
     extent: tuple[float, float, float, float]
 
+    @property
+    def corners(self) -> FloatArray:
+        """The lower left and the upper right corner, shape (2, 2)."""
+        return np.reshape(self.extent, (2, 2)).T
+
     def paint(self, margin_db: FloatArray) -> Image.Image:
         """A picture of each point's SNR above its target, transparent outside the cells."""
         band = np.searchsorted(BAND_EDGES_DB, margin_db, side="right") + 2
@@ -46,17 +52,26 @@ class Raster:
         return image
 
 
-def snr_after_db(coverage: CoverageMap) -> FloatArray:
-    """What a user gets with the surfaces: the planned route, or the baseline if that is better."""
-    return np.maximum(coverage.snr_db, coverage.baseline_snr_db)
+def map_layers(coverage: CoverageMap) -> dict[str, FloatArray]:
+    """The SNR [dB] of each point in each view of a map.
+
+    `after` is what a user gets with the surfaces: the route, or the baseline if that is better.
+    """
+    return {
+        "after": np.maximum(coverage.snr_db, coverage.baseline_snr_db),
+        "before": coverage.baseline_snr_db,
+        "direct": coverage.direct_snr_db,
+        "route": coverage.snr_db,
+    }
 
 
 def falling_short(coverage: CoverageMap, plan: Plan) -> FloatArray:
-    """Points of served cells whose route misses the target, shape (n, 2)."""
-    if not _matches(coverage, plan):
+    """Points of served cells whose route misses the target, shape (n, 2); a sample of many."""
+    if not matches(coverage, plan):
         return np.empty((0, 2))
     served = np.array([cell.served for cell in plan.cells], dtype=bool)
-    return coverage.points[served[coverage.cell] & (coverage.snr_db < coverage.target_db), :2]
+    points = coverage.points[served[coverage.cell] & (coverage.snr_db < coverage.target_db), :2]
+    return points[:: len(points) // MAX_SHORT_POINTS + 1]
 
 
 def scale_labels(targets_db: FloatArray) -> tuple[str, list[str]]:
@@ -75,7 +90,7 @@ def rasterize(coverage: CoverageMap, plan: Plan | None = None) -> Raster:
     if len(points) == 0:
         return Raster(np.full((1, 1), -1), (0.0, 1.0, 0.0, 1.0))
     polygons = []
-    if plan is not None and _matches(coverage, plan) and all(c.polygon for c in plan.cells):
+    if plan is not None and matches(coverage, plan) and all(c.polygon for c in plan.cells):
         polygons = [np.array(cell.polygon)[:, :2] for cell in plan.cells]
     corners = np.concatenate([points, *polygons])
     padding_m = 1e-3 if polygons else coverage.spacing_m
@@ -94,7 +109,8 @@ def rasterize(coverage: CoverageMap, plan: Plan | None = None) -> Raster:
     return Raster(point, (low[0], low[0] + columns * pixel_m, high[1] - rows * pixel_m, high[1]))
 
 
-def _matches(coverage: CoverageMap, plan: Plan) -> bool:
+def matches(coverage: CoverageMap, plan: Plan) -> bool:
+    """Whether the plan has the cells that the map's points refer to."""
     return bool(coverage.cell.max(initial=0) < len(plan.cells))
 
 

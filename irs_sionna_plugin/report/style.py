@@ -12,5 +12,8 @@ COLORS = {
     "reached": "#a6dbb9",
     "closed": "#fdc38a",
     "cell": "#7b8794",
+    "after": "#1f6fb2",
+    "before": "#e6550d",
+    "direct": "#6b6470",
     "site": "#1b7f5c",
 }

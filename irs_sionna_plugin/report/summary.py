@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from irs_sionna_plugin.model.coverage import Validation
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.report import findings
+from irs_sionna_plugin.report.assumptions import radio_values
 from irs_sionna_plugin.report.bill import bill_of_materials, totals
-from irs_sionna_plugin.report.text import aligned, printable, shorten
+from irs_sionna_plugin.report.text import first_few, printable, shorten, without_empty_columns
 
 MAX_SURFACES = 12
 MAX_ENTRIES = 6
@@ -28,7 +29,7 @@ def summarize(plan: Plan, validation: Validation | None = None) -> str:
         + _validation_sections(plan, validation)
         + _section("Unserved", _unserved(plan))
         + _section("Notes", plan.notes),
-        _section("Assumed", [f"{k}: {v}" for k, v in findings.assumptions(plan).items()]),
+        _section("Assumed", [f"{k}: {v}" for k, v in radio_values(plan).items()]),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
@@ -39,8 +40,10 @@ def _surface_table(plan: Plan) -> list[str]:
         return []
     if len(items) > MAX_SURFACES:
         items.sort(key=lambda item: -(item.area_m2 or item.cells))
-    rows = [item.describe() for item in items[:MAX_SURFACES]]
-    lines = aligned([list(rows[0]), *([shorten(v, 40) for v in row.values()] for row in rows)])
+    rows = without_empty_columns([item.describe() for item in items[:MAX_SURFACES]])
+    table = [list(rows[0]), *([shorten(value, 40) for value in row.values()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
     if len(items) > MAX_SURFACES:
         lines.append(f"and {len(items) - MAX_SURFACES:,} more that serve less; see plan.json")
     return [f"  {line}" for line in lines]
@@ -49,26 +52,20 @@ def _surface_table(plan: Plan) -> list[str]:
 def _validation_sections(plan: Plan, validation: Validation | None) -> list[str]:
     if validation is None:
         return []
-    entries = [findings.validation_text(plan, validation), *_first(validation.problems)]
+    entries = [
+        findings.validation_text(plan, validation),
+        *first_few(validation.problems, MAX_ENTRIES),
+    ]
+    if agreement := findings.agreement_text(validation):
+        entries.insert(1, agreement)
     loop = findings.loop_text(plan, validation)
     return _section("Validation", entries) + _section("Closed loop", [loop] if loop else [])
 
 
 def _unserved(plan: Plan) -> list[str]:
-    entries = _first(
-        [
-            f"{group.share} ({group.extent}): {group.reason}"
-            + (f"; at best {group.reachable}" if group.reachable else "")
-            for group in findings.unserved_groups(plan)
-        ]
-    )
+    entries = first_few(list(map(str, findings.unserved_groups(plan))), MAX_ENTRIES)
     highest = findings.highest_target_text(plan)
     return [*entries, highest] if highest else entries
-
-
-def _first(entries: Sequence[str]) -> list[str]:
-    left_out = len(entries) - MAX_ENTRIES
-    return [*entries[:MAX_ENTRIES], f"and {left_out:,} more"] if left_out > 1 else list(entries)
 
 
 def _section(label: str, entries: Sequence[str]) -> list[str]:

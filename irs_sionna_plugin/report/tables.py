@@ -33,9 +33,7 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
-    table = csv_text(header, rows)
-    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
-    write_text(path, table if table.isascii() else "\ufeff" + table)
+    write_text(path, csv_text(header, rows))
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -43,7 +41,9 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerows(map(_field, row) for row in (header, *rows))
-    return buffer.getvalue()
+    table = buffer.getvalue()
+    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
+    return table if table.isascii() else "\ufeff" + table
 
 
 def write_surfaces_csv(path: PathLike, plan: Plan, lonlat: ArrayLike | None = None) -> None:
@@ -69,9 +69,16 @@ def surface_table(plan: Plan, lonlat: ArrayLike | None) -> tuple[list[str], list
         )
     if lonlat is None:
         return list(SURFACE_COLUMNS), rows
-    places = np.reshape(lonlat, (-1, 2)).tolist()
+    places = surface_degrees(plan, lonlat)
     rows = [[*row, *_rounded(place, 8)] for row, place in zip(rows, places, strict=True)]
     return [*SURFACE_COLUMNS, "longitude", "latitude"], rows
+
+
+def surface_degrees(plan: Plan, lonlat: ArrayLike | None) -> list[list[float]]:
+    """Each surface's longitude and latitude; nothing for a scene that is not georeferenced."""
+    if lonlat is None:
+        return [[] for _ in plan.surfaces]
+    return list(np.reshape(lonlat, (len(plan.surfaces), 2)).tolist())
 
 
 def write_cells_csv(path: PathLike, plan: Plan, validation: Validation | None = None) -> None:

@@ -1,5 +1,6 @@
 """Numbers and users' names, as they are written for people."""
 
+import base64
 import math
 import unicodedata
 from collections.abc import Sequence
@@ -35,6 +36,17 @@ def number(value: float, decimals: int = 2) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def signed(value: float, decimals: int = 1) -> str:
+    """`+0.4`, `-1.0`."""
+    return f"{round(value, decimals) + 0.0:+.{decimals}f}"
+
+
+def span(low: float, high: float, decimals: int = 1) -> str:
+    """`3 to 7.5`, or one number where both read the same."""
+    first, last = number(low, decimals), number(high, decimals)
+    return first if first == last else f"{first} to {last}"
+
+
 def price(value: float) -> str:
     """A cost in the user's currency, which may be so large that prices are small fractions."""
     return f"{value:.3g}" if 0 < value < 0.1 else number(value, 3)
@@ -63,8 +75,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """The lines of a plain table, without the columns that have a heading and nothing else."""
-    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
-    widths = [max(map(len, column)) for column in columns]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
+def first_few(entries: Sequence[str], limit: int) -> list[str]:
+    """About `limit` entries, and the count of the rest."""
+    left_out = len(entries) - limit
+    return [*entries[:limit], f"and {left_out:,} more"] if left_out > 1 else list(entries)
+
+
+def without_empty_columns(rows: Sequence[dict[str, str]]) -> list[dict[str, str]]:
+    """The rows of a table, each by heading, less the columns that hold nothing."""
+    filled = {heading for row in rows for heading, value in row.items() if value}
+    return [{heading: row[heading] for heading in row if heading in filled} for row in rows]
+
+
+def data_url(content: bytes, media_type: str) -> str:
+    """A file as an address that a page can hold."""
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

@@ -41,16 +41,59 @@ def corridor(shift=(0.0, 0.0), name=None, loss_db=0.0):
         notes=(name,) if name else (),
         base_stations=[BaseStation(id=station, position=(dx + 0.5, dy + 1, 2.5))],
         surfaces=[
-            Surface(site=first, tiles=2, cost=7, position=(dx + 8, dy + 1, 2.5), normal=(-1, 0, 0), mount=name or "east wall"),
-            Surface(site=second, kind="active", tiles=1, cost=15, position=(dx + 5, dy + 8, 2.5), normal=(0, -1, 0)),
+            Surface(
+                site=first,
+                tiles=2,
+                cost=7,
+                position=(dx + 8, dy + 1, 2.5),
+                normal=(-1, 0, 0),
+                mount=name or "east wall",
+            ),
+            Surface(
+                site=second,
+                kind="active",
+                tiles=1,
+                cost=15,
+                position=(dx + 5, dy + 8, 2.5),
+                normal=(0, -1, 0),
+            ),
         ],
         cells=[
-            PlannedCell(id="near", snr_db=42, route=[station], link_gains_db=[-58], area_m2=16, polygon=square(dx, dy)),
-            PlannedCell(id="corner", snr_db=28.02, route=[station, first], link_gains_db=[-60, -58], area_m2=16, polygon=square(dx + 4, dy)),
-            PlannedCell(id=far, snr_db=22.5, route=[station, first, second], link_gains_db=[-60, -62, -57], zone=name, area_m2=16, polygon=square(dx + 4, dy + 4)),
-            PlannedCell(id="store", served=False, reason=name or "short by 3.5 dB on its best route", best_snr_db=16.5, area_m2=16, polygon=square(dx + 4, dy + 8)),
+            PlannedCell(
+                id="near",
+                snr_db=42,
+                route=[station],
+                link_gains_db=[-58],
+                area_m2=16,
+                polygon=square(dx, dy),
+            ),
+            PlannedCell(
+                id="corner",
+                snr_db=28.02,
+                route=[station, first],
+                link_gains_db=[-60, -58],
+                area_m2=16,
+                polygon=square(dx + 4, dy),
+            ),
+            PlannedCell(
+                id=far,
+                snr_db=22.5,
+                route=[station, first, second],
+                link_gains_db=[-60, -62, -57],
+                zone=name,
+                area_m2=16,
+                polygon=square(dx + 4, dy + 4),
+            ),
+            PlannedCell(
+                id="store",
+                served=False,
+                reason=name or "short by 3.5 dB on its best route",
+                best_snr_db=16.5,
+                area_m2=16,
+                polygon=square(dx + 4, dy + 8),
+            ),
         ],
-    )  # fmt: skip
+    )
     corners = np.array([[0, 0], [8, 0], [8, 12], [4, 12], [4, 4], [0, 4], [0, 0]]) + shift
     walls = np.stack([corners[:-1], corners[1:]], axis=1).astype(float)
     return traced(plan, [43, 29, 23 - loss_db, 2], [43, 12, -np.inf, 2], walls)

@@ -1,0 +1,51 @@
+// The panel beside the map. Names come from users' files, so they are only ever set as text.
+"use strict";
+
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  node.className = className;
+  node.append(...children);
+  return node;
+}
+
+function factTable(rows) {
+  const line = ([label, value, className = ""]) =>
+    element("tr", className, element("td", "", label), element("td", "", value));
+  return element("table", "", ...rows.map(line));
+}
+
+const level = (db) => (db === undefined ? "no signal" : `${db.toFixed(2)} dB`);
+const gain = (db) => `${db < 0 ? "−" : "+"}${Math.abs(db).toFixed(2)}`;
+
+function describeCell(cell, route) {
+  const parts = [
+    element("h3", "", `Cell ${cell.id}`),
+    element("p", "quiet", [cell.zone, cell.area].filter(Boolean).join(", ")),
+  ];
+  const facts = [["Target", level(cell.target)]];
+  if (route === undefined) {
+    parts.push(element("p", "", element("b", "failed", "Not served: "), cell.reason));
+    if (cell.best !== undefined) facts.push(["Best possible route", level(cell.best)]);
+  } else {
+    const how = cell.byBaseline ? ", by Sionna's radio map" : route.nodes.length < 2 ? ", direct" : "";
+    parts.push(element("p", "", element("b", "", "Route: "), route.nodes.join(" → "), how));
+    const terms = cell.terms ? [...route.terms, ...cell.terms] : [];
+    const budget = terms.map(([label, db]) => [label, gain(db)]);
+    if (cell.model !== undefined) budget.push(["SNR by the model", level(cell.model), "total"]);
+    parts.push(factTable(budget));
+    if (cell.met !== undefined) {
+      const tone = cell.met === "100%" ? "" : "failed";
+      facts.unshift(["Ray traced, worst point", level(cell.traced), `total ${tone}`]);
+      facts.push(["Area that meets it", cell.met, tone]);
+    }
+  }
+  facts.push(["Without surfaces, worst", level(cell.before)]);
+  return [...parts, factTable(facts)];
+}
+
+function describeSurface(surface) {
+  const facts = surface.facts.slice(1).map(([key, text]) => [key[0].toUpperCase() + key.slice(1), text]);
+  return [element("h3", "", `Surface ${surface.id}`), factTable(facts)];
+}
+
+addEventListener("beforeprint", () => (document.getElementById("settings").open = true));

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+import shapely
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image, ImageColor
+
+from irs_sionna_plugin.model.nodes import Site
+from irs_sionna_plugin.report.charts import agreement_chart, distribution_chart
+from irs_sionna_plugin.report.figures import coverage_figure, save_coverage_figure
+from irs_sionna_plugin.report.raster import BAND_COLORS, NO_SIGNAL_COLOR, rasterize
+from irs_sionna_plugin.report.style import COLORS
+from irs_sionna_plugin.report.topview import save_top_view
+from tests.report.samples import AWKWARD, corridor, square
+
+
+@pytest.mark.parametrize("shift", [(0, 0), (500_000, 5_000_000)])
+def test_each_place_has_the_colour_of_its_snr(shift):
+    figure = coverage_figure(*corridor(shift))
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())[::-1]
+    before, after = figure.axes[:2]
+    for ax, place, color in (
+        (before, (1, 3.5), BAND_COLORS[-1]),
+        (before, (5, 3.5), BAND_COLORS[2]),
+        (before, (7.5, 7), NO_SIGNAL_COLOR),
+        (before, (1, 7), "white"),
+        (after, (5, 3.5), BAND_COLORS[5]),
+        (after, (7.5, 7), BAND_COLORS[4]),
+    ):
+        x, y = ax.transData.transform(np.add(place, shift)).astype(int)
+        assert tuple(pixels[y, x, :3]) == ImageColor.getrgb(color)
+    assert before.get_title().startswith("Before: 25.0%")
+    assert after.get_title().startswith("After: 75.0%")
+
+
+def test_a_failed_plan_marks_the_points_that_miss_the_target():
+    figure = coverage_figure(*corridor(loss_db=8))
+    (marks,) = [line for line in figure.axes[1].lines if "misses" in line.get_label()]
+    assert len(marks.get_xydata()) == 25
+    assert shapely.contains_xy(shapely.box(4, 4, 8, 8), marks.get_xydata()).all()
+    assert figure.texts[0].get_text().startswith("Failed validation")
+
+
+def test_a_pixel_never_takes_its_colour_from_another_cell():
+    plan, coverage, _ = corridor()
+    # The first cell is stretched, so that its neighbour's points lie nearer than its own.
+    stretched = plan.cells[0].replace(polygon=((0, 0, 1.5), (4, 0, 1.5), *square(0, 8)[2:]))
+    pixels = rasterize(coverage, plan.replace(cells=(stretched, *plan.cells[1:])))
+    left_part = pixels.point[:, : int(0.48 * pixels.point.shape[1])]
+    assert (left_part >= 0).all() and set(coverage.cell[left_part].ravel()) == {0}
+
+
+def test_names_are_not_read_as_mathematics(tmp_path):
+    content = save_coverage_figure(tmp_path / "c.png", *corridor(name="$\\nosuch{$ 会議室"))
+    assert content == (tmp_path / "c.png").read_bytes()
+    assert Image.open(tmp_path / "c.png").width > 1000
+
+
+def test_the_distribution_counts_area_without_signal():
+    ax = distribution_chart(corridor().coverage).axes[0]
+    shares = {line.get_label(): line.get_data() for line in ax.lines[:3]}
+    assert np.interp([-5, 20, 25], *shares["with the surfaces"]) == pytest.approx([1, 0.75, 0.5])
+    assert np.interp([-5, 10, 20], *shares["without"]) == pytest.approx([0.75, 0.5, 0.25])
+
+
+def test_a_cell_without_signal_stays_in_the_comparison():
+    ax = agreement_chart(corridor(loss_db=np.inf).validation).axes[0]
+    marks = {line.get_label(): line.get_xydata().tolist() for line in ax.lines}
+    assert marks["meets its target"] == [[42, 43], [28.02, 29]]
+    assert marks["no signal"] == [[22.5, ax.get_ylim()[0]]]
+
+
+def test_the_top_view_shows_open_and_closed_floor_in_proportion(tmp_path):
+    plan, coverage, _ = corridor()
+    save_top_view(
+        tmp_path / "top.png",
+        walls=coverage.walls,
+        area=shapely.box(0, 0, 8, 12) - shapely.box(1, 5, 3, 9),
+        closed=shapely.box(4, 8, 8, 12),
+        zones={"$\\nosuch{$": shapely.box(4, 4, 8, 8)},
+        base_stations=plan.base_stations,
+        sites=[Site(id="s", position=(8, 2, 2), normal=(-1, 0, 0))],
+        title=AWKWARD,
+    )
+    pixels = np.asarray(Image.open(tmp_path / "top.png").convert("RGB"))
+    floor, closed = (
+        (pixels == ImageColor.getrgb(COLORS[name])).all(axis=-1).sum()
+        for name in ("floor", "closed")
+    )
+    assert floor / closed == pytest.approx((96 - 8 - 16) / 16, rel=0.05)
+
+
+def test_the_top_view_of_a_scene_without_floor_shows_its_walls(tmp_path):
+    nothing = shapely.MultiPolygon()
+    walls = corridor(shift=(300, 300)).coverage.walls
+    options = {"area": nothing, "closed": nothing, "zones": {}, "base_stations": (), "title": ""}
+    save_top_view(tmp_path / "top.png", walls=walls, **options)
+    image = Image.open(tmp_path / "top.png")
+    assert image.height > image.width

@@ -1,0 +1,110 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.report.summary import summarize
+from irs_sionna_plugin.report.text import percent
+from tests.report.samples import corridor, district
+
+
+def said(plan, validation=None):
+    return " ".join(summarize(plan, validation).split())
+
+
+def test_gives_surfaces_cost_coverage_validation_and_radio_values():
+    plan, _, validation = corridor()
+    text = said(plan, validation)
+    assert text.startswith("PASSED. With 2 surfaces at a cost of 22, 75.0% of the area")
+    for fact in (
+        "s0 passive 2 8, 1, 2.5 180° 0.86 × 0.43 7 32 m²",
+        "optimal, proven for this graph",
+        "before: 25.0%",
+        "after: 75.0%",
+        "100% of the served area meets the target",
+        "median +1.0 dB, from +0.5 to +1.0 dB",
+        "25.0% (16 m² in 1 cell): short by 3.5 dB on its best route; at best 16.5 dB",
+        "3.5 GHz, noise -60 dBm",
+        "30 dBm, 10 antennas",
+    ):
+        assert fact in text
+
+
+@pytest.mark.parametrize(
+    ("loss_db", "words"), [(8, "falls 5 dB short"), (float("inf"), "get no signal")]
+)
+def test_a_failure_comes_first_and_nothing_is_called_confirmed(loss_db, words):
+    plan, _, validation = corridor(loss_db=loss_db)
+    text = said(plan.replace(status="infeasible"), validation)
+    assert text.startswith("FAILED VALIDATION. Under ray tracing, 66.7%")
+    assert words in text and "cannot be met" in text and "confirmed" not in text
+
+
+def test_a_plan_that_was_not_traced_says_so():
+    text = said(corridor().plan)
+    assert "not yet ray traced" in text and "confirmed" not in text
+
+
+def test_an_infeasible_plan_names_the_highest_target_rounded_down():
+    plan, _, validation = corridor()
+    plan = plan.replace(
+        status="infeasible", highest_target_db=16.499, settings=Settings(coverage=1)
+    )
+    text = said(plan, validation)
+    assert text.startswith("INFEASIBLE. The requested coverage of 100% cannot be met.")
+    assert "highest target that can be met is 16.49 dB" in text
+
+
+def test_says_plainly_when_a_plan_buys_nothing():
+    plan, _, validation = corridor()
+    assert "buys nothing" not in said(plan, validation)
+    text = said(plan, validation.replace(buys_nothing=True, coverage_before=0.75))
+    assert "This plan buys nothing: with no surfaces at all, 75.0% of the area" in text
+    assert "--baseline ray-traced" in text
+
+
+def test_gives_the_gap_and_what_the_loop_added():
+    plan, _, validation = corridor()
+    plan = plan.replace(status="feasible", lower_bound=11)
+    text = said(plan, validation.replace(rounds=2, first_cost=20))
+    assert "not proven optimal; lower bound 11 (gap 50.0%)" in text
+    assert "2 rounds of correcting the model by ray tracing added 2 (+10.0%)" in text
+
+
+@pytest.mark.parametrize(
+    ("settings", "paths"),
+    [
+        ({"baseline_penetration": False}, "(reflections)"),
+        ({"baseline_diffraction": True}, "(reflections, penetration and diffraction)"),
+        ({"baseline_depth": 0}, "(no reflections)"),
+    ],
+)
+def test_names_the_paths_that_the_baseline_really_has(settings, paths):
+    plan, _, validation = corridor()
+    assert paths in said(plan.replace(settings=Settings(**settings)), validation)
+
+
+def test_a_plan_without_geometry_counts_cells():
+    cells = [PlannedCell(id="a", route=["bs", "s"]), PlannedCell(id="b", served=False)]
+    text = said(Plan(snr_target_db=5, surfaces=[Surface(site="s", tiles=3)], cells=cells))
+    assert "50.0% of 2 cells" in text and "m²" not in text and "position" not in text
+
+
+def test_a_district_fits_on_a_screen():
+    plan, _, validation = district(side=12, num_surfaces=40)
+    assert len(summarize(plan, validation).splitlines()) < 45
+    assert "and 28 more" in said(plan, validation)
+    assert "short by 0.5 to 10.5 dB" in said(plan, validation)
+
+
+def test_names_cannot_steer_the_terminal():
+    plan, _, validation = corridor(name="a\x1b[2J\u202eb\nPASSED")
+    text = summarize(plan, validation)
+    assert all(line.isprintable() for line in text.split("\n"))
+    assert "\nPASSED" not in text
+
+
+@given(st.floats(1e-9, 1 - 1e-8))
+def test_a_part_is_never_rounded_to_all_or_nothing(share):
+    assert float(percent(share).strip("<%")) not in (0, 100)

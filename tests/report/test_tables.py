@@ -1,0 +1,69 @@
+import csv
+import io
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from irs_sionna_plugin.model.plan import Plan, Surface
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.report.tables import csv_text, write_cells_csv, write_surfaces_csv
+from tests.report.samples import AWKWARD, corridor
+
+
+def read(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_surfaces_have_position_facing_and_size(tmp_path):
+    plan = corridor(shift=(-500_000.25, 0)).plan
+    write_surfaces_csv(tmp_path / "s.csv", plan, lonlat=[[11.5, 48.1], [-0.25, 48.2]])
+    first, second = read(tmp_path / "s.csv")
+    tile_m = 10 * 299_792_458 / 3.5e9 / 2
+    assert [first[key] for key in ("site", "tiles", "x", "z")] == ["s0", "2", "-499992.25", "2.5"]
+    assert float(first["width_m"]) == pytest.approx(2 * tile_m, abs=1e-4)
+    assert float(first["height_m"]) == pytest.approx(tile_m, abs=1e-4)
+    assert (first["facing_deg"], second["facing_deg"]) == ("180", "270")
+    assert (first["area_m2"], second["area_m2"]) == ("32", "16")
+    assert (second["longitude"], second["latitude"]) == ("-0.25", "48.2")
+
+
+def test_a_ceiling_panel_and_one_without_a_place(tmp_path):
+    surfaces = [
+        Surface(site="top", tiles=1, position=(0, 0, 3), normal=(0, 0, -1)),
+        Surface(site="somewhere", tiles=4),
+    ]
+    write_surfaces_csv(tmp_path / "s.csv", Plan(snr_target_db=5, surfaces=surfaces))
+    top, somewhere = read(tmp_path / "s.csv")
+    assert top["tilt_deg"] == "-90"
+    assert somewhere["x"] == somewhere["facing_deg"] == ""
+    assert float(somewhere["width_m"]) == pytest.approx(2 * Settings().tile_size_m, abs=1e-4)
+
+
+def test_a_plan_without_surfaces_has_only_the_header(tmp_path):
+    write_surfaces_csv(tmp_path / "s.csv", Plan(snr_target_db=5, surfaces=[]), lonlat=[])
+    assert (tmp_path / "s.csv").read_text().startswith("site,kind,tiles,x,y,z,")
+    assert read(tmp_path / "s.csv") == []
+
+
+def test_cells_compare_the_model_with_ray_tracing(tmp_path):
+    plan, _, validation = corridor(loss_db=8)
+    write_cells_csv(tmp_path / "c.csv", plan, validation)
+    *_, far, store = read(tmp_path / "c.csv")
+    assert (far["model_snr_db"], far["traced_snr_db"], far["met_fraction"]) == ("22.5", "15", "0")
+    assert far["route"] == "bs > s0 > s1"
+    assert (store["served"], store["traced_snr_db"], store["best_snr_db"]) == ("false", "", "16.5")
+
+
+def test_a_name_that_looks_like_a_formula_stays_text(tmp_path):
+    write_surfaces_csv(tmp_path / "s.csv", corridor(name=AWKWARD).plan)
+    assert read(tmp_path / "s.csv")[0]["mount"] == "'" + AWKWARD
+
+
+@given(st.text(alphabet='=+-@;,"\t\r\n a1é', min_size=1), st.sampled_from(",;"))
+def test_no_text_becomes_a_formula_or_a_new_row(name, separator):
+    content = csv_text(["name", "x"], [[name, 1.5]]).removeprefix("\ufeff")
+    assert len(content.splitlines()) == 2
+    for row in csv.reader(io.StringIO(content), delimiter=separator):
+        assert not any(field.lstrip().startswith(tuple("=+-@")) for field in row)
