@@ -1,6 +1,7 @@
 """The page's two charts, as SVG, which prints sharply and needs no script."""
 
 import io
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -34,7 +35,9 @@ def distribution_chart(coverage: CoverageMap) -> Figure:
         ("direct", "line of sight only", (0, (3, 2))),
     ):
         shares = share_reaching(layers[name] - coverage.target_db, coverage.area_m2, steps_db)
-        style = {"lw": 2.6, "zorder": 2} if name == "after" else {"lw": 1.5, "zorder": 3}
+        style: dict[str, Any] = (
+            {"lw": 2.6, "zorder": 2} if name == "after" else {"lw": 1.5, "zorder": 3}
+        )
         ax.plot(steps_db + target_db, shares, color=COLORS[name], ls=dashes, label=label, **style)
     ax.axvline(target_db, color=COLORS["wall"], linewidth=1)
     label = f"target {number(target_db)} dB" if common else "target"
@@ -68,13 +71,13 @@ def agreement_chart(validation: Validation) -> Figure | None:
     ax = _panel()
     ax.plot([low_db, high_db], [low_db, high_db], color=COLORS["wall"], linewidth=1)
     many = len(checks) > MAX_VECTOR_MARKERS
+    style: dict[str, Any] = {"ms": 3 if many else 5.5, "mew": 0, "alpha": 0.6, "clip_on": False}
     for chosen, marker, color, label in (
         (met & ~silent, "o", "after", "meets its target"),
         (~met & ~silent, "X", "short", "falls short"),
         (silent, "v", "short", "no signal"),
     ):
         if chosen.any():
-            style = {"ms": 3 if many else 5.5, "mew": 0, "alpha": 0.6, "clip_on": False}
             points = model_db[chosen], traced_db[chosen]
             ax.plot(*points, marker, color=COLORS[color], label=label, rasterized=many, **style)
     ax.set(xlim=(model_db.min() - 3, model_db.max() + 3), ylim=(low_db, high_db))

@@ -177,7 +177,7 @@ async function drawMap() {
     drawSegments(plot, data.lastHops, { line_color: colors.route, line_width: 0.6 * width, line_dash: [4, 3] }),
   ];
   const lit = { cells: columns(outlines([])), path: columns(points([])) };
-  plot.patches({ ...OUTLINES, source: lit.cells, fill_color: colors.active, fill_alpha: 0.55, line_color: colors.wall });
+  plot.patches({ ...OUTLINES, source: lit.cells, fill_color: colors.active, fill_alpha: 0.45, line_color: colors.wall });
   plot.line({ ...XY, source: lit.path, line_color: "white", line_width: 6 });
   plot.line({ ...XY, source: lit.path, line_color: colors.station, line_width: 3 });
   layers.surfaces = drawSurfaces(plot);
