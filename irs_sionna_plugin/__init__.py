@@ -1,7 +1,40 @@
-"""Plan intelligent reflecting surfaces in a Sionna RT scene, and prove the plan by ray tracing."""
+"""Plan intelligent reflecting surfaces in a Sionna RT scene, and prove the plan by ray tracing.
+
+The names in `__all__` are the public API. They load on first use, so Sionna starts only then.
+"""
+
+import importlib
+from typing import Any
 
 from irs_sionna_plugin.rt import llvm as _llvm
 
 __version__ = "0.1.0"
+
+_MODULES = {
+    "errors": ("InputError", "IrsError", "IrsWarning", "SetupError"),
+    "model.coverage": ("CoverageMap", "Validation"),
+    "model.graph": ("LosGraph",),
+    "model.plan": ("Plan", "Surface"),
+    "model.settings": ("Settings",),
+    "pipeline.live": ("PlanSolver", "load_scene", "validate"),
+    "rt.graph.solver": ("GraphSolver",),
+    "rt.placement": ("place",),
+    "rt.scenes": ("save_scene",),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(["optimize", *_HOMES])
+
+
+def __getattr__(name: str) -> Any:
+    if name == "optimize":
+        return importlib.import_module(f"{__name__}.optimize")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
 
 _llvm.watch_for_drjit()

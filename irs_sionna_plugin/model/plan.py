@@ -10,6 +10,7 @@ from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.display import Showable
 from irs_sionna_plugin.model.documents import read_document
 from irs_sionna_plugin.model.files import PathLike, write_json
+from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Normal, Polygon3
 from irs_sionna_plugin.model.panel import Panel, tile_centers, tile_offsets
 from irs_sionna_plugin.model.records import Folded, Identifier, Point3, Record
@@ -145,6 +146,20 @@ class Plan(Record, Showable):
         """The layout of every surface that has tiles, by site id."""
         panels = (surface.panel(self.settings) for surface in self.surfaces)
         return {panel.site: panel for panel in panels if len(panel.tile_centers)}
+
+    def with_geometry_of(self, graph: LosGraph) -> Self:
+        """A copy that takes the positions and polygons that it lacks from its graph."""
+        nodes = {node.id: node for node in graph.nodes}
+
+        def filled(record: Any, name: str, *keys: str) -> Any:
+            missing = [key for key in keys if getattr(record, key) is None]
+            return record.replace(**{key: getattr(nodes.get(name), key, None) for key in missing})
+
+        return self.replace(
+            base_stations=self.base_stations or graph.base_stations,
+            surfaces=tuple(filled(item, item.site, "position", "normal") for item in self.surfaces),
+            cells=tuple(filled(cell, cell.id, "polygon", "area_m2") for cell in self.cells),
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `plan.json`."""

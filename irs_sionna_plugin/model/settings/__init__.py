@@ -29,7 +29,14 @@ PAPER_PRESET: Mapping[str, Any] = {
     "field_of_view_deg": 90.0,
     "near_field": "clip",
     "max_hops": None,
+    "panel_shadows": False,
 }
+
+_TRACED_RADIO = (
+    *("frequency_ghz", "bs_pattern", "path_loss_exponent", "tile_side", "max_tiles"),
+    *("element_spacing", "element_pattern", "field_of_view_deg"),
+)
+_BASELINE_RADIO = ("tx_power_dbm", "bs_antennas", "noise_dbm", "reference_gain_db")
 
 
 class Settings(
@@ -92,6 +99,16 @@ class Settings(
     def to_dict(self) -> dict[str, Any]:
         """Every setting, JSON-ready."""
         return self.model_dump(mode="json")
+
+
+def tracing_values(settings: Settings) -> dict[str, Any]:
+    """The settings that a traced graph depends on. All others can change without a new graph."""
+    names = {*ImportSettings.model_fields, *LayoutSettings.model_fields}
+    names |= {*GraphSettings.model_fields, *_TRACED_RADIO}
+    if settings.baseline == "ray-traced":
+        names |= {"baseline", *BaselineSettings.model_fields, *_BASELINE_RADIO}
+    values = settings.model_dump(mode="json", include=names)
+    return values | {"zones": [zone.polygon for zone in settings.zones if zone.polygon]}
 
 
 def _is_word(value: Any, word: str) -> bool:

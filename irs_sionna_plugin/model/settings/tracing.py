@@ -21,6 +21,9 @@ class GraphSettings(Record):
     )
     cells: tuple[Outline, ...] = Field((), description="Your own cells, as polygons")
     link_range_m: float = Field(500.0, gt=0, description="Longest link from a surface")
+    panel_shadows: bool = Field(
+        True, description="Weaken a link by the share of its panels that obstacles hide"
+    )
     max_cells: int = Field(50_000, ge=1, description="Refuse to make more cells")
 
 

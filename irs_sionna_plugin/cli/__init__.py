@@ -1,0 +1,61 @@
+"""The `irs-sionna` command. Its modules import the rest late, so that `--help` is instant."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from irs_sionna_plugin import __version__
+from irs_sionna_plugin.cli import commands, doctor, inspect
+from irs_sionna_plugin.cli.console import reporting, say
+from irs_sionna_plugin.errors import IrsError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    name="irs-sionna",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 done, 2 bad input, 3 the coverage cannot be met, 4 failed validation.",
+)
+for _name, _command in {
+    "demo": commands.demo,
+    "plan": commands.plan,
+    "graph": commands.graph,
+    "optimize": commands.optimize,
+    "validate": commands.validate,
+    "inspect": inspect.command,
+    "doctor": doctor.command,
+}.items():
+    app.command(_name)(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"irs-sionna {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plan intelligent reflecting surfaces in a scene, and prove the plan by ray tracing."""
+
+
+def main() -> None:
+    """Run the command line, and exit with its status."""
+    try:
+        with reporting():
+            app(prog_name="irs-sionna")
+    except IrsError as error:
+        say(f"error: {error}", error=True)
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        say("error: out of memory. Plan a smaller --region, or raise cell_size_m.", error=True)
+        sys.exit(BAD_INPUT)

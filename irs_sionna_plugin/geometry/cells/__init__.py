@@ -1,0 +1,1 @@
+"""Partition the floor into cells, and describe them for the ray tracer."""

@@ -1,0 +1,112 @@
+"""Cells at user height: as the graph's nodes, and as flat arrays for the ray tracer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from shapely import Polygon
+
+from irs_sionna_plugin.geometry.cells import cutting
+from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.model.nodes import Cell
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.types import FloatArray, IntArray
+
+CLOSED_ROOM = "in a room without an opening toward any base station"
+# Without a wall margin, a sight line to a cell's very rim would graze the wall.
+_INSET_M = 2e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Ragged:
+    """Rows of several owners in one array: those of owner i are `rows[start[i]:start[i + 1]]`."""
+
+    rows: FloatArray
+    start: IntArray
+
+    @classmethod
+    def of(cls, groups: Sequence[FloatArray]) -> "Ragged":
+        return cls(np.concatenate(groups), np.cumsum([0, *map(len, groups)]))
+
+    def expand(self, owners: IntArray) -> tuple[IntArray, IntArray]:
+        """For each row of each of `owners`: the place in `owners`, and the row's index."""
+        counts = np.diff(self.start)[owners]
+        place = np.repeat(np.arange(len(owners)), counts)
+        skipped = np.cumsum(counts) - counts
+        return place, np.arange(len(place)) + (self.start[owners] - skipped)[place]
+
+
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    """What must be visible for each cell to be visible.
+
+    Attributes:
+        centers: A point inside each cell, shape (cells, 3).
+        corners: The corners of each cell's pieces, in order around it; rows of shape (3,).
+        pieces: Convex quadrilaterals that cover each cell; rows of shape (4, 3). A triangle
+            repeats a corner.
+    """
+
+    centers: FloatArray
+    corners: Ragged
+    pieces: Ragged
+
+    @classmethod
+    def of(cls, cells: Sequence[Polygon], floor: Floor, settings: Settings) -> "Outlines":
+        covers = [_cover(cell, settings.wall_margin_m) for cell in cells]
+        corners, pieces = (Ragged.of(groups) for groups in zip(*covers, strict=True))
+        centers = shapely.get_coordinates(shapely.point_on_surface(cells))
+        return cls(
+            lifted(centers, floor, settings),
+            Ragged(lifted(corners.rows, floor, settings), corners.start),
+            Ragged(lifted(pieces.rows, floor, settings), pieces.start),
+        )
+
+
+def lifted(spots: FloatArray, floor: Floor, settings: Settings) -> FloatArray:
+    """Points of shape (..., 2) at user height, shape (..., 3)."""
+    heights = floor.ground_z(spots.reshape(-1, 2)) + settings.user_height_m
+    return np.concatenate([spots, heights.reshape(*spots.shape[:-1], 1)], axis=-1)
+
+
+def describe_cells(
+    cells: Mapping[str, Polygon], floor: Floor, settings: Settings
+) -> tuple[Cell, ...]:
+    """The graph's node for each polygon."""
+    polygons = shapely.orient_polygons(shapely.simplify(list(cells.values()), 1e-7))
+    rings = Ragged.of([shapely.get_coordinates(polygon)[:-1] for polygon in polygons])
+    corners = np.split(lifted(rings.rows, floor, settings).round(7) + 0.0, rings.start[1:-1])
+    inner = shapely.point_on_surface(polygons)
+    zones = np.full(len(polygons), None)
+    for name, outline in reversed(list(floor.zones.items())):
+        zones[shapely.intersects(outline, inner)] = name
+    shapely.prepare(floor.closed)
+    closed = shapely.intersects(floor.closed, inner)
+    return tuple(
+        Cell(
+            id=name,
+            polygon=ring,
+            area_m2=round(polygon.area, 7),
+            zone=zone,
+            note=CLOSED_ROOM if is_closed else None,
+        )
+        for name, polygon, ring, zone, is_closed in zip(
+            cells, polygons, corners, zones, closed, strict=True
+        )
+    )
+
+
+def _cover(cell: Polygon, wall_margin_m: float) -> tuple[FloatArray, FloatArray]:
+    """The corners, shape (n, 2), and convex pieces, shape (m, 4, 2), that stand for a cell."""
+    if wall_margin_m < _INSET_M:
+        inset = cell.buffer(-_INSET_M, join_style="mitre")
+        cell = inset if isinstance(inset, Polygon) and not inset.is_empty else cell
+    # A shallow dent lies within the wall margin, so the hull is clear of walls, and is simpler.
+    if cutting.deepest_dent(cell)[0] <= max(wall_margin_m / 2, 1e-5):
+        ring = shapely.get_coordinates(cell.convex_hull.simplify(1e-5))[:-1]
+        fan = np.arange(1, len(ring) - 1, 2)[:, None] * [0, 1, 1, 1] + [0, 0, 1, 2]
+        return ring, ring[np.minimum(fan, len(ring) - 1)]
+    cell = cell.simplify(1e-5)
+    triangles = shapely.get_coordinates(shapely.constrained_delaunay_triangles(cell))
+    return shapely.get_coordinates(cell)[:-1], triangles.reshape(-1, 4, 2)

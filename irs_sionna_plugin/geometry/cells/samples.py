@@ -1,0 +1,97 @@
+"""Points in cells at which a plan is checked."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.types import FloatArray, IntArray
+
+RIM_PROBES = 10
+_INSET_M = 2e-3
+_JITTER_PERIODS = (251, 257)
+
+
+class CellSamples:
+    """Makes points, each with the index of its cell.
+
+    Args:
+        rings: Each cell's corners at user height, shape (k, 3).
+    """
+
+    def __init__(self, rings: Sequence[ArrayLike]) -> None:
+        corners = [np.asarray(ring, dtype=float) for ring in rings]
+        self.polygons = np.array([shapely.Polygon(ring[:, :2]) for ring in corners])
+        self.areas_m2 = shapely.area(self.polygons)
+        for index in np.flatnonzero(self.areas_m2 <= 0)[:1]:
+            raise InputError(f"the polygon of cells[{index}] has no area.")
+        shapely.prepare(self.polygons)
+        self._inner = shapely.get_coordinates(shapely.point_on_surface(self.polygons))
+        self._means = np.array([ring.mean(axis=0) for ring in corners])
+        self._slopes = np.array([_slope(ring) for ring in corners])
+
+    def spacing_m(self, settings: Settings) -> float:
+        """The distance between map points: the user's, or one that suits the area."""
+        area_m2 = float(self.areas_m2.sum())
+        count = min(np.clip(180 * math.sqrt(area_m2), 10_000, 100_000), settings.max_map_points)
+        spacing_m = settings.map_spacing_m or math.sqrt(area_m2 / count)
+        if settings.map_spacing_m and area_m2 / spacing_m**2 > settings.max_map_points:
+            raise InputError(
+                f"a map with points {spacing_m:g} m apart has {area_m2 / spacing_m**2:,.0f} of "
+                f"them, more than max_map_points ({settings.max_map_points:,}). "
+                "Raise map_spacing_m."
+            )
+        return spacing_m
+
+    def scattered(self, spacing_m: float, seed: Sequence[int]) -> tuple[FloatArray, IntArray]:
+        """A random point in each square of a grid, and at least one in each cell."""
+        random = np.random.default_rng(seed)
+        bounds = np.floor(shapely.bounds(self.polygons) / spacing_m).astype(np.int64)
+        shape = bounds[:, 2:] - bounds[:, :2] + 1
+        counts = shape.prod(axis=1)
+        cell = np.repeat(np.arange(len(counts)), counts)
+        place = np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
+        square = bounds[cell, :2] + np.column_stack(np.divmod(place, shape[cell, 1]))
+        # Cells that share a square must draw the same point in it.
+        jitter = random.random((*_JITTER_PERIODS, 2))[tuple((square % _JITTER_PERIODS).T)]
+        spots = (square + jitter) * spacing_m
+        inside = shapely.contains_xy(self.polygons[cell], *spots.T)
+
+        missed = np.setdiff1d(np.arange(len(counts)), cell[inside])
+        rims = shapely.boundary(self.polygons[missed])
+        room_m = shapely.distance(rims, shapely.points(self._inner[missed]))
+        extra = self._inner[missed] + room_m[:, None] * random.uniform(-0.7, 0.7, (len(missed), 2))
+        return self._lifted(np.vstack([spots[inside], extra]), np.r_[cell[inside], missed])
+
+    def probes(self) -> tuple[FloatArray, IntArray]:
+        """Where a cell is likely to be weakest: its corners and rim, and a few points within."""
+        rims = shapely.get_exterior_ring(self.polygons)
+        rims = shapely.segmentize(rims, shapely.length(rims) / RIM_PROBES * 1.25)
+        rim, cell = shapely.get_coordinates(rims, return_index=True)
+        is_repeat = np.r_[cell[1:] != cell[:-1], True]
+        rim, cell = rim[~is_repeat], cell[~is_repeat]
+        inward = self._inner[cell] - rim
+        length_m = np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 2 * _INSET_M)
+        halfway, halfway_cell = (rim + inward / 2)[::3], cell[::3]
+        inside = shapely.contains_xy(self.polygons[halfway_cell], *halfway.T)
+        return self._lifted(
+            np.vstack([rim + inward * _INSET_M / length_m, halfway[inside], self._inner]),
+            np.r_[cell, halfway_cell[inside], np.arange(len(rims))],
+        )
+
+    def _lifted(self, spots: FloatArray, cell: IntArray) -> tuple[FloatArray, IntArray]:
+        """The points on the plane through their cell's corners, sorted by cell."""
+        rise = np.einsum("ij,ij->i", spots - self._means[cell, :2], self._slopes[cell])
+        order = np.argsort(cell, kind="stable")
+        return np.column_stack([spots, self._means[cell, 2] + rise])[order], cell[order]
+
+
+def _slope(ring: FloatArray) -> FloatArray:
+    if np.ptp(ring[:, 2]) == 0:
+        return np.zeros(2)
+    centered = ring - ring.mean(axis=0)
+    return np.linalg.lstsq(centered[:, :2], centered[:, 2], rcond=1e-3)[0]

@@ -1,0 +1,106 @@
+"""Validate a plan from anywhere: an old one, an edited one, or a deployment written by hand."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from irs_sionna_plugin.errors import InputError, warn
+from irs_sionna_plugin.geometry.walkable import find_floor
+from irs_sionna_plugin.model.coverage import CoverageMap, Validation
+from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.nodes import Site
+from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.problem import Problem
+from irs_sionna_plugin.model.routing import deployment_of
+from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.optimize.result import make_plan
+from irs_sionna_plugin.pipeline.loop import withdrawn
+from irs_sionna_plugin.progress import listening
+from irs_sionna_plugin.rt import radio
+from irs_sionna_plugin.rt.graph.solver import trace_graph
+from irs_sionna_plugin.rt.scenes import scene_mesh
+from irs_sionna_plugin.rt.validation import Validator
+
+
+def check_deployment(scene: Any, plan: Plan) -> tuple[Plan, CoverageMap, Validation]:
+    """The plan, with cells and routes if it had none, and what ray tracing finds.
+
+    The base stations are those of the plan's settings.
+    """
+    settings = plan.settings
+    if not settings.base_stations:
+        raise InputError("the plan names no base station. Give one with --bs X,Y,Z.")
+    plan = plan.replace(base_stations=settings.base_stations)
+    graph = None
+    if not plan.cells:
+        graph, plan = _with_routes(scene, plan)
+    elif any(cell.polygon is None for cell in plan.cells):
+        raise InputError(
+            "the plan's cells have no polygons, so there is nowhere to check it. Put its "
+            'graph.json beside it, or remove "cells" to have them made from the scene.'
+        )
+    with radio.configured(scene, settings):
+        validator = Validator(scene, plan)
+        if graph is not None:
+            # The author claimed no cell, so the model's errors must not count against the plan.
+            plan = withdrawn(plan, graph, validator.measure(plan).short_share > 0)
+        coverage, validation = validator.validate(plan)
+    if graph is not None:
+        validation = _with_own_demands(validation, plan)
+    walls = _walls(scene, plan) if graph is None else graph.walls
+    return plan, replace(coverage, walls=walls), validation
+
+
+def _with_routes(scene: Any, plan: Plan) -> tuple[LosGraph, Plan]:
+    """Cells for a bare deployment, each on the best route that the model finds."""
+    panels = plan.panels()
+    surfaces = [
+        surface.replace(tiles=len(panels[surface.site].tile_centers))
+        for surface in plan.surfaces
+        if surface.site in panels
+    ]
+    most_tiles = max([plan.settings.max_tiles, *(surface.tiles for surface in surfaces)])
+    # What stands is judged as it is, whatever a planner would have been allowed to build.
+    free = {"passive_only": False, "passive_tiles": None, "active_tiles": None, "budget": None}
+    settings = plan.settings.replace(**free, site_rules={}, max_tiles=most_tiles)
+    sites = [
+        Site(id=item.site, position=item.position, normal=item.normal, max_tiles=item.tiles)
+        for item in surfaces
+    ]
+    graph = trace_graph(scene, settings, sites)
+    problem = Problem.build(graph, settings)
+    routed = make_plan(problem, deployment_of(problem, surfaces), method=plan.method)
+    as_built = tuple(
+        made.replace(tile_centers=given.tile_centers or made.tile_centers, mount=given.mount)
+        for made, given in zip(routed.surfaces, surfaces, strict=True)
+    )
+    stated = settings.replace(coverage=settings.coverage or plan.coverage or None)
+    return graph, routed.replace(surfaces=as_built, settings=stated)
+
+
+def _with_own_demands(validation: Validation, plan: Plan) -> Validation:
+    """A bare deployment fails if it misses the coverage that it states, or if no surface works."""
+    problems = []
+    wanted = plan.settings.coverage
+    if wanted and (plan.coverage or 0.0) < wanted * plan.settings.min_met_fraction:
+        problems.append(f"It serves {plan.coverage:.1%} of the area, not the stated {wanted:.1%}.")
+    used = {node for cell in plan.cells for node in cell.route}
+    idle = [surface.site for surface in plan.surfaces if surface.site not in used]
+    if idle and len(idle) == len(plan.surfaces) and (plan.coverage or 0.0) < 1:
+        problems.append("None of its surfaces serves a cell: they are blocked, or face away.")
+    elif idle:
+        warn(f"no cell is served through these surfaces: {', '.join(idle)}.")
+    if not problems:
+        return validation
+    return validation.replace(passed=False, problems=(*problems, *validation.problems))
+
+
+def _walls(scene: Any, plan: Plan) -> FloatArray:
+    """Only pictures need them, so a scene without a floor still gets its verdict."""
+    try:
+        with listening(None):
+            return find_floor(scene_mesh(scene), plan.settings).walls
+    except InputError as error:
+        warn(f"the pictures show no walls: {error}")
+        return np.empty((0, 2, 2))

@@ -1,0 +1,100 @@
+"""What was understood of a scene, as text and as a top view."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.georeference import resolve_positions, to_lonlat
+from irs_sionna_plugin.geometry.importers import import_scene
+from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.geometry.sites import find_sites
+from irs_sionna_plugin.geometry.walkable import find_floor
+from irs_sionna_plugin.model.files import PathLike
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.types import format_point
+from irs_sionna_plugin.pipeline.jobs import scene_folder
+from irs_sionna_plugin.progress import stage
+from irs_sionna_plugin.report.topview import save_top_view
+
+PICTURE = "top_view.png"
+MAX_LISTED = 20
+
+
+def inspect_scene(
+    source: PathLike, settings: Settings, out_dir: PathLike, inputs: Iterable[PathLike] = ()
+) -> Iterator[str]:
+    """Lines of text. A misplaced base station is an error only after the picture is written."""
+    picture = scene_folder(out_dir, source, inputs) / PICTURE
+    mesh = import_scene(source, settings)
+    yield from _mesh_lines(mesh)
+    settings, problem = resolve_positions(mesh, settings), None
+    stations = settings.base_stations
+    with stage("Finding where users can stand"):
+        try:
+            floor = find_floor(mesh, settings)
+        except InputError as error:
+            if not stations:
+                raise
+            settings, problem = settings.replace(base_stations=()), error
+            floor = find_floor(mesh, settings)
+        sites = find_sites(mesh, floor, settings)
+    yield from _floor_lines(floor)
+    yield _line("Sites", f"{len(sites):,} candidates")
+    save_top_view(
+        picture,
+        walls=floor.walls,
+        area=floor.area,
+        closed=floor.closed,
+        zones=floor.zones,
+        base_stations=stations,
+        sites=sites,
+        title=Path(source).name,
+    )
+    yield f"\nWrote {picture}"
+    if problem:
+        raise problem
+
+
+def _mesh_lines(mesh: SceneMesh) -> Iterator[str]:
+    low, high = mesh.bounds
+    yield _line("Geometry", f"{len(mesh.objects):,} objects, {len(mesh.triangles):,} triangles")
+    size = " × ".join(f"{side:,.1f}" for side in high - low)
+    yield _line("Extent", f"{size} m with z up, {format_point(low)} to {format_point(high)}")
+    if mesh.crs:
+        (west, south), (east, north) = to_lonlat(mesh, mesh.bounds[:, :2])
+        yield _line("", f"longitude {west:.6f} to {east:.6f}, latitude {south:.6f} to {north:.6f}")
+    yield from _listed("Import", mesh.notes, most=len(mesh.notes))
+    storeys = [f"{storey.name} at z = {storey.elevation_m:.2f} m" for storey in mesh.storeys]
+    yield from _listed("Storeys", storeys or ["none declared in the file"])
+    materials = [f"{name} → {chosen}" for name, chosen in mesh.materials.items()]
+    yield from _listed("Materials", materials, most=len(materials))
+
+
+def _floor_lines(floor: Floor) -> Iterator[str]:
+    setting = "indoors" if floor.indoor else "outdoors"
+    yield _line(
+        "Walkable",
+        f"{floor.area.area:,.1f} m² {setting} ({floor.free.area:,.1f} m² without the wall margin)",
+    )
+    if not floor.area.is_empty:
+        spot = np.array(floor.area.point_on_surface().coords)
+        yield _line(
+            "", f"a point on the floor: {format_point([*spot[0], floor.ground_z(spot)[0]])}"
+        )
+    yield from _listed("", floor.notes, most=len(floor.notes))
+    yield from _listed("Zones", [f"{name}, {z.area:,.1f} m²" for name, z in floor.zones.items()])
+
+
+def _listed(label: str, entries: Iterable[str], most: int = MAX_LISTED) -> Iterator[str]:
+    texts = list(entries)
+    for index, text in enumerate(texts[:most]):
+        yield _line("" if index else label, text)
+    if len(texts) > most:
+        yield _line("", f"and {len(texts) - most:,} more")
+
+
+def _line(label: str, text: str) -> str:
+    return f"{label:<11}{text}"

@@ -1,0 +1,135 @@
+"""The closed loop: plan, trace, weaken the links that fell short, and plan again."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from irs_sionna_plugin.model.corrections import corrected
+from irs_sionna_plugin.model.coverage import CoverageMap, Validation
+from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.measurement import Measurement
+from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.problem import Problem
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.types import BoolArray
+from irs_sionna_plugin.model.verdict import least_per_cell, short_share
+from irs_sionna_plugin.optimize.dispatch import optimize
+from irs_sionna_plugin.optimize.result import was_interrupted
+from irs_sionna_plugin.rt.validation import Validator
+
+# In this many rounds no probe may miss its target. Later ones accept a part of what validation
+# allows, as each new plan can find new links that are slightly overrated.
+STRICT_ROUNDS = 3
+ACCEPTED_SHARE = 0.4
+WITHDRAWN = "ray tracing finds it short of the target"
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A plan with its proof.
+
+    Attributes:
+        graph: The graph that the plan and its bound hold for, with the loop's corrections.
+    """
+
+    graph: LosGraph
+    plan: Plan
+    coverage: CoverageMap
+    validation: Validation
+
+
+def plan_and_validate(scene: Any, graph: LosGraph, settings: Settings) -> Result:
+    """A plan that holds up under ray tracing in a scene that is configured with `settings`."""
+    planner = _Planner(settings)
+    plan = first = planner.solve(graph)
+    validator = Validator(scene, plan)
+    rounds, outcome = 0, None
+    while settings.max_rounds:
+        measurement = validator.measure(plan)
+        is_last = rounds == settings.max_rounds or was_interrupted(plan)
+        if _is_acceptable(plan, measurement, strict=rounds < STRICT_ROUNDS and not is_last):
+            coverage, validation = validator.validate(plan, attempt=rounds)
+            if validation.passed:
+                outcome = coverage, validation
+                break
+            measurement = _with_map(measurement, plan, coverage)
+        if is_last:
+            plan = withdrawn(plan, graph, measurement.short_share > 0)
+            break
+        graph = corrected(graph, plan, measurement)
+        plan = planner.solve(graph, plan)
+        rounds += 1
+    coverage, validation = outcome or validator.validate(plan, attempt=rounds + 1)
+    validation = validation.replace(rounds=rounds, first_cost=first.cost)
+    return Result(graph, plan, replace(coverage, walls=graph.walls), validation)
+
+
+def withdrawn(plan: Plan, graph: LosGraph, failed: BoolArray) -> Plan:
+    """The plan without its claim on some cells."""
+    if not failed.any():
+        return plan
+    blank = {"served": False, "snr_db": None, "route": (), "link_gains_db": None}
+    cells = tuple(
+        cell.replace(**blank, by_baseline=None, reason=WITHDRAWN) if fails else cell
+        for cell, fails in zip(plan.cells, failed, strict=True)
+    )
+    problem = Problem.build(graph, plan.settings)
+    served = np.array([cell.served for cell in cells])
+    areas_m2 = np.array([cell.area_m2 for cell in graph.cells])
+    weighted = float(np.average(served, weights=problem.weights))
+    note = (
+        f"{failed.sum()} cells ({areas_m2[failed].sum():,.1f} m²) that the model serves fall short "
+        "when ray traced, and are listed as unserved."
+    )
+    holds = plan.status != "infeasible" and problem.meets_coverage(served)
+    return plan.replace(
+        status="feasible" if holds else "infeasible",
+        lower_bound=None,
+        cells=cells,
+        coverage=float(np.average(served, weights=areas_m2)),
+        weighted_coverage=None if plan.weighted_coverage is None else weighted,
+        notes=(*(text for text in plan.notes if "holds for this graph" not in text), note),
+    )
+
+
+class _Planner:
+    """Optimises again and again within one time limit."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._spent_s = settings, 0.0
+
+    def solve(self, graph: LosGraph, start: Plan | None = None) -> Plan:
+        settings, started = self._settings, time.perf_counter()
+        if limit_s := settings.time_limit_s:
+            # A round without any time could not mend the plan.
+            settings = settings.replace(time_limit_s=max(limit_s - self._spent_s, limit_s / 5))
+        plan = optimize(graph, settings, start=start)
+        self._spent_s += time.perf_counter() - started
+        return plan.replace(settings=self._settings)
+
+
+def _is_acceptable(plan: Plan, measurement: Measurement, strict: bool) -> bool:
+    short = measurement.short_share
+    if strict or not short.any():
+        return not short.any()
+    settings = plan.settings
+    served_m2 = [cell.served * (cell.area_m2 or 0.0) for cell in plan.cells]
+    shortfall_db = ([plan.target_db(cell) for cell in plan.cells] - measurement.worst_db).max()
+    return bool(
+        np.average(short, weights=served_m2) <= ACCEPTED_SHARE * (1 - settings.min_met_fraction)
+        and shortfall_db <= ACCEPTED_SHARE * settings.max_shortfall_db
+    )
+
+
+def _with_map(measurement: Measurement, plan: Plan, coverage: CoverageMap) -> Measurement:
+    """The measurement with what a failed validation found between the probes."""
+    served = np.array([cell.served for cell in plan.cells])
+    snr_db = np.where(served[coverage.cell], coverage.snr_db, np.inf)
+    short = short_share(snr_db, coverage.target_db, coverage.cell)
+    return replace(
+        measurement,
+        worst_db=np.minimum(measurement.worst_db, least_per_cell(snr_db, coverage.cell)),
+        short_share=np.maximum(measurement.short_share, short),
+    )

@@ -1,0 +1,54 @@
+"""The files that show a validated plan."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from irs_sionna_plugin.geometry.georeference import to_lonlat
+from irs_sionna_plugin.model.coverage import CoverageMap, Validation
+from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.pipeline.folder import OutputFolder
+from irs_sionna_plugin.progress import stage
+from irs_sionna_plugin.report import tables
+from irs_sionna_plugin.report.figures import save_coverage_figure
+from irs_sionna_plugin.report.page import write_report
+from irs_sionna_plugin.rt.placement import place
+from irs_sionna_plugin.rt.render import render_surfaces
+from irs_sionna_plugin.rt.scenes import save_scene, scene_mesh
+
+
+def write_outputs(
+    folder: OutputFolder,
+    scene: Any,
+    plan: Plan,
+    coverage: CoverageMap,
+    validation: Validation,
+    *,
+    scene_name: str,
+    command: str,
+    notes: Sequence[str],
+) -> None:
+    """Write everything but the graph and the plan. A `scene` folder that is an input stays."""
+    mesh, lonlat = scene_mesh(scene), None
+    if mesh.crs and plan.surfaces:
+        lonlat = to_lonlat(mesh, [surface.position for surface in plan.surfaces])[:, :2]
+    with stage("Writing the report"):
+        validation.save(folder / "validation.json")
+        coverage.save(folder / "coverage.npz")
+        tables.write_surfaces_csv(folder / "surfaces.csv", plan, lonlat)
+        tables.write_cells_csv(folder / "cells.csv", plan, validation)
+        overview = save_coverage_figure(folder / "coverage.png", plan, coverage, validation)
+        write_report(
+            folder / "report.html",
+            plan,
+            coverage,
+            validation,
+            scene_name=scene_name,
+            command=command,
+            notes=notes,
+            rendering=render_surfaces(scene, plan),
+            lonlat=lonlat,
+            overview=overview,
+        )
+        if not folder.holds_input("scene"):
+            with place(scene, plan):
+                save_scene(scene, folder / "scene/scene.xml")

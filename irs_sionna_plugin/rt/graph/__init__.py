@@ -1,0 +1,1 @@
+"""From a scene to its line-of-sight graph."""
