@@ -11,9 +11,10 @@ from scipy.spatial import KDTree
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.targets import heights_on
 from irs_sionna_plugin.model.types import FloatArray, IntArray, from_db, to_db
 from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.rt.baseline_probes import fit_plane, scattered_gain, single_antenna
+from irs_sionna_plugin.rt.baseline_probes import scattered_gain
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
 from irs_sionna_plugin.rt.placement import without_panels
 from irs_sionna_plugin.rt.scenes import scene_origin
@@ -52,7 +53,7 @@ class Baseline:
         rings = [np.asarray(polygon, dtype=float) - self._origin for polygon in cell_polygons]
         self._cells = np.array([shapely.Polygon(ring) for ring in rings])
         area_m2 = float(shapely.area(self._cells).sum())
-        samples, self._spacing_m = _resolution(area_m2, len(scene.transmitters), settings)
+        samples, self._spacing_m = resolution(area_m2, len(scene.transmitters), settings)
         self._probes, self._probe_cell = _probes(rings, self._cells, self._spacing_m)
         self._obstacles = without_panels(scene)
         self._pattern = scene.tx_array.antenna_pattern.patterns[0]
@@ -62,13 +63,10 @@ class Baseline:
         self._snr_at_1m = (
             from_db(power_dbm - settings.noise_dbm) * settings.bs_antennas * settings.reference_gain
         )
-        with (
-            stage("Radio map without surfaces"),
-            single_antenna(scene),
-            scene.use_mi_scene(self._obstacles),
-        ):
-            gain = scattered_gain(scene, settings, self._probes, self._spacing_m, samples)
-        self._scattered = gain * (4 * math.pi / float(scene.wavelength[0])) ** 2
+        with stage("Radio map without surfaces"), scene.use_mi_scene(self._obstacles):
+            self._scattered = scattered_gain(
+                scene, settings, self._probes, self._spacing_m, samples
+            )
 
     def at(self, points: ArrayLike) -> tuple[FloatArray, IntArray]:
         """SNR [dB] and index of the best transmitter at points of shape (n, 3). No signal is −inf.
@@ -126,7 +124,7 @@ class Baseline:
         return np.nan_to_num(np.array(gains, dtype=float))
 
 
-def _resolution(area_m2: float, num_stations: int, settings: Settings) -> tuple[int, float]:
+def resolution(area_m2: float, num_stations: int, settings: Settings) -> tuple[int, float]:
     """Rays from each station, and the distance between probes [m]."""
     wanted = int(np.clip(SAMPLES_PER_METRE * math.sqrt(area_m2), MIN_SAMPLES, MAX_SAMPLES))
     num_probes = min(wanted / SAMPLES_PER_PROBE, MAX_GRID_PROBES)
@@ -151,8 +149,7 @@ def _probes(
         spots = spots[shapely.contains_xy(cell, *spots.T)]
         if len(spots) == 0:
             spots = shapely.get_coordinates(shapely.point_on_surface(cell))
-        center, slopes = fit_plane(ring)
-        groups.append(np.column_stack([spots, center[2] + (spots - center[:2]) @ slopes]))
+        groups.append(np.column_stack([spots, heights_on(ring, spots)]))
     return np.vstack(groups), np.repeat(np.arange(len(groups)), [len(group) for group in groups])
 
 

@@ -7,12 +7,14 @@ user height. Small octahedra catch rays from every direction, and follow sloping
 import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.model.targets import fit_plane
+from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.placement import triangle_mesh
 
@@ -27,46 +29,58 @@ MAX_PLANE_SPLITS = 4
 MIN_STATION_OFFSET_M = 0.4
 
 
-@contextmanager
-def single_antenna(scene: Any) -> Iterator[None]:
-    """Give the transmitters one element of their array, for the length of the block."""
-    array = scene.tx_array
-    pattern = copy.copy(array.antenna_pattern)
-    pattern.patterns = pattern.patterns[:1]
-    scene.tx_array = sionna_rt.AntennaArray(pattern, mi.Point3f(0))
-    try:
-        yield
-    finally:
-        scene.tx_array = array
-
-
 def scattered_gain(
-    scene: Any, settings: Settings, probes: FloatArray, spacing_m: float, samples: int
+    scene: Any,
+    settings: Settings,
+    probes: FloatArray,
+    spacing_m: float,
+    samples: int,
+    weights: ComplexArray | None = None,
 ) -> FloatArray:
-    """Path gain [linear] of all but the line of sight, shape (num_tx, num_probes).
+    """Gain of all but the line of sight, over that of 1 m of free space: (num_tx, num_probes).
 
     Args:
         probes: Centres in the Sionna scene's coordinates, shape (num_probes, 3).
+        weights: A precoder for every transmitter, shape (antennas,). By default, one antenna.
     """
     if settings.baseline_depth == 0 or not scene.mi_scene.shapes():
         return np.zeros((len(scene.transmitters), len(probes)))
     corners = _octahedra(scene, probes, spacing_m)
     faces = (6 * np.arange(len(probes))[:, None, None] + OCTAHEDRON).reshape(-1, 3)
-    radio_map = sionna_rt.RadioMapSolver()(
+    drive = np.ones(1) if weights is None else weights
+    solver = partial(
+        sionna_rt.RadioMapSolver(),
         scene,
-        measurement_surface=triangle_mesh("irs-baseline-probes", corners.reshape(-1, 3), faces),
+        precoding_vec=(mi.Float(drive.real.copy()), mi.Float(drive.imag.copy())),
         samples_per_tx=samples,
-        max_depth=settings.baseline_depth,
         los=False,
-        refraction=settings.baseline_penetration,
         seed=SEED,
     )
-    by_face = np.nan_to_num(radio_map.path_gain.numpy().astype(float), posinf=0)
-    gain = by_face.reshape(-1, len(probes), len(OCTAHEDRON)).mean(axis=-1)
-    if settings.baseline_diffraction:
-        for group in _planar_groups(probes, np.arange(len(probes)), MAX_PLANE_SPLITS):
-            gain[:, group] += _diffracted_gain(scene, probes[group], spacing_m, samples)
-    return gain
+    with _one_polarization(scene, single_antenna=weights is None):
+        radio_map = solver(
+            measurement_surface=triangle_mesh("irs-probes", corners.reshape(-1, 3), faces),
+            max_depth=settings.baseline_depth,
+            refraction=settings.baseline_penetration,
+        )
+        by_face = np.nan_to_num(radio_map.path_gain.numpy().astype(float), posinf=0)
+        gain = by_face.reshape(-1, len(probes), len(OCTAHEDRON)).mean(axis=-1)
+        if settings.baseline_diffraction:
+            for group in _planar_groups(probes, np.arange(len(probes)), MAX_PLANE_SPLITS):
+                gain[:, group] += _diffracted_gain(solver, scene, probes[group], spacing_m)
+    return gain * (4 * np.pi / float(scene.wavelength[0])) ** 2
+
+
+@contextmanager
+def _one_polarization(scene: Any, single_antenna: bool) -> Iterator[None]:
+    array = scene.tx_array
+    pattern = copy.copy(array.antenna_pattern)
+    pattern.patterns = pattern.patterns[:1]
+    positions = mi.Point3f(0) if single_antenna else array.normalized_positions
+    scene.tx_array = sionna_rt.AntennaArray(pattern, positions)
+    try:
+        yield
+    finally:
+        scene.tx_array = array
 
 
 def _octahedra(scene: Any, probes: FloatArray, spacing_m: float) -> FloatArray:
@@ -83,13 +97,6 @@ def _octahedra(scene: Any, probes: FloatArray, spacing_m: float) -> FloatArray:
     return probes[:, None] + arms * lengths_m[..., None]
 
 
-def fit_plane(points: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Centre, shape (3,), and slopes along x and y, shape (2,), of the plane nearest to points."""
-    center = points.mean(axis=0)
-    offsets = points - center
-    return center, np.linalg.lstsq(offsets[:, :2], offsets[:, 2], rcond=1e-3)[0]
-
-
 def _planar_groups(probes: FloatArray, members: IntArray, splits: int) -> Iterator[IntArray]:
     """Sets of probes that each lie near one plane. Those that fit none are left out."""
     center, slopes = fit_plane(probes[members])
@@ -104,7 +111,7 @@ def _planar_groups(probes: FloatArray, members: IntArray, splits: int) -> Iterat
         yield from _planar_groups(probes, half, splits - 1)
 
 
-def _diffracted_gain(scene: Any, probes: FloatArray, spacing_m: float, samples: int) -> FloatArray:
+def _diffracted_gain(solver: Any, scene: Any, probes: FloatArray, spacing_m: float) -> FloatArray:
     """Diffraction comes from a planar map, as Sionna's mesh maps lose it 1 m past the edge."""
     center, (slope_x, slope_y) = fit_plane(probes)
     pitch = -np.arctan(slope_x)
@@ -117,19 +124,15 @@ def _diffracted_gain(scene: Any, probes: FloatArray, spacing_m: float, samples: 
         center = center + (level.min() - MIN_STATION_OFFSET_M) * rotation[:, 2]
     local = (probes - center) @ rotation[:, :2]
     bins = np.ceil(2 * np.abs(local).max(axis=0) / spacing_m) + 1
-    radio_map = sionna_rt.RadioMapSolver()(
-        scene,
+    radio_map = solver(
         center=center.tolist(),
         orientation=orientation,
         size=((bins - 1e-3) * spacing_m).tolist(),
         cell_size=[spacing_m, spacing_m],
-        samples_per_tx=samples,
         max_depth=1,
-        los=False,
         specular_reflection=False,
         refraction=False,
         diffraction=True,
-        seed=SEED,
     )
     column, row = (local / spacing_m + bins / 2).astype(int).T
     return np.nan_to_num(radio_map.path_gain.numpy()[:, row, column], posinf=0)

@@ -56,6 +56,20 @@ class PlacedSurfaces:
         """Take the panels out of the scene. Doing so again changes nothing."""
         _swap(self.scene, self._present(), [])
 
+    def check_in(self, scene: Any) -> None:
+        """Raise an `InputError` unless the panels are in `scene`, where the plan has them."""
+        if scene is not self.scene or not self.in_scene:
+            raise InputError("these surfaces are not in this scene. Call place(scene, plan) first.")
+        origin = scene_origin(scene)
+        for site, item in self.objects.items():
+            found = item.mi_mesh.vertex_positions_buffer().numpy()
+            planned = (self.panels[site].tile_corners - origin).ravel()
+            if not np.allclose(found, planned, rtol=1e-6, atol=1e-4):
+                raise InputError(
+                    f'the object of surface "{site}" was moved after it was placed. Change the '
+                    "surface in the plan instead, and place that."
+                )
+
     def _present(self) -> list[Any]:
         current = self.scene.objects
         return [item for item in self.objects.values() if current.get(item.name) is item]
@@ -82,9 +96,9 @@ def place(scene: Any, plan: Plan) -> PlacedSurfaces:
     `ChannelSolver` compute what it reflects.
     """
     if not isinstance(scene, sionna_rt.Scene):
-        raise InputError(f"place needs a sionna.rt.Scene, not {type(scene).__name__}.")
+        raise InputError(f"the scene must be a sionna.rt.Scene, not {type(scene).__name__}.")
     if not isinstance(plan, Plan):
-        raise InputError(f"place needs a Plan, not {type(plan).__name__}. See Plan.load.")
+        raise InputError(f"the plan must be a Plan, not {type(plan).__name__}. See Plan.load.")
     return PlacedSurfaces(scene, plan)
 
 

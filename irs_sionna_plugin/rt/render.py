@@ -157,7 +157,8 @@ def _box_corners(bounds: FloatArray) -> FloatArray:
 
 def _view(figure: Figure, corner: Sequence[float], camera: Camera, image: FloatArray) -> Axes:
     """Axes in the camera's pixel coordinates, over its image."""
-    figure.figimage((image * 255).astype(np.uint8), *corner, origin="lower", zorder=-1)
+    left, bottom = map(int, corner)
+    figure.figimage((image * 255).astype(np.uint8), left, bottom, origin="lower", zorder=-1)
     size = figure.get_size_inches() * DPI
     ax = figure.add_axes((*(corner / size), *(camera.pixels / size)))
     ax.set(xlim=(0, camera.pixels[0]), ylim=(0, camera.pixels[1]))
