@@ -61,9 +61,9 @@ def read_sheet(path: PathLike, is_column: Callable[[str], bool], example: str) -
                 f'"{path}", line {line}: there are more values than the {width} columns. '
                 "Quote values that hold the separator, such as numbers with a decimal comma."
             )
-    if body and len(body[-1][1]) < min([width, *(len(cells) for _, cells in body[:-1])]):
-        if not text.endswith("\n"):
-            raise InputError(f'"{path}" is truncated: line {body[-1][0]} lacks its last values.')
+    shortest = min([width, *(len(cells) for _, cells in body[:-1])])
+    if body and len(body[-1][1]) < shortest and not text.endswith("\n"):
+        raise InputError(f'"{path}" is truncated: line {body[-1][0]} lacks its last values.')
     marks = {decimal_mark(cell) for _, cells in body for cell in cells} - {None}
     padded = [(line, (cells + [""] * width)[:width]) for line, cells in body]
     return Sheet(header[:width], padded, marks.pop() if len(marks) == 1 else None)

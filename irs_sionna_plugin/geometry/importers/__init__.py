@@ -25,7 +25,7 @@ _READERS = {
     **dict.fromkeys((".obj", ".ply", ".stl", ".gltf", ".glb"), "meshes"),
     **dict.fromkeys((".ifc", ".ifczip"), "ifc"),
     ".dxf": "dxf",
-    **dict.fromkeys((".geojson", ".json"), "geojson"),
+    **dict.fromkeys((".geojson", ".json", ".geojsonl", ".geojsons"), "geojson"),
 }
 _EXPORT_AS = {
     ".dwg": "DXF",

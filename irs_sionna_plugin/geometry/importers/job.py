@@ -45,14 +45,17 @@ class Job:
         warn(message)
         self.notes.append(message)
 
-    def open(self, path: Path) -> Path:
-        """Record a file as a source, after checking its size."""
-        size_mb = path.stat().st_size / 1e6 if path.is_file() else 0
-        if size_mb > self.settings.max_file_mb:
+    def check_size(self, path: Path, size_bytes: int) -> None:
+        """Refuse a file that is too large."""
+        if size_bytes > self.settings.max_file_mb * 1e6:
             raise InputError(
-                f'"{path}" has {size_mb:,.1f} MB, above the limit of '
+                f'"{path}" has {size_bytes / 1e6:,.1f} MB, above the limit of '
                 f"{self.settings.max_file_mb:,g} MB. Export a part of it, or raise `max_file_mb`."
             )
+
+    def open(self, path: Path) -> Path:
+        """Record a file as a source, after checking its size."""
+        self.check_size(path, path.stat().st_size if path.is_file() else 0)
         self.files[path] = None
         return path
 

@@ -31,6 +31,7 @@ _KEYWORDS = {
     "marble": "~marble ~marmor marbre ~granit ~stone ~naturstein ceramic ~fliese",
     "medium_dry_ground": "terrain soil grass lawn earth ~gelande ~erdreich",
 }
+_FILLING = re.compile("insulat|wool|damm|isol|_studs?_|fib(er|re)_?glass")
 _OBJECT_WORDS = {"window": "glass", "fenster": "glass", "door": "wood", "ceiling": "ceiling_board"}
 _ITU_LONGEST_FIRST = sorted(ITU_MATERIALS, key=len, reverse=True)
 
@@ -59,6 +60,8 @@ def recognise(name: str) -> str | None:
     for itu_name in _ITU_LONGEST_FIRST:
         if f"_{itu_name}_" in joined:
             return itu_name
+    if _FILLING.search(joined):
+        return None
     for kind, keywords in _KEYWORDS.items():
         for keyword in keywords.split():
             if keyword in found or (keyword[0] == "~" and keyword[1:] in joined):

@@ -64,9 +64,9 @@ class _Reader:
         self._sizes: dict[ET.Element, tuple[int, int]] = {}
         for top in self._tree.elements:
             for node in top.iter():
-                if node.tag in ("shape", "bsdf") and "id" in node.attrib:
-                    if self._by_id.setdefault(node.attrib["id"], node) is not node:
-                        raise job.error(f'the id "{node.get("id")}" is a duplicate.')
+                name = node.get("id") if node.tag in ("shape", "bsdf") else None
+                if name and self._by_id.setdefault(name, node) is not node:
+                    raise job.error(f'the id "{name}" is a duplicate.')
             if top.tag == "alias":
                 self._by_id[top.get("as", "")] = self._target(top)
 

@@ -3,11 +3,13 @@
 import io
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.importers.job import Job, parsing
+from irs_sionna_plugin.geometry.importers.polygons import triangulate
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 _FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3)])
@@ -16,6 +18,25 @@ _PLAIN = re.compile(
     rb"property float x\nproperty float y\nproperty float z\n((?:property float \w+\n)*)"
     rb"element face (\d+)\nproperty list uchar u?int vertex_ind\w+\nend_header\n"
 )
+_POLYGONS = re.compile(
+    r"element vertex (\d+)\n((?:property \w+ \w+\n)+)"
+    r"element face (\d+)\nproperty list (\w+) (\w+) vertex_ind\w+\n((?:property \w+ \w+\n)*)"
+    r"(?!property)"
+)
+_TYPES = {
+    name: code
+    for code, names in {
+        "i1": "char int8",
+        "u1": "uchar uint8",
+        "i2": "short int16",
+        "u2": "ushort uint16",
+        "i4": "int int32",
+        "u4": "uint uint32",
+        "f4": "float float32",
+        "f8": "double float64",
+    }.items()
+    for name in names.split()
+}
 
 
 def read_ply(path: Path, job: Job) -> tuple[FloatArray, IntArray]:
@@ -35,7 +56,7 @@ def read_ply(path: Path, job: Job) -> tuple[FloatArray, IntArray]:
 
 
 def _read_any(data: bytes, path: Path, job: Job) -> tuple[FloatArray, IntArray]:
-    import trimesh
+    from trimesh.exchange.ply import load_ply
 
     header, end, body = data.removeprefix(b"\xef\xbb\xbf").partition(b"end_header")
     counts = {name: int(n) for name, n in re.findall(rb"^element (\w+) (\d+)", header, re.M)}
@@ -54,10 +75,43 @@ def _read_any(data: bytes, path: Path, job: Job) -> tuple[FloatArray, IntArray]:
         if len(lines) < sum(counts.values()):
             raise ValueError("fewer lines than the header states")
         body = b"\n" + b"\n".join(lines) + b"\n"
-    loaded = trimesh.exchange.ply.load_ply(
-        io.BytesIO(header + end + body), fix_texture=False, skip_materials=True
-    )
-    return loaded["vertices"], trimesh.geometry.triangulate_quads(loaded["faces"])
+    elif (polygons := _binary_polygons(header, body.partition(b"\n")[2])) is not None:
+        return polygons
+    loaded = load_ply(io.BytesIO(header + end + body), fix_texture=False, skip_materials=True)
+    raw = loaded["metadata"]["_ply_raw"]["face"]["data"]
+    vertices = np.asarray(loaded["vertices"], dtype=float)
+    if not isinstance(raw, dict):
+        return _triangles(vertices, loaded["faces"])
+    return _triangles(vertices, next(raw[key] for key in raw if key.startswith("vertex_ind")))
+
+
+def _binary_polygons(header: bytes, body: bytes) -> tuple[FloatArray, IntArray] | None:
+    """The mesh in a file whose faces differ in their number of corners, which trimesh refuses."""
+    found = _POLYGONS.search(header.replace(b"\r", b"").decode("latin-1"))
+    if not found:
+        return None
+    order = ">" if b"big_endian" in header else "<"
+    properties = re.findall(r"property (\w+) (\w+)", found[2])
+    layout = np.dtype([(name, order + _TYPES[kind]) for kind, name in properties])
+    points = np.frombuffer(body, layout, int(found[1]))
+    count, corner = (np.dtype(order + _TYPES[kind]) for kind in found.group(4, 5))
+    extra = sum(np.dtype(_TYPES[kind]).itemsize for kind in found[6].split()[1::3])
+    offset, faces = points.nbytes, []
+    if len(body) - offset == int(found[3]) * (count.itemsize + 3 * corner.itemsize + extra):
+        return None
+    for _ in range(int(found[3])):
+        size = int(np.frombuffer(body, count, 1, offset)[0])
+        faces.append(np.frombuffer(body, corner, size, offset + count.itemsize))
+        offset += count.itemsize + size * corner.itemsize + extra
+    return _triangles(np.column_stack([points[axis] for axis in "xyz"]).astype(float), faces)
+
+
+def _triangles(vertices: FloatArray, faces: Any) -> tuple[FloatArray, IntArray]:
+    if isinstance(faces, np.ndarray) and faces.ndim == 2:
+        corners, counts = faces.ravel(), np.full(len(faces), faces.shape[1])
+    else:
+        corners, counts = np.concatenate(list(faces)), np.array([len(face) for face in faces])
+    return vertices, triangulate(vertices, corners.astype(np.int64), counts)[0]
 
 
 def ply_bytes(vertices: FloatArray, faces: IntArray) -> bytes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -15,6 +16,15 @@ Triangles = tuple[FloatArray, IntArray]
 """Vertices (n, 3) and faces (m, 3)."""
 
 _LARGEST_COORDINATE = 1e13
+
+
+class Part(NamedTuple):
+    """Triangles with the file's names for the object and for its material."""
+
+    name: str
+    label: str
+    vertices: FloatArray
+    faces: IntArray
 
 
 def checked(vertices: ArrayLike, faces: ArrayLike) -> Triangles:

@@ -45,14 +45,14 @@ def choose_unit(job: Job, scores: Mapping[str, float], size: FloatArray, stated:
     ranked = sorted(scores, key=lambda unit: -(scores[unit] + _RARITY[unit]))
     best, second = ranked[:2]
     unit = job.settings.units or stated
-    if unit and not job.settings.units and scores[best] > ABSURD / 2:
-        if scores[best] - scores[unit] > _OVERRULING_LEAD:
-            job.warn(
-                f"The file's units should be {UNIT_NAMES[unit]}, but {sized(unit)} is not "
-                f"believable for this building. It is read in {UNIT_NAMES[best]}, as "
-                f"{sized(best)}; `--units` overrides that."
-            )
-            return best
+    may_overrule = not job.settings.units and scores[best] > ABSURD / 2
+    if unit and may_overrule and scores[best] - scores[unit] > _OVERRULING_LEAD:
+        job.warn(
+            f"The file's units should be {UNIT_NAMES[unit]}, but {sized(unit)} is not "
+            f"believable for this building. It is read in {UNIT_NAMES[best]}, as "
+            f"{sized(best)}; `--units` overrides that."
+        )
+        return best
     source = "as set" if job.settings.units else "as the file states" if stated else None
     unit = unit or (best if scores[best] > ABSURD else "m")
     note = f"Units: {UNIT_NAMES[unit]}, {source or 'judged by the size'}; it is {sized(unit)}."

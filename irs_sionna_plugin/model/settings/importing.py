@@ -109,6 +109,8 @@ class ImportSettings(Record):
         None, description="DXF layers that mark windows; guessed by default"
     )
     wall_height_m: float = Field(3.0, ge=1, le=100, description="Height of a DXF plan's walls")
+    door_height_m: float = Field(2.1, ge=1, le=100, description="Top of its doors and windows")
+    sill_height_m: float = Field(0.9, ge=0, le=100, description="Bottom of its windows")
     level_height_m: float = Field(
         3.0, ge=1, le=20, description="Height of each of a footprint's `building:levels`"
     )

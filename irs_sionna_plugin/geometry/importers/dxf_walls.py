@@ -1,0 +1,166 @@
+"""From the wall lines of a floor plan, in metres, to solid walls and the gaps between them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from irs_sionna_plugin.geometry.importers.triangles import polygons_of, segments_of
+from irs_sionna_plugin.model.types import FloatArray
+
+THICKEST_WALL_M = 0.8
+WIDEST_GAP_M = 6.0
+_GRID_M = 0.001
+_SLIP_M = 0.03  # lines that miss each other by less were meant to meet
+_LARGEST_COLUMN_M2 = 1.0
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The space between a wall's end and the next wall in line with it.
+
+    Attributes:
+        axis: Its centre line, shape (2, 2).
+        between_ends: Whether the wall goes on beyond it; otherwise it meets another wall's side.
+    """
+
+    axis: FloatArray
+    thickness_m: float
+    between_ends: bool
+
+    @property
+    def width_m(self) -> float:
+        return float(np.linalg.norm(self.axis[1] - self.axis[0]))
+
+    def outline(self, margin_m: float = 0.0) -> Any:
+        """Its plan, widened by `margin_m` on both sides."""
+        return shapely.LineString(self.axis).buffer(
+            self.thickness_m / 2 + margin_m, cap_style="flat"
+        )
+
+
+@dataclass(frozen=True)
+class Walls:
+    """Solids between double lines, and the single lines that remain, shape (n, 2, 2)."""
+
+    faces: list[shapely.Polygon]
+    solid: Any
+    lines: FloatArray
+
+
+def find_walls(segments: FloatArray) -> Walls:
+    """Fill what lies between double lines, even where their ends are left open."""
+    lines = _noded(segments)
+    lines = _noded(np.concatenate([lines, _closing_lines(lines)]))
+    faces = np.array(polygons_of(shapely.polygonize(shapely.linestrings(lines))), dtype=object)
+    cores = shapely.buffer(faces, -THICKEST_WALL_M / 2, join_style="mitre")
+    area = shapely.area(faces)
+    faces = faces[(shapely.area(cores) < 0.01 * area) | (area <= _LARGEST_COLUMN_M2)]
+    solid = shapely.union_all(faces)
+    shapely.prepare(solid)
+    single = ~shapely.dwithin(solid, shapely.points(lines.mean(axis=1)), 2 * _GRID_M)
+    return Walls(list(faces), solid.simplify(2 * _GRID_M), lines[single])
+
+
+def _noded(segments: FloatArray) -> FloatArray:
+    """The same lines without repeats, split wherever they cross."""
+    merged = shapely.union_all(shapely.linestrings(segments), grid_size=_GRID_M)
+    return segments_of(shapely.get_parts(merged))
+
+
+def _loose_ends(lines: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The points at which only one line ends, and the direction in which it would go on."""
+    points, others = lines.reshape(-1, 2), lines[:, ::-1].reshape(-1, 2)
+    _, first, counts = np.unique(points, axis=0, return_index=True, return_counts=True)
+    loose = first[counts == 1]
+    return points[loose], _unit(points[loose] - others[loose])
+
+
+def _unit(vectors: FloatArray) -> FloatArray:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def _closing_lines(lines: FloatArray) -> FloatArray:
+    """Lines that close near misses, and the open ends of double lines."""
+    points, ahead = _loose_ends(lines)
+    spots, drawn = shapely.points(points), shapely.linestrings(lines)
+    end, line = shapely.STRtree(drawn).query(spots, "dwithin", _SLIP_M)
+    links = shapely.get_coordinates(shapely.shortest_line(spots[end], drawn[line])).reshape(
+        -1, 2, 2
+    )
+    step = links[:, 1] - links[:, 0]
+    slipped = (step * ahead[end]).sum(axis=1) > 0.5 * np.linalg.norm(step, axis=1)
+    links = links[slipped]
+    links[:, 1] += _GRID_M * _unit(step[slipped])  # so that the two are sure to cross
+    is_open = np.ones(len(points), dtype=bool)
+    is_open[end[slipped]] = False
+    a, b = shapely.STRtree(spots).query(spots, "dwithin", THICKEST_WALL_M)
+    across = points[b] - points[a]
+    apart = np.linalg.norm(across, axis=1)
+    side_by_side = np.abs((across * ahead[a]).sum(axis=1)) < 0.3 * apart
+    paired = is_open[a] & is_open[b] & side_by_side & ((ahead[a] * ahead[b]).sum(axis=1) > 0.98)
+    return np.concatenate([links, np.stack([points[a], points[b]], axis=1)[paired & (a < b)]])
+
+
+def _wall_ends(solid: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The middle, the outward direction and the thickness of each end of a solid wall."""
+    ends = [np.empty((0, 5))]
+    for ring in shapely.get_rings(
+        shapely.orient_polygons(np.array(polygons_of(solid), dtype=object))
+    ):
+        corners = shapely.get_coordinates(ring)
+        sides = np.diff(corners, axis=0)
+        length = np.linalg.norm(sides, axis=1)
+        outward = _unit(sides)[:, ::-1] * (1, -1)
+        before, after = np.roll(_unit(sides), 1, axis=0), np.roll(_unit(sides), -1, axis=0)
+        square = ((before * outward).sum(axis=1) > 0.95) & ((after * outward).sum(axis=1) < -0.95)
+        rows = np.column_stack([corners[:-1] + sides / 2, outward, length])
+        ends.append(rows[square & (length <= THICKEST_WALL_M)])
+    table = np.concatenate(ends)
+    return table[:, :2], table[:, 2:4], table[:, 4]
+
+
+def find_gaps(walls: Walls) -> list[Gap]:
+    """Every stretch from a wall's end straight on to the next wall, the narrowest first."""
+    starts, ahead, thickness = _wall_ends(walls.solid)
+    tips, onward = _loose_ends(walls.lines)
+    free = ~shapely.dwithin(walls.solid, shapely.points(tips), 3 * _GRID_M)
+    starts, ahead = np.concatenate([starts, tips[free]]), np.concatenate([ahead, onward[free]])
+    thickness = np.concatenate([thickness, np.zeros(free.sum())])
+    rings = shapely.get_rings(np.array(polygons_of(walls.solid), dtype=object))
+    drawn = shapely.linestrings(np.concatenate([segments_of(rings), walls.lines]))
+    rays = np.stack([starts + 0.05 * ahead, starts + WIDEST_GAP_M * ahead], axis=1)
+    beams = shapely.buffer(shapely.linestrings(rays), 0.01, cap_style="flat")
+    ray, line = shapely.STRtree(drawn).query(beams, "intersects")
+    met = shapely.distance(
+        shapely.points(starts[ray]), shapely.intersection(beams[ray], drawn[line])
+    )
+    width = np.full(len(starts), np.inf)
+    np.fmin.at(width, ray, met)
+    gaps: list[Gap] = []
+    mirrored = np.zeros(len(starts), dtype=bool)
+    for index in np.argsort(width, kind="stable")[: np.isfinite(width).sum()]:
+        if not mirrored[index]:
+            stop = starts[index] + width[index] * ahead[index]
+            facing = np.linalg.norm(starts - stop, axis=1) < 0.05 + thickness[index] / 2
+            facing &= ahead @ ahead[index] < -0.95
+            mirrored |= facing
+            gaps.append(Gap(np.array([starts[index], stop]), thickness[index], bool(facing.any())))
+    return gaps
+
+
+def spacing(segments: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """For the longest lines, their length and the distance to the nearest parallel line beside them."""
+    length = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
+    order = np.argsort(-length)[: min(20_000, np.count_nonzero(length))]
+    segments, length = segments[order] - segments[order[0], 0], length[order]
+    along = _unit(segments[:, 1] - segments[:, 0])
+    apart = []
+    for index in range(min(len(segments), 300)):
+        offsets = segments - segments[index].mean(axis=0)
+        ahead = offsets @ along[index]
+        aside = np.abs(offsets.mean(axis=1) @ (along[index, ::-1] * (1, -1)))
+        beside = (np.abs(along @ along[index]) > 0.9995) & (ahead[:, 0] * ahead[:, 1] <= 0)
+        apart.append(aside[beside & (aside > 1e-3 * length[index])].min(initial=np.inf))
+    return length[: len(apart)], np.array(apart)

@@ -1,0 +1,127 @@
+"""What the entities of an IFC model mean for radio."""
+
+import math
+from typing import Any
+
+from irs_sionna_plugin.errors import IrsError
+from irs_sionna_plugin.geometry.georeference import LONLAT, read_crs, transformer
+from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.materials import recognise
+from irs_sionna_plugin.geometry.importers.names import is_fixed
+from irs_sionna_plugin.geometry.importers.triangles import Triangles
+from irs_sionna_plugin.geometry.mesh import MeshObject
+
+_NOT_OBSTACLES = (
+    "IfcFeatureElement",
+    "IfcVirtualElement",
+    "IfcReinforcingElement",
+    "IfcFastener",
+    "IfcMechanicalFastener",
+)
+_EMPTY_VOLUMES = ("PROVISIONFORVOID", "PROVISIONFORSPACE")
+_CARRIERS = ("IfcWall", "IfcColumn", "IfcCovering", "IfcChimney")
+_USUAL_MATERIALS = {
+    "IfcWindow": "glass",
+    "IfcCurtainWall": "glass",
+    "IfcPlate": "glass",
+    "IfcDoor": "wood",
+    "IfcFurnishingElement": "wood",
+    "IfcCovering": "plasterboard",
+    "IfcRailing": "metal",
+    "IfcMember": "metal",
+    "IfcDistributionElement": "metal",
+    "IfcSite": "medium_dry_ground",
+    "IfcGeographicElement": "medium_dry_ground",
+}
+
+
+def is_obstacle(product: Any) -> bool:
+    """Whether a product is matter, and not a room, an opening, a grid or a note."""
+    if any(map(product.is_a, _NOT_OBSTACLES)):
+        return False
+    if getattr(product, "PredefinedType", None) in _EMPTY_VOLUMES:
+        return False
+    return any(map(product.is_a, ("IfcElement", "IfcSite", "IfcProxy")))
+
+
+def is_room(product: Any) -> bool:
+    """Whether a product is an indoor space, and not a balcony or a storey's gross area."""
+    kind = getattr(product, "PredefinedType", None) or getattr(
+        product, "InteriorOrExteriorSpace", None
+    )
+    return product.is_a("IfcSpace") and kind not in ("EXTERNAL", "GFA")
+
+
+def element_name(product: Any) -> str:
+    """Such as `IfcWall/North wall`, so that a pattern can pick a class."""
+    return f"{product.is_a()}/{product.Name or product.GlobalId}"
+
+
+def make_obstacle(product: Any, shape: Triangles, job: Job) -> MeshObject:
+    """An element with its radio material. Only walls and the like carry surfaces."""
+    from ifcopenshell.util.element import get_aggregate
+
+    whole = (product.is_a("IfcBuildingElementPart") and get_aggregate(product)) or product
+    usual = next((kind for name, kind in _USUAL_MATERIALS.items() if whole.is_a(name)), None)
+    # A window's material is that of its frame.
+    label = "" if whole.is_a("IfcWindow") else _material_name(product)
+    is_unclassified = whole.is_a("IfcBuildingElementProxy") or whole.is_a("IfcProxy")
+    carries = any(map(whole.is_a, _CARRIERS)) or (is_unclassified and is_fixed(whole.Name or ""))
+    name = element_name(product)
+    return job.palette.make_object(
+        name, *shape, label, usual=usual, mountable=None if carries else False
+    )
+
+
+def _material_name(product: Any) -> str:
+    """The name of the thickest layer that is known as a radio material, or of the thickest."""
+    from ifcopenshell.util.element import get_material, get_materials
+
+    material = get_material(product, should_skip_usage=True)
+    if material is None:
+        return ""
+    if material.is_a("IfcMaterialLayerSet"):
+        layers = sorted(material.MaterialLayers, key=lambda layer: -layer.LayerThickness)
+        materials = [layer.Material for layer in layers]
+    else:
+        materials = [material] if material.is_a("IfcMaterial") else get_materials(product)
+    names = [item.Name for item in materials or () if item and item.Name]
+    return next(filter(recognise, names), names[0] if names else "")
+
+
+def georeference(model: Any, job: Job) -> str | None:
+    """A projection whose coordinates are the model's own, where it has a map conversion."""
+    from ifcopenshell.util.unit import calculate_unit_scale, get_prefix_multiplier
+
+    conversions = model.by_type("IfcMapConversion") if model.schema != "IFC2X3" else ()
+    if not conversions:
+        return None
+    conversion, target = conversions[0], conversions[0].TargetCRS
+    try:
+        name = target.Name or ""
+        unit = getattr(target, "MapUnit", None)
+        crs_unit_m = read_crs(name).axis_info[0].unit_conversion_factor
+        unit_m = crs_unit_m if unit else calculate_unit_scale(model)
+        if unit and unit.is_a("IfcSIUnit"):
+            unit_m = get_prefix_multiplier(unit.Prefix)
+        east, north = conversion.Eastings, conversion.Northings
+        if unit or max(abs(east), abs(north)) > 2e7:  # without a unit, most files mean the map's
+            east, north = east * unit_m / crs_unit_m, north * unit_m / crs_unit_m
+        along = conversion.XAxisAbscissa or 0.0, conversion.XAxisOrdinate or 0.0
+        if not (east or north):
+            return name  # the geometry is in map coordinates already
+        turn = math.atan2(along[1], along[0])
+        to_degrees = transformer(name, LONLAT).transform
+        start = to_degrees(east, north)
+        ahead = to_degrees(east - 100 * math.sin(turn), north + 100 * math.cos(turn))
+        bearing_deg = read_crs(LONLAT).get_geod().inv(*start, *ahead)[0]
+    except IrsError as error:
+        job.notes.append(f"The model's map position is not used: {error}")
+        return None
+    if not math.isfinite(bearing_deg):
+        return None
+    job.notes.append(f"The model is placed in {name}, so positions may be longitude and latitude.")
+    return (
+        f"+proj=omerc +lonc={start[0]:.9f} +lat_0={start[1]:.9f} +alpha=90 "
+        f"+gamma={90 - bearing_deg:.6f} +datum=WGS84"
+    )
