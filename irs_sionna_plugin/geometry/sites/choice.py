@@ -25,9 +25,7 @@ class Neighbours:
 
 def overlaps(pool: Pool, tile_m: float) -> Neighbours:
     """The boxes that touch each box, itself included."""
-    half = pool.normal[:, [1, 0]] * [-1, 1] * (pool.columns * tile_m / 2)[:, None]
-    middle = pool.position[:, :2]
-    lines = shapely.linestrings(np.stack([middle - half, middle + half], axis=1))
+    lines = pool.lines(tile_m)
     first, second = shapely.STRtree(lines).query(lines, "dwithin", GAP_M)
     apart = np.abs(pool.position[first, 2] - pool.position[second, 2])
     touch = apart < (pool.rows[first] + pool.rows[second]) * tile_m / 2 + GAP_M
@@ -42,19 +40,31 @@ def by_preference(pool: Pool, anchor: FloatArray) -> Pool:
 
 
 def spread_evenly(
-    pool: Pool, touching: Neighbours, spacing_m: float, taken: list[int]
+    pool: Pool, touching: Neighbours, spacing_m: float, taken: list[int], order: IntArray
 ) -> list[int]:
-    """Add to `taken` each box, in order, that has no like one within the spacing."""
+    """Add to `taken` each box of `order` that has no like one within the spacing."""
     alike = _alike(pool, spacing_m)
     free = np.ones(len(pool), bool)
     chosen = list(taken)
     for index in taken:
         free[touching[index]] = free[alike[index]] = False
-    for index in range(len(pool)):
+    for index in order.tolist():
         if free[index]:
             chosen.append(index)
             free[touching[index]] = free[alike[index]] = False
     return chosen
+
+
+def fill(
+    pool: Pool, touching: Neighbours, spacing_m: float, taken: list[int], order: IntArray, most: int
+) -> list[int]:
+    """Like `spread_evenly`, with the spacing widened until `most` boxes suffice."""
+    for _ in range(12):
+        chosen = spread_evenly(pool, touching, spacing_m, taken, order)
+        if len(chosen) <= most:
+            break
+        spacing_m *= np.clip((len(chosen) - len(taken)) / max(most - len(taken), 1), 1.08, 1.6)
+    return chosen[:most]
 
 
 def _alike(pool: Pool, spacing_m: float) -> Neighbours:

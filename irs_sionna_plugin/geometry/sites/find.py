@@ -1,65 +1,199 @@
 """From the floor and its walls to candidate sites."""
 
+import itertools
+
 import numpy as np
 import shapely
 
+from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.importers.names import matches
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import choice, walls
 from irs_sionna_plugin.geometry.sites.mounting import GAP_M, Mounting
-from irs_sionna_plugin.geometry.sites.pool import fit_boxes
+from irs_sionna_plugin.geometry.sites.own import check_sites
+from irs_sionna_plugin.geometry.sites.pool import Pool, fit_boxes
 from irs_sionna_plugin.geometry.sites.spans import WallProbe
+from irs_sionna_plugin.geometry.sites.survey import Sight, Surveyor, floor_points
+from irs_sionna_plugin.geometry.sites.useful import most_useful
 from irs_sionna_plugin.geometry.walkable.find import station_positions
+from irs_sionna_plugin.geometry.walkable.shapes import area_setting, lengths, merge
 from irs_sionna_plugin.geometry.walkable.soup import Soup
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import as_point
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, as_point
+from irs_sionna_plugin.progress import stage
+
+RELAY_REACH_M = 50.0
+"""Walls this far around the area and the base stations may relay a signal to the area."""
+
+STATION_CLEARANCE_M = 1.0
+BUILDING_M = 6.0
+"""Outdoors, anything this tall and wide is a building: it carries sites even if it is glass."""
+
+SURVEYED_SHARE = 0.7
+"""Of the sites, the most that are chosen by their use; the rest are evenly spread."""
 
 
 def find_sites(
-    mesh: SceneMesh, floor: Floor, settings: Settings, sight: object = None
+    mesh: SceneMesh, floor: Floor, settings: Settings, sight: Sight | None = None
 ) -> tuple[Site, ...]:
-    """Candidate sites."""
-    if settings.sites:
-        return settings.sites
-    mounting = Mounting.of(floor.indoor, settings)
-    soup = Soup.of(mesh).near(floor.area, 40)
-    probe = WallProbe(soup, np.array([o.mountable for o in mesh.objects])[soup.owner], mounting)
-    step = max(mounting.side * mounting.tile_m + 2 * GAP_M, mounting.least_spacing_m)
-    if floor.indoor:
-        stretches = walls.room_walls(soup, floor, [mounting.low_m], mounting)
-    else:
-        stretches = walls.Stretches.join(
-            [walls.street_facades(floor, 1.5, mounting), walls.upper_facades(soup, floor, mounting)]
-        )
-    spots = walls.spots_along(stretches, mounting, step, int(floor.indoor))
-    shapely.prepare(floor.area)
-    spots = spots[shapely.dwithin(floor.area, shapely.points(spots.point), 25)]
-    pool = fit_boxes(spots, soup, probe, floor, mounting, settings)
+    """The user's sites, checked, or sites found on the walls, or both. Their boxes are disjoint.
+
+    Args:
+        sight: With it, found sites favour the places that a signal reaches and that see
+            unserved floor. Without it they are only spread evenly.
+
+    Raises:
+        InputError: One of the user's sites cannot be built, or there are too many sites.
+    """
+    with stage("Finding candidate sites"):
+        if len(settings.sites) > settings.max_sites:
+            raise InputError(
+                f"sites lists {len(settings.sites):,} sites, more than max_sites = "
+                f"{settings.max_sites:,}. List fewer, or raise max_sites."
+            )
+        mounting = Mounting.of(floor.indoor, settings)
+        own, own_boxes = check_sites(mesh, floor, mounting, settings)
+        if len(own) == settings.max_sites or (own and not settings.add_found_sites):
+            return own
+        found = _found_sites(mesh, floor, own_boxes, mounting, settings, sight)
+        if not found:
+            warn(
+                f"found no wall with room for a tile of {mounting.tile_m:.2f} m. Check "
+                "site_heights_m, tile_side and the exclusions, or give sites of your own."
+            )
+        return own + found
+
+
+def default_count(floor: Floor) -> int:
+    """150 sites up to 300 m², then fewer and fewer for each square metre: 1,600 for 75,000."""
+    return round(150 * max(floor.area.area / 300, 1) ** 0.43)
+
+
+def _found_sites(
+    mesh: SceneMesh,
+    floor: Floor,
+    own_boxes: FloatArray,
+    mounting: Mounting,
+    settings: Settings,
+    sight: Sight | None,
+) -> tuple[Site, ...]:
     stations = station_positions(settings)
+    hull = shapely.geometrycollections([floor.area, *shapely.points(stations[:, :2])]).convex_hull
+    soup = Soup.of(mesh).near(hull, RELAY_REACH_M + 5)
+    # The user's boxes are obstacles like any other, of an object that carries no sites.
+    solids = Soup(
+        np.concatenate([soup.triangles, own_boxes]),
+        np.concatenate([soup.owner, np.full(len(own_boxes), len(mesh.objects))]),
+    )
+    mountable = np.append(_mountable(mesh, floor, settings), False)
+    probe = WallProbe(solids, mountable[solids.owner], mounting)
+    if floor.indoor:
+        heights_m = list(settings.site_heights_m) or [mounting.low_m, mounting.low_m + 0.75]
+        stretches = walls.room_walls(soup, floor, heights_m, mounting)
+    else:
+        facades = [
+            walls.street_facades(floor, mounting),
+            walls.upper_facades(soup, floor, mounting),
+        ]
+        stretches = walls.Stretches.join(facades)
+    shapely.prepare(hull)
+    stretches = stretches[shapely.dwithin(hull, shapely.linestrings(stretches.ends), RELAY_REACH_M)]
+    most = settings.max_sites - len(settings.sites)
+    wall_m = float(lengths(stretches.ends).sum())
+    if settings.site_spacing_m is None:
+        most = min(most, default_count(floor))
+    spacing_m = settings.site_spacing_m or max(wall_m / most / 2, mounting.least_spacing_m)
+    box_m = mounting.side * mounting.tile_m + 2 * GAP_M
+    step_m = max(box_m, min(spacing_m, mounting.least_spacing_m), spacing_m / 3)
+    if settings.site_spacing_m and wall_m / max(spacing_m, box_m) > 5 * most:
+        raise _too_many(wall_m / max(spacing_m, box_m), settings)
+    spots = walls.spots_along(stretches, mounting, step_m, between=2 * floor.indoor)
+    spots = spots[shapely.dwithin(hull, shapely.points(spots.point), RELAY_REACH_M)]
+    pool = fit_boxes(spots, soup, probe, floor, mounting, settings)
+    pool = pool[_allowed(pool, stations, mounting, settings)]
+    if not len(pool):
+        return ()
+    anchor = stations[0] if len(stations) else pool.position.mean(axis=0)
+    pool = choice.by_preference(pool, anchor)
+    pool = pool[np.array(_choose(pool, floor, spacing_m, most, settings, sight), dtype=np.int64)]
+    pool = pool[np.argsort(np.linalg.norm(pool.position - anchor, axis=1).round(2), kind="stable")]
+    return _as_sites(
+        pool, [mesh.objects[i].name for i in probe.owners(pool.position, pool.normal)], settings
+    )
+
+
+def _choose(
+    pool: Pool, floor: Floor, spacing_m: float, most: int, settings: Settings, sight: Sight | None
+) -> list[int]:
+    touching = choice.overlaps(pool, settings.tile_size_m)
+    stations = station_positions(settings)
+    shapely.prepare(floor.area)
+    reach_m = settings.wall_margin_m + (2 if floor.indoor else 15)
+    close = shapely.dwithin(floor.area, shapely.points(pool.position[:, :2]), reach_m)
+    order = np.flatnonzero(close)
+    if settings.site_spacing_m:
+        count = len(choice.spread_evenly(pool, touching, spacing_m, [], order))
+        if count > most:
+            raise _too_many(count, settings)
+        most = count
+    taken = []
+    if sight is not None and len(stations) and most:
+        points = floor_points(floor, stations[0], max(5 * most, 2500), settings.user_height_m)
+        survey = Surveyor(pool, floor, sight, settings)(stations, points)
+        taken = most_useful(survey, touching, max(round(SURVEYED_SHARE * most), min(most, 20)))
+        order = order[np.argsort(survey.hops[order] == 0, kind="stable")]
+    return choice.fill(pool, touching, spacing_m, taken, order, most)
+
+
+def _too_many(count: float, settings: Settings) -> InputError:
+    return InputError(
+        f"site_spacing_m = {settings.site_spacing_m:g} makes about {count:,.0f} sites, more than "
+        f"max_sites = {settings.max_sites:,}. Widen the spacing, plan a smaller region, or raise "
+        "max_sites."
+    )
+
+
+def _mountable(mesh: SceneMesh, floor: Floor, settings: Settings) -> BoolArray:
+    """For each object, whether it may carry found sites."""
+    allowed = np.array([item.mountable for item in mesh.objects])
+    if not floor.indoor:
+        for index in np.flatnonzero(~allowed):
+            width, depth, height = np.ptp(mesh.objects[index].vertices, axis=0)
+            allowed[index] = min(max(width, depth), height) >= BUILDING_M
+    names = [item.name for item in mesh.objects]
+    for pattern in settings.exclude_objects:
+        excluded = np.array([matches(name, [pattern]) for name in names])
+        if not excluded.any():
+            warn(f'exclude_objects: no object is named "{pattern}".{did_you_mean(pattern, names)}')
+        allowed &= ~excluded
+    return allowed
+
+
+def _allowed(pool: Pool, stations: FloatArray, mounting: Mounting, settings: Settings) -> BoolArray:
+    """Whether each box keeps out of the excluded areas, and away from the base stations."""
+    names = ("exclude_areas", "exclude_site_areas")
+    excluded = merge(area_setting(name, getattr(settings, name)) for name in names)
+    allowed = ~shapely.intersects(excluded, pool.lines(mounting.tile_m))
+    half_m = np.maximum(pool.columns, pool.rows) * mounting.tile_m / 2
     for station in stations:
-        pool = pool[np.linalg.norm(pool.position - station, axis=1) > 1.5]
-    pool = choice.by_preference(pool, stations[0] if len(stations) else pool.position.mean(axis=0))
-    touching = choice.overlaps(pool, mounting.tile_m)
-    spacing = settings.site_spacing_m or step
-    wanted = 150 * max(floor.area.area / 300, 1) ** 0.43
-    while (
-        len(chosen := choice.spread_evenly(pool, touching, spacing, [])) > wanted
-        and not settings.site_spacing_m
-        and spacing < 200
-    ):
-        spacing *= 1.3
-    pool = pool[np.array(chosen, dtype=int)]
-    owners = probe.owners(pool.position, pool.normal)
+        allowed &= np.linalg.norm(pool.position - station, axis=1) > half_m + STATION_CLEARANCE_M
+    return allowed
+
+
+def _as_sites(pool: Pool, mounts: list[str], settings: Settings) -> tuple[Site, ...]:
+    used = {node.id for node in (*settings.sites, *settings.base_stations)}
+    ids = (name for number in itertools.count() if (name := f"s{number}") not in used)
     return tuple(
         Site(
-            id=f"s{i}",
-            position=as_point(pool.position[i]),
-            normal=as_point(pool.normal[i]),
-            columns=int(pool.columns[i]),
-            rows=int(pool.rows[i]),
-            max_tiles=min(int(pool.tiles[i]), settings.max_tiles),
-            mount=mesh.objects[owners[i]].name,
+            id=next(ids),
+            position=as_point(pool.position[index].round(4) + 0.0),
+            normal=as_point(pool.normal[index].round(6) + 0.0),
+            columns=int(pool.columns[index]),
+            rows=int(pool.rows[index]),
+            max_tiles=min(int(pool.columns[index] * pool.rows[index]), settings.max_tiles),
+            mount=mount,
         )
-        for i in range(len(pool))
+        for index, mount in enumerate(mounts)
     )

@@ -13,7 +13,6 @@ from irs_sionna_plugin.geometry.walkable.soup import Soup
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
-LOW, HIGH, MIDDLE = range(3)
 TALL_FACADE_M = 24.0
 
 
@@ -22,7 +21,7 @@ class Pool(Table):
     """Upright boxes of `columns` × `rows` tiles.
 
     Attributes:
-        tier: `LOW`, `HIGH` or `MIDDLE`, or the index of one of the user's heights.
+        tier: 0 for low, 1 for high and 2 for halfway up, or the index of one of the user's heights.
         rank: That of the spot: the lower, the better it keeps an even spacing.
     """
 
@@ -36,6 +35,12 @@ class Pool(Table):
     @property
     def tiles(self) -> IntArray:
         return self.columns * self.rows
+
+    def lines(self, tile_m: float) -> np.ndarray:
+        """The boxes seen from above, as Shapely lines."""
+        half = self.normal[:, [1, 0]] * [-1, 1] * (self.columns * tile_m / 2)[:, None]
+        middle = self.position[:, :2]
+        return shapely.linestrings(np.stack([middle - half, middle + half], axis=1))
 
 
 def fit_boxes(

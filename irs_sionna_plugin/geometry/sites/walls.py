@@ -36,7 +36,7 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Stretches(Table):
-    """Segments, shape (n, 2, 2), with air on their left at the height `air_z`."""
+    """Segments, shape (n, 2, 2), with air on their left at `air_z`; NaN is street level."""
 
     ends: FloatArray
     air_z: FloatArray
@@ -62,6 +62,8 @@ def room_walls(soup: Soup, floor: Floor, heights_m: list[float], mounting: Mount
     """The walls of a storey at each height, those over cupboards and doors included."""
     floor_z = floor.ground_z(shapely.get_coordinates(floor.area.point_on_surface()))[0]
     core = grow(floor.surroundings, -0.05)
+    if core.is_empty:
+        return Stretches(np.empty((0, 2, 2)), np.empty(0))
     shapely.prepare([core, floor.surroundings])
     world = grow(shapely.envelope(floor.surroundings), 2)
     found = []
@@ -71,10 +73,11 @@ def room_walls(soup: Soup, floor: Floor, heights_m: list[float], mounting: Mount
         ahead = ends.mean(axis=1) + np.array([0.1, 0.4, 0.8])[:, None, None] * _left(ends)
         ends = ends[shapely.intersects_xy(floor.surroundings, *ahead.T).any(axis=1)]
         found.append(Stretches(ends, np.full(len(ends), z)))
-    return Stretches.join(found)
+    every = Stretches.join(found)
+    return every[np.unique(weld(every.ends.reshape(-1, 4), 0.01), return_index=True)[1]]
 
 
-def street_facades(floor: Floor, user_height_m: float, mounting: Mounting) -> Stretches:
+def street_facades(floor: Floor, mounting: Mounting) -> Stretches:
     """The edges of the open ground."""
     ends = _outline(floor.surroundings, mounting)
     return Stretches(ends, np.full(len(ends), np.nan))

@@ -7,7 +7,7 @@ from shapely import Geometry, MultiPolygon, Polygon
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
-from irs_sionna_plugin.geometry.walkable import stations as checks
+from irs_sionna_plugin.geometry.walkable.enclosure import Spot, check_in_scene, under_floor
 from irs_sionna_plugin.geometry.walkable.environment import guess_indoor
 from irs_sionna_plugin.geometry.walkable.ground import (
     Ground,
@@ -49,11 +49,14 @@ def find_floor(mesh: SceneMesh, settings: Settings) -> Floor:
             raise InputError("the scene has no triangles, so there is no floor to plan.")
         stations = station_positions(settings)
         for position in stations:
-            checks.check_in_scene(mesh, position)
+            check_in_scene(mesh, position, "base station")
         window = _window(mesh, stations, settings)
         ground, clearing, indoor, spaces, notes = _survey(mesh, window, stations, settings)
         for position in stations:
-            checks.check_in_air(mesh, ground, clearing.clear, clearing.solid, position)
+            if sentence := Spot(
+                mesh, Soup.of(mesh), ground.heights, clearing.clear, position
+            ).enclosure():
+                raise InputError(f"base station {format_point(position)} is {sentence}")
         return _finish(mesh, ground, clearing, indoor, spaces, notes, settings)
 
 
@@ -109,7 +112,7 @@ def _survey(
         notes.append(f'Planning {this}s, as {reason}. Set environment = "{other}" to change that.')
     if not indoor:
         for position in stations:
-            checks.check_over_ground(ground, position)
+            _check_over_ground(ground, position)
         if ground.terrain is not None:
             notes.append("Users follow the sloping terrain. Set floor_height_m for a level plane.")
         return ground, open_ground(ground, cover, window, settings), False, [], notes
@@ -147,7 +150,7 @@ def _storey(
         lowest = storeys[0].elevation_m if storeys else np.inf
         if base.terrain is not None and not possible and settings.storey is None:
             for position in stations:
-                checks.check_over_ground(base, position)
+                _check_over_ground(base, position)
             return base
         if base.terrain is None and base.z < lowest - 2:  # the lowest slab is missing
             storeys = [
@@ -167,7 +170,7 @@ def _storey(
     ground = level_ground(soup, chosen.elevation_m)
     for position in stations:
         if position[2] <= possible[0].elevation_m + 1e-3:
-            checks.check_over_ground(ground, position)
+            _check_over_ground(ground, position)
     if len(storeys) > 1:
         notes.append(
             f'Planning storey "{chosen.name}", {reason}, of {list_storeys(storeys)}. '
@@ -269,3 +272,8 @@ def _why_empty(
             f"The nearest free point is {format_point(nearest)}."
         )
     return "exclude_areas cover all of the floor to be planned. Make them smaller."
+
+
+def _check_over_ground(ground: Ground, position: FloatArray) -> None:
+    if sentence := under_floor(position, float(ground.heights(position[None])[0])):
+        raise InputError(f"base station {format_point(position)} is {sentence}")

@@ -92,25 +92,35 @@ class Soup:
 
     def near(self, shape: Geometry, distance_m: float = 0.0) -> "Soup":
         """The triangles that may come this close to the shape's bounding box."""
-        low, high = np.reshape(shape.bounds, (2, 2))
-        close = (self.high[:, :2] >= low - distance_m) & (self.low[:, :2] <= high + distance_m)
-        return self[close.all(axis=1)]
+        x0, y0, x1, y1 = np.add(shape.bounds, np.array([-1, -1, 1, 1]) * distance_m)
+        close = np.flatnonzero((self.high[:, 0] >= x0) & (self.low[:, 0] <= x1))
+        return self[close[(self.high[close, 1] >= y0) & (self.low[close, 1] <= y1)]]
+
+    def around(self, point: FloatArray, distance_m: float) -> "Soup":
+        return self.near(shapely.Point(point[:2]), distance_m)
 
     def between(self, low_z: float, high_z: float) -> "Soup":
         return self[(self.high[:, 2] >= low_z) & (self.low[:, 2] <= high_z)]
 
     def cut(self, z: float) -> FloatArray:
         """Where triangles cross a height, as segments of shape (n, 2, 2)."""
+        return self.owned_cut(z)[0]
+
+    def owned_cut(self, z: float) -> tuple[FloatArray, IntArray]:
+        """The segments of `cut`, and the object that each belongs to."""
         crossing = self[(self.low[:, 2] <= z) & (self.high[:, 2] > z)]
-        return _upright_segments(crossing.triangles, z, z, join=False)
+        pieces, kept = _clip_heights(crossing.triangles, z, z)
+        segments = farthest_pair(pieces[..., :2])
+        long = lengths(segments) > 1e-6
+        return segments[long], crossing.owner[kept][long]
 
     def section(self, low_z: float, high_z: float) -> MultiPolygon:
         """The plan view of all surfaces between two heights. Solids come out hollow."""
         part = self.between(low_z, high_z)
         rise = np.minimum(part.high[:, 2] - part.low[:, 2], high_z - low_z)
         upright = (part.tilt < 0.02) & (part.tilt * rise < SKIN_M / 4)
-        segments = _upright_segments(part.triangles[upright], low_z, high_z, join=True)
-        slanted = outline(_clip_heights(part.triangles[~upright], low_z, high_z))
+        segments = _upright_segments(part.triangles[upright], low_z, high_z)
+        slanted = outline(_clip_heights(part.triangles[~upright], low_z, high_z)[0])
         return merge([*_strips(segments), *grow(slanted, SKIN_M).geoms])
 
 
@@ -189,18 +199,20 @@ def outline(corners: FloatArray) -> MultiPolygon:
     return multi(shapely.set_precision(merge(faces[np.unique(covered)]), 0))
 
 
-def _clip_heights(triangles: FloatArray, low_z: float, high_z: float) -> FloatArray:
-    upper, _ = clip(triangles, triangles[..., 2] - low_z)
-    return clip(upper, high_z + 1e-9 - upper[..., 2])[0]
-
-
-def _upright_segments(triangles: FloatArray, low_z: float, high_z: float, join: bool) -> FloatArray:
-    """The parts between two heights as segments; `join` makes one of a rectangle's two halves."""
-    upper, kept = clip(triangles, triangles[..., 2] - low_z)
+def _clip_heights(
+    triangles: FloatArray, low_z: float, high_z: float
+) -> tuple[FloatArray, IntArray]:
+    upper, kept = clip(triangles, triangles[..., 2] - low_z + 1e-9)
     pieces, also_kept = clip(upper, high_z + 1e-9 - upper[..., 2])
+    return pieces, np.flatnonzero(kept)[also_kept]
+
+
+def _upright_segments(triangles: FloatArray, low_z: float, high_z: float) -> FloatArray:
+    """The parts between two heights as segments, one for the two halves of a rectangle."""
+    pieces, kept = _clip_heights(triangles, low_z, high_z)
     segments = farthest_pair(pieces[..., :2])
-    if join and len(segments):
-        whole = farthest_pair(triangles[kept][also_kept][..., :2])
+    if len(segments):
+        whole = farthest_pair(triangles[kept][..., :2])
         group = weld(whole.reshape(-1, 4), 1e-4)
         reaches = np.abs(segments - whole).max(axis=2) < 1e-4
         # Two pieces that start from opposite ends and are long enough must meet.

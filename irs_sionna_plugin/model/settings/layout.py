@@ -1,5 +1,6 @@
 """Settings for where users stand and where surfaces can go."""
 
+from collections import Counter
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
@@ -48,13 +49,16 @@ class LayoutSettings(Record):
     sites: tuple[Site, ...] = Field((), description="Your own sites, in place of found ones")
     add_found_sites: bool = Field(False, description="Use found sites as well as your own")
     site_spacing_m: float | None = Field(
-        None, gt=0, description="Wall length per found site; by default from the area"
+        None, ge=0.01, le=1e4, description="Wall length per found site; by default from the area"
     )
     site_heights_m: Annotated[tuple[Height, ...], Numbers] = Field(
         (), description="Heights of found sites' centres above the floor; by default from the walls"
     )
-    max_sites: int | None = Field(
-        None, ge=1, le=1_000_000, description="Most found sites; by default from the area"
+    max_sites: int = Field(
+        20_000,
+        ge=1,
+        le=1_000_000,
+        description="Most sites. The default spacing widens to keep to it; your own is refused",
     )
     exclude_objects: tuple[Identifier, ...] = Field(
         (), description="Objects that carry no found site, by name or by a pattern such as `glass*`"
@@ -81,6 +85,14 @@ class LayoutSettings(Record):
             else:
                 named.append({"id": default_id, "position": station})
         return named
+
+    @field_validator("base_stations", "sites")
+    @classmethod
+    def _check_ids(cls, nodes: tuple[BaseStation | Site, ...]) -> Any:
+        for name, count in Counter(node.id for node in nodes).items():
+            if count > 1:
+                raise ValueError(f'the id "{name}" is used {count} times')
+        return nodes
 
     @field_validator("region", mode="before")
     @classmethod
