@@ -71,7 +71,7 @@ def _roughly(count: int) -> str:
 
 def _on_some_walk(problem: Problem) -> BoolArray:
     """Sites between a base station and a cell that needs a surface, however weak the links."""
-    usable = problem.largest.any(axis=1) & (problem.max_hops > 0)
+    usable = (problem.largest.max(axis=1) > 0) & (problem.max_hops > 0)
 
     def spread(reached: BoolArray, sources: IntArray, targets: IntArray) -> BoolArray:
         reached = reached & usable

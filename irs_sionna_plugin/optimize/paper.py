@@ -81,5 +81,5 @@ def _cells_to_serve(search: LocationSearch, full_size_snr: FloatArray) -> list[B
         # Each set costs a convex program, so a large graph gets a sample of them.
         counts = np.unique(np.linspace(0, most, MAX_BUDGET_STEPS).round())
         return [rank < count for count in counts]
-    enough = 1 + np.searchsorted(np.cumsum(problem.weights[order]), search.needed)
+    enough = 1 + int(np.searchsorted(np.cumsum(problem.weights[order]), search.needed))
     return [rank < min(enough, most)]

@@ -1,0 +1,86 @@
+"""`irs-sionna sweep`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from irs_sionna_plugin.cli import options
+from irs_sionna_plugin.cli.console import say
+from irs_sionna_plugin.cli.options import DEFAULT_OUT, Given, Out, with_settings
+
+INTERRUPTED = 130
+_SWEPT = ("snr_db", "coverage", "budget")
+_FIXED_FLAGS = {name: flag for name, flag in options.PLANNING_FLAGS.items() if name not in _SWEPT}
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes. Default one for each core.")
+]
+
+
+def _values(text: str) -> Any:
+    return typer.Option(metavar="VALUES", help=text)
+
+
+@with_settings(options.SCENE_FLAGS, _FIXED_FLAGS)
+def command(
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="SCENE_OR_GRAPH...", help="A scene, or graph files to compare."),
+    ],
+    out: Out = DEFAULT_OUT,
+    snr_db: Annotated[list[str] | None, _values("SNR targets.")] = None,
+    coverage: Annotated[list[str] | None, _values("Shares of the area to serve.")] = None,
+    budget: Annotated[list[str] | None, _values("Budgets.")] = None,
+    passive_cost: Annotated[list[str] | None, _values("Fixed costs of a passive surface.")] = None,
+    passive_tile_cost: Annotated[list[str] | None, _values("Costs of a passive tile.")] = None,
+    active_cost: Annotated[list[str] | None, _values("Fixed costs of an active surface.")] = None,
+    active_tile_cost: Annotated[list[str] | None, _values("Costs of an active tile.")] = None,
+    compare_bs: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X,Y,Z", help="A base station to plan for on its own. Repeat it."),
+    ] = None,
+    schemes: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAMES", help="Of joint,passive,passive-fixed,joint-fixed. Default all four."
+        ),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster instead.")
+    ] = None,
+    *,
+    given: Given,
+) -> None:
+    """Compare costs over targets, coverage shares, prices and base stations.
+
+    VALUES is a list (10,20,25) or a range START:STOP:STEP (10:30:5). Every combination is planned,
+    beside the paper's three benchmarks. Run it again to carry on after an interruption.
+    """
+    from irs_sionna_plugin.pipeline.sweep import TABLE, run_sweep
+    from irs_sionna_plugin.report.sweep import summarize_sweep
+
+    typed = {
+        "snr_db": snr_db,
+        "coverage": coverage,
+        "budget": budget,
+        "passive_cost": passive_cost,
+        "passive_tile_cost": passive_tile_cost,
+        "active_cost": active_cost,
+        "active_tile_cost": active_tile_cost,
+    }
+    result = run_sweep(
+        sources,
+        {name: ",".join(texts) for name, texts in typed.items() if texts},
+        given.values,
+        out,
+        positions=compare_bs or (),
+        schemes=schemes,
+        workers=workers,
+        scheduler=scheduler,
+        inputs=given.files,
+    )
+    say(f"{summarize_sweep(result)}\n\nWrote {out / TABLE} and the plots beside it.")
+    if result.missing:
+        left = f"{result.missing:,} of {result.missing + len(result.rows):,} plans"
+        say(f"Interrupted with {left} to go. Run the same command to carry on.", error=True)
+        raise typer.Exit(INTERRUPTED)

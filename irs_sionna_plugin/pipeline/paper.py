@@ -1,0 +1,60 @@
+"""`irs-sionna paper`: the paper's experiments, on our reconstruction of its floor."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from irs_sionna_plugin.model.files import PathLike
+from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.paper import PaperStudy, Sizing, Timing
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.optimize.paper_experiments import run_experiments
+from irs_sionna_plugin.optimize.sweep import check_workers
+from irs_sionna_plugin.pipeline import jobs
+from irs_sionna_plugin.pipeline.defaults import scene_defaults
+from irs_sionna_plugin.pipeline.folder import OutputFolder
+from irs_sionna_plugin.progress import stage
+
+SCENE = "paper_floor"
+GRAPH = "figure_3.json"
+_OUTPUTS = (
+    GRAPH,
+    *(f"figure_{number}.png" for number in range(3, 9)),
+    *(f"{name}.csv" for name in ("figure_4", "figure_7", "figure_8", "table_1")),
+)
+
+
+def paper_settings(given: Mapping[str, Any]) -> Settings:
+    """The paper's problem and method on the scene, with the changes in `given`."""
+    return Settings(**scene_defaults(SCENE)).updated(coverage=1, method="paper").updated(**given)
+
+
+def run_paper(
+    given: Mapping[str, Any],
+    out_dir: PathLike,
+    workers: int | None = None,
+    inputs: Iterable[PathLike] = (),
+) -> PaperStudy:
+    """Trace the graph, run the experiments, and write the figures and their data."""
+    check_workers(workers, None)
+    settings, folder = paper_settings(given), OutputFolder(out_dir, inputs)
+    folder.claim(*_OUTPUTS)
+    jobs.build_graph(SCENE, settings).save(folder / GRAPH)
+    graph = LosGraph.load(folder / GRAPH)  # so that the file gives the very same results
+    study = run_experiments(graph, settings, folder.path / "plans", workers)
+    with stage("Drawing the figures"):
+        _write(folder, study)
+    return study
+
+
+def _write(folder: OutputFolder, study: PaperStudy) -> None:
+    from irs_sionna_plugin.report.drawing import save_figure
+    from irs_sionna_plugin.report.paper import paper_figures
+    from irs_sionna_plugin.report.sweep import write_sweep_csv
+    from irs_sionna_plugin.report.tables import write_csv
+
+    write_csv(folder / "figure_4.csv", Sizing._fields, study.sizings)
+    write_sweep_csv(folder / "figure_7.csv", study.by_target)
+    write_sweep_csv(folder / "figure_8.csv", study.by_price)
+    write_csv(folder / "table_1.csv", Timing._fields, study.timings)
+    for number, figure in paper_figures(study).items():
+        save_figure(figure, folder / f"figure_{number}.png")

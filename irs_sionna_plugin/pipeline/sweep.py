@@ -1,0 +1,144 @@
+"""`irs-sionna sweep`: from scenes or graphs to a table and plots."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from irs_sionna_plugin.errors import InputError, warn
+from irs_sionna_plugin.model.files import PathLike, read_text
+from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.sweep import AXES, Sweep, Values
+from irs_sionna_plugin.optimize.sweep import Grid, check_workers, sweep
+from irs_sionna_plugin.optimize.sweep_workers import cluster_client
+from irs_sionna_plugin.pipeline import jobs
+from irs_sionna_plugin.pipeline.defaults import scene_defaults
+from irs_sionna_plugin.pipeline.folder import OutputFolder
+from irs_sionna_plugin.progress import stage
+
+TABLE, PLANS, GRAPHS = "sweep.csv", "sweep/plans", "sweep/graphs"
+DEFAULT_AXES = {"snr_db": "10:30:5"}
+_FIGURES = {name: f"sweep_{name}.png" for name in (*AXES, "base_stations")}
+
+
+def run_sweep(
+    sources: Sequence[str],
+    axes: Mapping[str, Values],
+    given: Mapping[str, Any],
+    out_dir: PathLike,
+    *,
+    positions: Sequence[Any] = (),
+    schemes: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    inputs: Iterable[PathLike] = (),
+) -> Sweep:
+    """Sweep one scene, or any number of graph files, and write what was finished.
+
+    Args:
+        given: Changes to the settings of the scene or the graphs.
+        positions: Base stations to compare, each planned for on its own.
+    """
+    check_workers(workers, scheduler)
+    if not axes and not positions and len(sources) == 1:
+        axes = DEFAULT_AXES
+    scenes = [source for source in sources if not _is_graph(source)]
+    if scenes and len(sources) > 1:
+        raise InputError(
+            f'"{scenes[0]}" is not a graph file. Give one scene, or several graphs to compare.'
+        )
+    if not scenes and (positions or "base_stations" in given):
+        raise InputError(
+            "a graph's base stations cannot be moved. Give the scene, or a graph for each position."
+        )
+    if scenes:
+        folder = jobs.scene_folder(out_dir, scenes[0], inputs)
+    else:
+        folder = OutputFolder(out_dir, [*sources, *inputs])
+    folder.claim(TABLE, *_FIGURES.values())
+    if scenes:
+        settings = Settings(**scene_defaults(scenes[0])).updated(**given)
+        Grid.checked(axes, schemes, settings)  # before any tracing
+        if scheduler is not None:
+            _check_cluster(scheduler)
+        alternatives = [settings.updated(base_stations=[place]) for place in positions]
+        if "base_stations" in given or not positions:
+            alternatives.insert(0, settings)
+        graphs = {_name(each): _traced(scenes[0], each, folder) for each in alternatives}
+        _compare_areas(graphs)
+    else:
+        graphs = {source: _stored(source, given) for source in sources}
+    result = sweep(
+        graphs,
+        axes,
+        schemes=schemes,
+        directory=folder.path / PLANS,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    _write(folder, result)
+    return result
+
+
+def _is_graph(source: str) -> bool:
+    """GeoJSON footprints may end in .json too."""
+    if Path(source).suffix.lower() != ".json":
+        return False
+    return not re.search(r'"type"\s*:\s*"(Feature|(Multi)?Polygon)', read_text(source), re.I)
+
+
+def _check_cluster(scheduler: str) -> None:
+    with cluster_client(scheduler):
+        pass
+
+
+def _name(settings: Settings) -> str:
+    places = (station.position or () for station in settings.base_stations)
+    return " + ".join(",".join(f"{x:.12g}" for x in place) for place in places) or "scene"
+
+
+def _stored(path: str, given: Mapping[str, Any]) -> LosGraph:
+    with stage("Reading the graph"):
+        graph = LosGraph.load(path)
+    return replace(graph, settings=jobs.graph_settings(graph, given))
+
+
+def _traced(source: str, settings: Settings, folder: OutputFolder) -> LosGraph:
+    """The graph for one set of base stations, traced once and then kept in the folder."""
+    scene, settings = jobs.open_scene(source, settings)
+    from irs_sionna_plugin.rt.graph.solver import fingerprint, trace_graph
+    from irs_sionna_plugin.rt.scenes import scene_mesh
+
+    wanted = fingerprint(scene_mesh(scene), settings)
+    path = folder / f"{GRAPHS}/{wanted[:16]}.json"
+    graph = jobs.stored_graph(path, wanted)
+    if graph is None:
+        trace_graph(scene, settings).save(path)
+        graph = LosGraph.load(path)  # as a later run reads it, so that its plans are found again
+    return replace(graph, settings=settings)
+
+
+def _compare_areas(graphs: Mapping[str, LosGraph]) -> None:
+    areas_m2 = [graph.area_m2 for graph in graphs.values()]
+    if min(areas_m2) < 0.97 * max(areas_m2):
+        warn(
+            f"the positions are planned for different areas, from {min(areas_m2):,.0f} to "
+            f"{max(areas_m2):,.0f} m², so their costs do not compare. Are they on one storey, "
+            "and all indoors or all outdoors?"
+        )
+
+
+def _write(folder: OutputFolder, result: Sweep) -> None:
+    from irs_sionna_plugin.report.drawing import save_figure
+    from irs_sionna_plugin.report.sweep import write_sweep_csv
+    from irs_sionna_plugin.report.sweep_figures import sweep_figures
+
+    with stage("Writing the results"):
+        write_sweep_csv(folder / TABLE, result)
+        stale = dict(_FIGURES)
+        for name, figure in sweep_figures(result) if result.rows else ():
+            save_figure(figure, folder / stale.pop(name))
+        for file in stale.values():  # they would show an earlier sweep
+            (folder / file).unlink(missing_ok=True)
