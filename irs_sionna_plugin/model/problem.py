@@ -46,11 +46,14 @@ class Adjacency(NamedTuple):
         """The same links by their far end, of which there are `size`."""
         return Adjacency.build(self.other, self.rows(), self.gain, size)
 
+    def links_of(self, rows: IntArray) -> IntArray:
+        """The positions of all links of these rows, row by row."""
+        counts = self.start[rows + 1] - self.start[rows]
+        return np.repeat(self.start[rows + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
+
     def between(self, rows: IntArray, others: IntArray, size: int) -> "Adjacency":
         """The links from `rows` to `others` (ascending, of `size` nodes), numbered anew."""
-        counts = np.diff(self.start)[rows]
-        ends = np.r_[0, np.cumsum(counts)]
-        links = np.repeat(self.start[rows] - ends[:-1], counts) + np.arange(ends[-1])
+        ends, links = np.r_[0, np.cumsum(np.diff(self.start)[rows])], self.links_of(rows)
         number = np.full(size, -1)
         number[others] = np.arange(len(others))
         far = number[self.other[links]]

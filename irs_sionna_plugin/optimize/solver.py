@@ -3,29 +3,36 @@
 import numpy as np
 
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.problem import Problem
-from irs_sionna_plugin.model.routing import served_cells, strongest_routes
-from irs_sionna_plugin.optimize.result import make_plan
+from irs_sionna_plugin.model.problem import ACTIVE, PASSIVE, Deployment, Problem
+from irs_sionna_plugin.model.routing import Route
+from irs_sionna_plugin.model.types import KINDS
+from irs_sionna_plugin.optimize.clock import Clock
+from irs_sionna_plugin.optimize.reduction import (
+    pose,
+    without_dominated_sites,
+    without_implied_cells,
+)
+from irs_sionna_plugin.optimize.repair import Repairer
+from irs_sionna_plugin.optimize.result import INTERRUPTED, TIMED_OUT, make_plan
+from irs_sionna_plugin.optimize.search import Search
+from irs_sionna_plugin.optimize.task import Incumbent, Task
+from irs_sionna_plugin.progress import stage
 
 
 def solve(problem: Problem, start: Plan | None = None) -> Plan:
-    """Build the strongest route to each unserved cell, then shrink what can be shrunk."""
-    deployment = problem.cheapest()
-    served = served_cells(problem, deployment)
-    routing = strongest_routes(problem, problem.largest, max_branches=0)
-    for cell in np.flatnonzero(routing.snr >= problem.targets):
-        if problem.settings.coverage and problem.meets_coverage(served):
-            break
-        if not served[cell]:
-            route = routing.routes[cell]
-            for place, site in enumerate(route.sites):
-                if not deployment.tiles[site]:
-                    deployment.kinds[site] = place == route.active
-                deployment.tiles[site] = problem.largest[site, deployment.kinds[site]]
-            served = served_cells(problem, deployment)
-    for site in deployment.sites:
-        for tiles in np.flatnonzero(np.isfinite(problem.costs[site, deployment.kinds[site]])):
-            deployment.tiles[site] = tiles
-            if served_cells(problem, deployment)[served].all():
-                break
-    return make_plan(problem, deployment, method=problem.settings.method)
+    clock = Clock(problem.settings.time_limit_s)
+    with clock.running():
+        task, routes = pose(problem, clock)
+        best = Incumbent(task)
+        if best.shortfall and best.cost <= task.budget:
+            repairer = Repairer(task, clock)
+            first = repairer.first_plan(routes)
+            best.offer(task.widened(first))
+            best.offer(task.widened(repairer.trim(first)))
+            part = without_implied_cells(task) if task.slack == 0 and task.budget == np.inf else task
+            search = Search(part, clock, problem.settings.seed)
+            for _ in range(2):
+                work = min(1e6 * len(part.sites), 1e9)
+                best.offer(part.widened(search.run(part.narrowed(best.deployment), work)))
+        notes = [INTERRUPTED] * clock.interrupted + [TIMED_OUT] * clock.timed_out
+        return make_plan(problem, best.deployment, method=problem.settings.method, notes=notes)
