@@ -151,6 +151,8 @@ def draw_surfaces(ax: Axes, surfaces: Sequence[Surface], places: Places) -> None
     for surface in shown:
         x, y = np.asarray(places[surface.site], dtype=float)
         font: dict[str, Any] = {"fontsize": 0.68 * size_pt, "ha": "center", "va": "center_baseline"}
+        # The backing hides the number of another surface above or below this one.
+        font["bbox"] = {"boxstyle": "circle,pad=0.08", "color": COLORS[surface.kind], "lw": 0}
         ax.text(x, y, str(surface.tiles), color=COLORS["wall"], zorder=7, clip_on=True, **font)
         if len(shown) <= MAX_NAMED_NODES:
             draw_name(ax, surface.site, (x, y), **_away_from(surface.normal))
@@ -183,6 +185,7 @@ def draw_deployment(ax: Axes, plan: Plan, places: Places, routes: bool = True) -
 def draw_snr(ax: Axes, pixels: raster.Raster, margin_db: FloatArray) -> None:
     """Each point's SNR above its target, in the colours of `add_color_scale`."""
     image = np.asarray(pixels.paint(margin_db).convert("RGBA"))
+    ax.set_facecolor(COLORS["backdrop"])
     ax.imshow(image, extent=pixels.extent, interpolation="nearest", zorder=1)
     if np.isneginf(margin_db).any():
         ax.fill([], [], color=raster.NO_SIGNAL_COLOR, label="no signal")

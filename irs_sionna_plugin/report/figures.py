@@ -19,7 +19,7 @@ from irs_sionna_plugin.report.text import percent
 
 # The layout is in inches and fixed, as an automatic one draws everything twice.
 WIDTH_IN, MAX_PANEL_HEIGHT_IN = 14.0, 7.5
-LEFT_IN, RIGHT_IN, HEAD_IN, FOOT_IN, TITLE_IN, AXIS_IN = 1.05, 0.3, 0.55, 1.15, 0.4, 0.55
+LEFT_IN, RIGHT_IN, HEAD_IN, FOOT_IN, TITLE_IN, AXIS_IN = 0.95, 0.5, 0.55, 1.15, 0.4, 0.55
 STACK_ABOVE_ASPECT = 2.2
 
 

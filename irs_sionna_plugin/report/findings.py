@@ -63,7 +63,9 @@ def verdict(plan: Plan, validation: Validation | None) -> Verdict:
         return Verdict("Planned", f"{offer}, by the model; not yet ray traced.", "warning")
     if validation.buys_nothing:
         return Verdict("Passed", f"{offer}, but the plan buys nothing.", "warning")
-    return Verdict("Passed", f"{offer}, confirmed by ray tracing.", "good")
+    met = percent(validation.met_fraction)
+    part = "" if met == "100%" else f" on {met} of it"
+    return Verdict("Passed", f"{offer}, confirmed by ray tracing{part}.", "good")
 
 
 def served_share(plan: Plan) -> float | None:
@@ -114,7 +116,8 @@ def coverage_lines(plan: Plan, validation: Validation | None) -> list[str]:
             f"after: {percent(validation.coverage_after)}, by that map or the planned routes",
         ]
     if (share := served_share(plan)) is not None:
-        line = f"served by the plan: {percent(share)}"
+        failed = validation is not None and not validation.passed
+        line = f"{'promised' if failed else 'served'} by the plan: {percent(share)}"
         if plan.cells:
             line += f" of {extent(plan, list(plan.cells))}"
         if plan.weighted_coverage is not None:

@@ -34,7 +34,7 @@ from irs_sionna_plugin.report.text import (
 )
 
 FIGURE_IN = (7.5, 5.5)
-MAX_LINKS = 1500
+MAX_LINKS = 300
 MAX_NAMED_GRAPH = 45
 MAX_TABLE_ROWS = 15
 
@@ -97,7 +97,13 @@ def _draw_graph(
     places = dict(zip(ids, points, strict=True))
     names = len(ids) <= MAX_NAMED_GRAPH if names is None else names
     if on_map and cells:
-        _draw_cells(ax, cells, COLORS["floor"], "cell")
+        seen = set(graph.links.target[graph.links.source < graph.first_site].tolist())
+        for direct, color, label in (
+            (True, "floor", "in direct sight"),
+            (False, "closed", "in shadow"),
+        ):
+            group = [cell for cell in cells if (graph.index[cell.id] in seen) == direct]
+            _draw_cells(ax, group, COLORS[color], f"cell {label}")
         drawing.draw_walls(ax, graph.walls)
     if names or not on_map:
         _draw_cell_nodes(ax, cells, places, COLORS["cell"], "cell", names)

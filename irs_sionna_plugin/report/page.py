@@ -3,12 +3,13 @@
 import importlib.resources
 import importlib.util
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from numpy.typing import ArrayLike
 
 from irs_sionna_plugin import __version__
@@ -84,6 +85,7 @@ def _template() -> jinja2.Template:
     )
     environment.policies["json.dumps_function"] = json.JSONEncoder(separators=(",", ":")).encode
     environment.policies["json.dumps_kwargs"] = {}
+    environment.filters["with_code"] = _with_code
     environment.globals.update(
         assumptions=assumptions,
         bill=bill,
@@ -98,6 +100,11 @@ def _template() -> jinja2.Template:
 
 def _as_text(value: Any) -> Any:
     return text.printable(value) if type(value) is str else value
+
+
+def _with_code(note: str) -> Markup:
+    """A note with the flags and settings that it puts in backticks as code."""
+    return Markup(re.sub(r"`([\w =-]+)`", r"<code>\1</code>", str(escape(text.printable(note)))))
 
 
 def _plotting_library() -> str:

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from irs_sionna_plugin.model.coverage import CoverageMap
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.model.verdict import TOLERANCE_DB
 from irs_sionna_plugin.report.text import number
 
 # Warm below the target and cool from it upward, which colour-blind readers can also tell apart.
@@ -70,7 +71,8 @@ def falling_short(coverage: CoverageMap, plan: Plan) -> FloatArray:
     if not matches(coverage, plan):
         return np.empty((0, 2))
     served = np.array([cell.served for cell in plan.cells], dtype=bool)
-    points = coverage.points[served[coverage.cell] & (coverage.snr_db < coverage.target_db), :2]
+    short = coverage.snr_db < coverage.target_db - TOLERANCE_DB
+    points = coverage.points[served[coverage.cell] & short, :2]
     return points[:: len(points) // MAX_SHORT_POINTS + 1]
 
 

@@ -63,7 +63,7 @@ def last_hop_lines(plan: Plan, places: Places) -> FloatArray:
             by_sender[cell.route[-1]].append(cell)
     chosen = [cell for cells in by_sender.values() for cell in cells]
     if len(chosen) > MAX_LAST_HOPS:
-        each = int(np.clip(MAX_LAST_HOPS // len(by_sender), 1, 3))
+        each = int(np.clip(MAX_LAST_HOPS // len(by_sender), 1, 2))
         largest = (heapq.nlargest(each, cells, key=cell_area) for cells in by_sender.values())
         chosen = [cell for cells in largest for cell in cells if len(cell.route) > 1]
     outlined = [cell for cell in chosen if cell.polygon]

@@ -8,6 +8,7 @@ COLORS = {
     "route": "#4a148c",
     "unserved": "#1c2128",
     "short": "#e0007a",
+    "backdrop": "#eceef0",
     "floor": "#dcecf5",
     "reached": "#a6dbb9",
     "closed": "#fdc38a",

@@ -133,7 +133,7 @@ def test_pointing_at_a_cell_shows_its_route_and_budget(page):
     page.mouse.move(*pixel_of(page, 5, 3))
     text = details(page, "Cell corner")
     assert "Route: bs → s0 " in text and "s0: passive, 2 tiles +46.02" in text
-    assert "SNR by the model 28.02 dB Ray traced, worst point 29.00 dB" in text
+    assert "SNR by the model 28.02 dB" in text and "Ray traced, worst point 29.00 dB" in text
     page.mouse.move(*pixel_of(page, 7, 11))
     assert "Not served: short by 3.5 dB" in details(page, "Cell store")
     page.mouse.move(*pixel_of(page, 5, 8))

@@ -41,6 +41,11 @@ def test_a_failure_comes_first_and_nothing_is_called_confirmed(loss_db, words):
     assert words in text and "cannot be met" in text and "confirmed" not in text
 
 
+def test_a_pass_within_the_tolerance_is_not_called_complete():
+    plan, _, validation = corridor()
+    assert "ray tracing on 99.6% of it." in said(plan, validation.replace(met_fraction=0.996))
+
+
 def test_a_plan_that_was_not_traced_says_so():
     text = said(corridor().plan)
     assert "not yet ray traced" in text and "confirmed" not in text

@@ -23,6 +23,7 @@ function describeCell(cell, route) {
     element("p", "quiet", [cell.zone, cell.area].filter(Boolean).join(", ")),
   ];
   const facts = [["Target", level(cell.target)]];
+  let budget = [];
   if (route === undefined) {
     parts.push(element("p", "", element("b", "failed", "Not served: "), cell.reason));
     if (cell.best !== undefined) facts.push(["Best possible route", level(cell.best)]);
@@ -30,9 +31,8 @@ function describeCell(cell, route) {
     const how = cell.byBaseline ? ", by Sionna's radio map" : route.nodes.length < 2 ? ", direct" : "";
     parts.push(element("p", "", element("b", "", "Route: "), route.nodes.join(" → "), how));
     const terms = cell.terms ? [...route.terms, ...cell.terms] : [];
-    const budget = terms.map(([label, db]) => [label, gain(db)]);
+    budget = terms.map(([label, db]) => [label, gain(db)]);
     if (cell.model !== undefined) budget.push(["SNR by the model", level(cell.model), "total"]);
-    parts.push(factTable(budget));
     if (cell.met !== undefined) {
       const tone = cell.met === "100%" ? "" : "failed";
       facts.unshift(["Ray traced, worst point", level(cell.traced), `total ${tone}`]);
@@ -40,7 +40,8 @@ function describeCell(cell, route) {
     }
   }
   facts.push(["Without surfaces, worst", level(cell.before)]);
-  return [...parts, factTable(facts)];
+  parts.push(factTable(facts));
+  return budget.length ? [...parts, element("h3", "", "Link budget (dB)"), factTable(budget)] : parts;
 }
 
 function describeSurface(surface) {

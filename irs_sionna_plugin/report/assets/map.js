@@ -32,6 +32,7 @@ function createPlot() {
     toolbar_location: "above",
     sizing_mode: "stretch_both",
     match_aspect: true,
+    background_fill_color: colors.backdrop,
     x_axis_label: "x (m)",
     y_axis_label: "y (m)",
   });
@@ -40,6 +41,7 @@ function createPlot() {
     axis.axis_label_text_font_style = "normal";
     axis.formatter.use_scientific = false;
   }
+  for (const grid of [...plot.xgrids, ...plot.ygrids]) grid.visible = false;
   const frame = plot.scatter({ ...XY, source: columns(points(data.bounds)), size: 0, alpha: 0 });
   for (const range of [plot.x_range, plot.y_range]) range.setv({ renderers: [frame], range_padding: 0 });
   return plot;
@@ -89,7 +91,9 @@ function drawSurfaces(plot) {
   const style = { marker: field("marker"), fill_color: field("color"), line_color: colors.wall };
   const markers = plot.scatter({ ...common, size, ...style });
   const font = { text_font_size: `${0.68 * size}px`, text_align: "center", text_baseline: "middle" };
-  const tiles = plot.text({ ...common, text: field("tiles"), text_color: colors.wall, ...font });
+  // The backing hides the number of another surface above or below this one.
+  const backing = { background_fill_color: field("color"), border_radius: 3 };
+  const tiles = plot.text({ ...common, text: field("tiles"), text_color: colors.wall, ...font, ...backing });
   const names = drawNames(plot, surfaces.length <= MAX_NAMED_NODES ? surfaces : [], 0.7 * size);
   return [markers, facings, tiles, names];
 }
@@ -115,8 +119,9 @@ function followPointer(plot, cellShapes, markers, lit) {
       [content, cells] = [describeCell(item, route), [item]];
       if (route && !item.byBaseline) path = [...route.nodes.flatMap((id) => places.get(id) ?? []), ...item.middle];
     } else if (item) {
-      content = describeSurface(item);
-      cells = data.cells.filter((cell) => data.routes[cell.route]?.nodes.includes(item.id));
+      const stacked = data.surfaces.filter(({ place }) => String(place) === String(item.place));
+      content = stacked.flatMap(describeSurface);
+      cells = data.cells.filter((cell) => stacked.some(({ id }) => data.routes[cell.route]?.nodes.includes(id)));
     }
     panel.replaceChildren(...content);
     lit.cells.data = outlines(cells);
