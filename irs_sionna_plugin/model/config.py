@@ -18,6 +18,7 @@ _TABLE_READERS = {
     "zones": tables.read_zones,
     "base_stations": tables.read_base_stations,
 }
+_KEYS = {name.replace("_", ""): name for name in Settings.model_fields} | {"bs": "base_stations"}
 _ESCAPED = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r", "\\": "/"})
 _ASSIGNMENT = re.compile(r"""(\s*(?:[\w.-]+|"[^"]*")\s*=\s*)([^#]*?)(\s*(?:#.*)?)""")
 
@@ -57,7 +58,7 @@ def _read_keys(path: PathLike) -> dict[str, Any]:
     values: dict[str, Any] = {}
     pending = [("", key, value) for key, value in _parse(read_text(path), path).items()]
     for heading, key, value in pending:
-        name = canonical_key(key)
+        name = _KEYS.get(canonical_key(key).replace("_", ""), canonical_key(key))
         if name in values:
             raise InputError(f'"{path}": the key "{name}" is a duplicate.')
         if name in Settings.model_fields:

@@ -114,13 +114,19 @@ def write_text(path: PathLike, text: str) -> None:
         scratch.write_bytes(text.encode(errors="backslashreplace"))
 
 
+class JsonRows(list[str]):
+    """Records that are JSON text already."""
+
+
 def write_json(path: PathLike, document: Mapping[str, Any]) -> None:
     """Write a JSON object atomically, with each record of a list on a line of its own."""
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     entries = []
     for key, value in document.items():
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            text = "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]"
+            value = JsonRows(map(encode, value))
+        if isinstance(value, JsonRows) and value:
+            text = "[\n  " + ",\n  ".join(value) + "\n ]"
         else:
             text = encode(value)
         entries.append(f" {encode(key)}: {text}")

@@ -1,24 +1,72 @@
 """The base of the immutable records that users can also write by hand, and their errors."""
 
-from collections.abc import Iterator, Mapping
+import math
+import reprlib
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any, Self
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Self, Union, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
+from irs_sionna_plugin.model.decoding import plain, plain_number
 
 MAX_COORDINATE_M = 1e9
+_NOT_NUMBERS = frozenset((str, bool))
+_EXPECTED = {
+    "float": "a number",
+    "int": "a whole number",
+    "bool": "true or false",
+    "string": "text that is not empty",
+    **dict.fromkeys(("tuple", "list"), "a list"),
+    **dict.fromkeys(("dict", "model"), "a table of keys and values"),
+}
 
 
 def _fold(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
+    return plain(value).lower() if isinstance(value, str) else value
+
+
+def _number(value: Any) -> Any:
+    """A number that came as text, in Python's spelling. pydantic would read true as 1."""
+    if isinstance(value, bool):
+        raise ValueError(f"{str(value).lower()} is not a number")
+    return plain_number(value) if isinstance(value, str) else value
 
 
 def _split_numbers(value: Any) -> Any:
     if isinstance(value, str):
-        return value.strip("()[] ").split(",")
+        text = plain(value).strip("()[] ")
+        value = text.split(";" if ";" in text else "," if "," in text else None)
+    if isinstance(value, list | tuple):
+        return value if _NOT_NUMBERS.isdisjoint(map(type, value)) else list(map(_number, value))
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _takes_only_numbers(annotation: Any) -> bool:
+    if get_origin(annotation) is Annotated:
+        return _takes_only_numbers(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return all(part is NoneType or _takes_only_numbers(part) for part in get_args(annotation))
+    return annotation in (int, float)
+
+
+@cache
+def _fields_of(record: type[BaseModel]) -> tuple[frozenset[str], frozenset[str]]:
+    """The names of all fields, and of those that hold one number."""
+    fields = record.model_fields
+    numeric = (name for name, field in fields.items() if _takes_only_numbers(field.annotation))
+    return frozenset(fields), frozenset(numeric)
 
 
 Folded = BeforeValidator(_fold)
@@ -31,14 +79,31 @@ Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
 Point3 = Annotated[tuple[Coordinate, Coordinate, Coordinate], Numbers]
 Point2 = Annotated[tuple[Coordinate, Coordinate], Numbers]
 Outline = Annotated[tuple[Point2, ...], Numbers, Field(min_length=3)]
-Identifier = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+Identifier = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1), Field(coerce_numbers_to_str=True)
+]
 Decibels = Annotated[float, Field(ge=-300, le=300)]
 Price = Annotated[float, Field(ge=0, le=1e12)]
 
 
 def canonical_key(key: object) -> str:
     """A key without the differences that typing makes: case, outer spaces, dashes."""
-    return str(key).strip().lower().replace("-", "_").replace(" ", "_")
+    return plain(str(key)).lower().replace("-", "_").replace(" ", "_")
+
+
+def with_known_keys(data: Mapping[Any, Any], known: Collection[str]) -> dict[str, Any]:
+    """The same entries under their proper keys. Raises `ValueError` for any other key."""
+    by_letters = {name.replace("_", ""): name for name in known}
+    result = {}
+    for key, value in data.items():
+        name = by_letters.get(canonical_key(key).replace("_", ""))
+        if name is None:
+            hint = did_you_mean(canonical_key(key), sorted(known), cutoff=0)
+            raise ValueError(f'unknown key "{str(key)[:80]}".{hint}')
+        if name in result:
+            raise ValueError(f'the key "{name}" is a duplicate')
+        result[name] = value
+    return result
 
 
 class Record(BaseModel):
@@ -49,18 +114,18 @@ class Record(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _check_keys(cls, data: Any) -> Any:
-        known = cls.model_fields
-        if not isinstance(data, Mapping) or data.keys() <= known.keys():
+        if not isinstance(data, Mapping):
             return data
-        result = {}
-        for key, value in data.items():
-            name = canonical_key(key)
-            if name not in known:
-                raise ValueError(f'unknown key "{key}".{did_you_mean(name, known, cutoff=0)}')
-            if name in result:
-                raise ValueError(f'the key "{name}" is given twice')
-            result[name] = value
-        return result
+        known, numeric = _fields_of(cls)
+        if not data.keys() <= known:
+            data = with_known_keys(data, known)
+        for key in numeric.intersection(data):
+            if type(data[key]) in _NOT_NUMBERS:
+                try:
+                    data = {**data, key: _number(data[key])}
+                except ValueError as error:
+                    raise ValueError(f"{key}: {error}") from None
+        return data
 
     @classmethod
     def parse(cls, data: Any, where: str) -> Self:
@@ -101,8 +166,37 @@ def _describe(error: ValidationError) -> str:
     elif problem["type"] == "missing":
         text = f"{place} is missing"
     else:
-        found = repr(problem["input"])
-        found = "NaN" if found == "nan" else found if len(found) < 60 else found[:56] + " ..."
-        rule = problem["msg"].removeprefix("Input ")
-        text = f"{place or 'the value'} is {found}, but {rule[0].lower()}{rule[1:]}"
+        found = reprlib.repr(problem["input"])
+        found = {"nan": "NaN", "None": "null"}.get(found, found)
+        if (
+            problem["type"].startswith("greater")
+            and found.startswith("-")
+            and not _allows_negative(problem)
+        ):
+            found = f"negative, {found}"
+        text = f"{place or 'the value'} is {found}, but {_rule(problem)}"
     return text if text.endswith((".", "?")) else text + "."
+
+
+def _allows_negative(problem: Any) -> bool:
+    return bool(min(problem["ctx"].values()) < 0)
+
+
+def _rule(problem: Any) -> str:
+    """What pydantic asks for, in the words of someone who edits a file."""
+    kind, context = problem["type"], problem.get("ctx", {})
+    if kind == "finite_number" or (
+        isinstance(problem["input"], float) and math.isnan(problem["input"])
+    ):
+        return "should be a finite number"
+    if kind == "too_long":
+        return f"should have {context['max_length']} values. Is there a decimal comma?"
+    if kind == "too_short":
+        return f"should have at least {context['min_length']} entries"
+    if kind == "literal_error":
+        hint = did_you_mean(str(problem["input"])[:80], context["expected"].split("'")[1::2], 0.6)
+        return f"should be {context['expected']}.{hint}"
+    if kind.partition("_")[0] in _EXPECTED:
+        return f"should be {_EXPECTED[kind.partition('_')[0]]}"
+    rule = problem["msg"].removeprefix("Input ")
+    return f"{rule[0].lower()}{rule[1:]}"

@@ -39,13 +39,13 @@ def make_material(material: Material, name: str) -> Any:
 
 def describe_material(material: Any) -> Material:
     """A Sionna radio material as a value that Sionna can load again."""
+    name, kind = material.name, getattr(material, "itu_type", CUSTOM)
     color = tuple(map(float, material.color))
     if isinstance(material, getattr(sionna_rt, "AbsorberRadioMaterial", ())):
-        return Material(material.name, ABSORBER, color=color)
+        return Material(name, ABSORBER, color=color)
     if not isinstance(material, sionna_rt.RadioMaterial):
-        warn(f'The material "{material.name}" is Python code, so it is saved as an absorber.')
-        return Material(material.name, ABSORBER, color=color)
-    name, kind = material.name, getattr(material, "itu_type", CUSTOM)
+        warn(f'The material "{name}" is Python code, so it is saved as an absorber.')
+        return Material(name, ABSORBER, color=color)
     keys = [
         key for key in ("scattering_coefficient", "xpd_coefficient") if getattr(material, key)[0]
     ]

@@ -136,7 +136,7 @@ def _extrude(pieces: Pieces, layers: list[str], stated_unit: str | None, job: Jo
         f"The walls are {height_m:g} m high, between a floor at z = 0 and a ceiling; "
         "`wall_height_m` overrides that."
     )
-    return SceneMesh(cleaned(objects, job))
+    return SceneMesh(cleaned(objects, job, own=True))
 
 
 def _unit_scores(segments: FloatArray, swings: FloatArray) -> dict[str, float]:

@@ -10,20 +10,22 @@ from irs_sionna_plugin.geometry.importers.names import list_names, matches, word
 
 # The first role whose pattern fits one of the name's words is the layer's.
 _ROLES = {
-    "other": "dim(s|ension.*)?|anno.*|.*te?xt|notes?|iden|tags?|labels?|title|grid|axis|achsen?"
-    "|bemass.*|beschrift.*|cotas?|cotes?|defpoints|demo.*|abbruch|stem|fo?u?nda?t?i?o?n.?"
-    "|fundament.*|foot(er|ing)s?|above|below|ovhd|overhead|head(er)?s?|roof|clng|ceiling|elev"
-    "|elevations?|sect(ion)?s?|de?ta?i?ls?|cntr|centerline|furn.*|case.*|cabinets?|fixt.*"
-    "|light.*|elec.*|mob(el|ilier|iliario).*|tiles?|finish.*|fnsh|标注|家具|轴线",
-    "door": "doors?|.*t(u|ue)r(en)?|port[ea]s?|puertas?|deur(en)?|dorr?|drzwi|двер.*|.*[门門].*|ドア",
-    "window": "windows?|wind?|wndw|glaz.*|curtain.*|cwmg|.*fenster|fenetres?|ventanas?|finestr[ae]"
-    "|janelas?|ramen|okn[ao]|окн.*|.*[窗窓].*",
-    "opening": "openings?|opng|offnung.*|ouvertures?|menuiseries?|aberturas?|проем.*",
-    "wall": r"(ext|int|dry|shear)?walls?|.*w(a|ae)nde?|mauer.*|murs?|mur[oi]s?|pared(es?)?|paret[ei]"
-    "|muur|muren|wanden|vagg(ar)?|vegg|scian[ay]|duvar|cloisons?|tabiques?|partitions?|part|cols?"
-    "|columns?|columnas?|pillars?|pilar(es)?|st(u|ue)tzen?|poteaux?|стен.*|перегородк.*|колонн.*"
-    "|.*[墙牆壁柱].*",
+    "other": "dim(s|ension.*)? anno.* .*te?xt notes? iden tags? labels? title grid axis achsen? "
+    "bemass.* beschrift.* cotas? cotes? defpoints demo.* abbruch stem fo?u?nda?t?i?o?n.? "
+    "fundament.* foot(er|ing)s? above below ovhd overhead head(er)?s? roof clng ceiling elev "
+    "elevations? sect(ion)?s? de?ta?i?ls? cntr centerline furn.* case.* cabinets? fixt.* "
+    "light(s|ing)? elec.* mob(el|ilier|iliario).* tiles? finish.* fnsh 标注 家具 轴线",
+    "door": "doors? (innen|aussen)?t(u|ue)r(en)? port[ea]s? puertas? deur(en)? dorr? "
+    "drzwi двер.* .*[门門].*",
+    "window": "windows? wind? wndw glaz.* curtain.* cwmg .*fenster fenetres? ventanas? "
+    "finestr[ae] janelas? ramen okn[ao] окн.* .*[窗窓].*",
+    "opening": "openings? opng offnung.* ouvertures? menuiseries? aberturas? проем.*",
+    "wall": "(ext|int|dry|shear)?walls? .*w(a|ae)nde? mauer.* murs? mur[oi]s? pared(es?)? "
+    "paret[ei] muur muren wanden vagg(ar)? vegg scian[ay] duvar cloisons? tabiques? partitions? "
+    "part cols? columns? columnas? pillars? pilar(es)? st(u|ue)tzen? poteaux? стен.* "
+    "перегородк.* колонн.* .*[墙牆壁柱].*",
 }
+_PATTERNS = {name: re.compile(text.replace(" ", "|")) for name, text in _ROLES.items()}
 
 
 def bare(layer: str) -> str:
@@ -35,7 +37,7 @@ def bare(layer: str) -> str:
 def role(layer: str) -> str | None:
     """`wall`, `door`, `window`, `opening`, `pattern` or `other`; None if the name does not tell."""
     found = words(bare(layer))
-    roles = [r for r, pattern in _ROLES.items() if any(re.fullmatch(pattern, w) for w in found)]
+    roles = [name for name, pattern in _PATTERNS.items() if any(map(pattern.fullmatch, found))]
     if roles[:1] == ["wall"] and re.search("patt|hatch|schraff|fill|poche", " ".join(found)):
         return "pattern"
     if roles[:2] == ["door", "window"]:

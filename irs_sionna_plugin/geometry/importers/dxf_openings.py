@@ -18,8 +18,9 @@ from irs_sionna_plugin.geometry.importers.triangles import (
 from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.model.types import FloatArray
 
-_WIDEST_BARE_DOORWAY_M = 2.0
-_WIDEST_DOORWAY_AT_CORNER_M = 1.05
+# The widest gap without a symbol that is a doorway: at another wall's side, and within a wall.
+_BARE_DOORWAY_M = (1.05, 2.0)
+_BARE_DOORWAY_AMONG_DOORS_M = (0.0, 1.3)
 _NARROWEST_OPENING_M = 0.3
 _SHORTEST_GLASS_WALL_M = 1.2
 
@@ -40,13 +41,16 @@ class Marks:
         length = np.linalg.norm(nearby[:, 1] - nearby[:, 0], axis=1)
         places = places[places[:, 1] - places[:, 0] > 0.98 * length]
         probes = np.linspace(0.05, 0.95, 10)[:, None] * gap.width_m
-        return bool(((places[:, 0] <= probes) & (probes <= places[:, 1])).any(axis=1).mean() > 0.7)
+        return bool(((places[:, 0] <= probes) & (probes <= places[:, 1])).any(axis=1).mean() > 0.5)
 
-    def swing(self, gap: Gap) -> bool:
-        """Whether a door's arc has its hinge and one end in a gap."""
+    def take_swings(self, gap: Gap) -> bool:
+        """Whether doors have their hinge and one end of their arc in a gap. Each counts once."""
         reach = shapely.LineString(gap.axis).buffer(gap.thickness_m / 2 + 0.1)
         inside = shapely.contains_xy(reach, self._swings[..., 0], self._swings[..., 1])
-        return bool((inside[:, 0] & inside[:, 1:].any(axis=1)).any())
+        radius = np.linalg.norm(self._swings[:, 1] - self._swings[:, 0], axis=1)
+        fits = inside[:, 0] & inside[:, 1:].any(axis=1) & (radius > 0.3 * gap.width_m)
+        self._swings = self._swings[~fits]
+        return bool(fits.any())
 
 
 def fill_openings(walls: Walls, marks: Marks, material: str, job: Job) -> Iterator[MeshObject]:
@@ -80,13 +84,19 @@ def _block(gap: Gap, bottom_m: float, top_m: float) -> Triangles:
 def _classify(walls: Walls, marks: Marks) -> tuple[list[Gap], list[Gap]]:
     """The doors and the windows. Other gaps are corridors and open plan."""
     gaps = [gap for gap in find_gaps(walls) if gap.width_m >= _NARROWEST_OPENING_M]
-    kinds = []
+    gaps.sort(key=lambda gap: not gap.between_ends)
+    kinds: list[str | None] = []
     for gap in gaps:
         spanned = [role for role in ("window", "door", "opening") if marks.span(gap, role)]
-        widest = _WIDEST_BARE_DOORWAY_M if gap.between_ends else _WIDEST_DOORWAY_AT_CORNER_M
-        if marks.swing(gap) and spanned[:1] != ["window"]:
+        if marks.take_swings(gap) and spanned[:1] != ["window"]:
             spanned = ["door"]
-        kinds.append(spanned[0] if spanned else "door" if gap.width_m <= widest else None)
+        kinds.append(spanned[0] if spanned else None)
+    # Where a plan draws its doors, a bare gap is less likely to be one.
+    widest = _BARE_DOORWAY_M if kinds.count("door") < 2 else _BARE_DOORWAY_AMONG_DOORS_M
+    kinds = [
+        kind or ("door" if gap.width_m <= widest[gap.between_ends] else None)
+        for gap, kind in zip(gaps, kinds, strict=True)
+    ]
     closing = [g for g, kind in zip(gaps, kinds, strict=True) if kind or g.between_ends]
     facade = _facade(walls, closing)
     doors, windows = [], []

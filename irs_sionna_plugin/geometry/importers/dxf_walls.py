@@ -115,8 +115,13 @@ def _wall_ends(solid: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
         outward = _unit(sides)[:, ::-1] * (1, -1)
         before, after = np.roll(_unit(sides), 1, axis=0), np.roll(_unit(sides), -1, axis=0)
         square = ((before * outward).sum(axis=1) > 0.95) & ((after * outward).sum(axis=1) < -0.95)
+        # The top of a T between two doors is a piece of a wall's side, flanked by its two ends.
+        flanks = np.maximum(np.roll(length, 1), np.roll(length, -1))
+        is_side = np.roll(square, 1) & np.roll(square, -1) & (len(sides) > 4)
         rows = np.column_stack([corners[:-1] + sides / 2, outward, length])
-        ends.append(rows[square & (length <= THICKEST_WALL_M)])
+        ends.append(
+            rows[square & (length <= THICKEST_WALL_M) & ~(is_side & (flanks < 0.6 * length))]
+        )
     table = np.concatenate(ends)
     return table[:, :2], table[:, 2:4], table[:, 4]
 
@@ -151,7 +156,7 @@ def find_gaps(walls: Walls) -> list[Gap]:
 
 
 def spacing(segments: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """For the longest lines, their length and the distance to the nearest parallel line beside them."""
+    """The length of the longest lines, and their distance from the next parallel one."""
     length = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
     order = np.argsort(-length)[: min(20_000, np.count_nonzero(length))]
     segments, length = segments[order] - segments[order[0], 0], length[order]

@@ -16,7 +16,7 @@ from irs_sionna_plugin.geometry.georeference import (
 from irs_sionna_plugin.geometry.importers.footprints import Footprint, folded, read_footprints
 from irs_sionna_plugin.geometry.importers.job import Job
 from irs_sionna_plugin.geometry.importers.names import list_names
-from irs_sionna_plugin.geometry.importers.triangles import flat, polygons_of, prism
+from irs_sionna_plugin.geometry.importers.triangles import cleaned, flat, polygons_of, prism
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, near, within
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.model.decoding import decode
@@ -57,7 +57,7 @@ def read(job: Job) -> SceneMesh:
         f"{len(objects) - 1:,} buildings stand on level ground at z = 0. They are {usual} unless "
         "they state a material; `default_material` overrides that."
     )
-    return SceneMesh(tuple(objects), environment="outdoor", crs=crs)
+    return SceneMesh(cleaned(objects, job, own=True), environment="outdoor", crs=crs)
 
 
 def _features(job: Job) -> tuple[list[Any], str | None]:
@@ -73,9 +73,7 @@ def _features(job: Job) -> tuple[list[Any], str | None]:
         raise job.error(f"it is an {top['format']} file, but a scene is needed here.")
     kind = str(top.get("type")).lower()
     if "elements" in top or kind in ("topology", "cityjson") or "spatialreference" in top:
-        raise job.error(
-            "it is JSON of another kind (OpenStreetMap, TopoJSON, CityJSON or Esri). Export it as GeoJSON."
-        )
+        raise job.error("it is Overpass, Esri, City or Topo JSON. Export it as GeoJSON.")
     if not top.keys() & {"features", "geometry", "coordinates", "geometries"}:
         raise job.error('it is not GeoJSON: it has no "features".')
     features = top.get("features", top.get("geometries", [top]))
@@ -164,9 +162,8 @@ def _near_region(outlines: Any, crs: str | None, job: Job) -> Any:
         return np.ones(len(outlines), dtype=bool)
     extent = MeshObject("", *flat(shapely.box(*shapely.total_bounds(outlines)), 0.0))
     settings = resolve_positions(SceneMesh((extent,), crs=crs), job.settings)
-    nodes = [
-        node.position[:2] for node in (*settings.base_stations, *settings.sites) if node.position
-    ]
+    places = [b.position for b in settings.base_stations] + [s.position for s in settings.sites]
+    nodes = [place[:2] for place in places if place]
     area = shapely.multipoints([*(settings.region or ()), *nodes]).convex_hull
     kept = shapely.dwithin(outlines, area, settings.link_range_m)
     if not kept.any():

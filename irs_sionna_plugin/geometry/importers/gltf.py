@@ -126,7 +126,8 @@ def _load_shapes(
     from trimesh.exchange.gltf import load_glb, load_gltf
 
     # trimesh gets each primitive as a bare mesh of its own, so that it opens no texture.
-    meshes, labels = [], {}
+    meshes: list[dict[str, Any]] = []
+    labels = {}
     for mesh in sorted(wanted):
         for primitive in _surfaces(header, mesh):
             position = primitive["attributes"]["POSITION"]

@@ -51,12 +51,14 @@ def joined(parts: Iterable[Triangles]) -> Triangles:
     return np.concatenate([vertices for vertices, _ in listed]), np.concatenate(faces)
 
 
-def cleaned(objects: Iterable[MeshObject], job: Job) -> tuple[MeshObject, ...]:
-    """The objects without triangles of no area and without unused vertices."""
+def cleaned(
+    objects: Iterable[MeshObject], job: Job, *, own: bool = False
+) -> tuple[MeshObject, ...]:
+    """The objects without triangles of no area, which get a note unless they are our `own`."""
     items = [item for item in objects if len(item.faces)]
     vertices, faces = joined((item.vertices, item.faces) for item in items)
     face_ends = np.cumsum([len(item.faces) for item in items], dtype=int)
-    broken = ~(np.abs(vertices) < _LARGEST_COORDINATE).all(axis=1)[faces].all(axis=1)
+    broken = ~(np.abs(vertices).max(axis=1)[faces] < _LARGEST_COORDINATE).all(axis=1)
     if broken.any():
         name = items[np.searchsorted(face_ends, broken.argmax(), side="right")].name
         raise job.error(f'"{name}" has a vertex that is NaN or infinite. Repair the mesh.')
@@ -65,7 +67,7 @@ def cleaned(objects: Iterable[MeshObject], job: Job) -> tuple[MeshObject, ...]:
     keep = np.linalg.norm(np.cross(first, second), axis=1) > 1e-10 * longest
     if not keep.any():
         raise job.error("the scene holds no triangles.")
-    if not keep.all():
+    if not keep.all() and not own:
         job.notes.append(f"{np.sum(~keep):,} triangles without area are left out.")
     used = np.zeros(len(vertices), dtype=bool)
     used[faces[keep]] = True

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from irs_sionna_plugin.geometry.importers.job import Job
 from irs_sionna_plugin.geometry.importers.up_axis import area_vectors
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 UNIT_NAMES = {"m": "metres", "cm": "centimetres", "mm": "millimetres", "in": "inches", "ft": "feet"}
@@ -17,6 +18,7 @@ ABSURD = -12.0
 _RARITY = {"m": 0.0, "mm": -1.5, "cm": -2.0, "in": -2.5, "ft": -4.0}
 _DOUBTFUL_LEAD = 1.0
 _OVERRULING_LEAD = 6.0
+_SIONNA_IS_METRIC = 3.0
 _MOST_TRIANGLES = 400_000
 
 
@@ -46,7 +48,8 @@ def choose_unit(job: Job, scores: Mapping[str, float], size: FloatArray, stated:
     best, second = ranked[:2]
     unit = job.settings.units or stated
     may_overrule = not job.settings.units and scores[best] > ABSURD / 2
-    if unit and may_overrule and scores[best] - scores[unit] > _OVERRULING_LEAD:
+    needed = _OVERRULING_LEAD + _SIONNA_IS_METRIC * (job.path.suffix.lower() == ".xml")
+    if unit and may_overrule and scores[best] - scores[unit] > needed:
         job.warn(
             f"The file's units should be {UNIT_NAMES[unit]}, but {sized(unit)} is not "
             f"believable for this building. It is read in {UNIT_NAMES[best]}, as "
@@ -79,28 +82,47 @@ def mesh_unit_scores(triangles: FloatArray) -> tuple[dict[str, float], FloatArra
     scores = {unit: within(size[:2].max() * scale, 2.5, 30_000) for unit, scale in METRES.items()}
     if not plumb.any():
         return scores, size
-    bottoms, tops, weights = _walls(triangles[plumb], area[plumb])
+    walls = _walls(triangles[plumb], area[plumb])
     storey = _storey_height(triangles[level, 0, 2], area[level], size[2])
-    height = storey or _weighted_median(tops - bottoms, weights)
-    same_top = weights[np.abs(tops - _weighted_median(tops, weights)) < 0.02 * height].sum()
-    district_share = 0.02 if storey or same_top > 0.6 * weights.sum() else 0.5
-    levels = np.unique(triangles[plumb][:, :, 2]) - _weighted_median(bottoms, weights)
+    height = _weighted_median(walls.tops - walls.bottoms, walls.area)
+    usual_top = _weighted_median(walls.tops, walls.area)
+    level_tops = walls.share(np.abs(walls.tops - usual_top) < 0.02 * height) > 0.6
+    # A district is many stout blocks. A building's outer walls are thin, or span all of it.
+    plan = np.ptp(triangles[plumb], axis=(0, 1))[:2].max()
+    stout = walls.widths > 0.1 * (walls.tops - walls.bottoms)
+    blocks = walls.share(stout & (walls.lengths < max(0.6 * plan, 0.3 * size[:2].min()))) > 0.85
+    choices = [storey or height]
+    if storey:
+        odds = (0.0, -4.0)
+    elif blocks:
+        odds = (-1.5 if level_tops else -4.0, 0.0)
+    else:
+        # Walls that run through several storeys are still cut at each of them.
+        piece = _weighted_median(np.ptp(triangles[plumb, :, 2], axis=1), area[plumb])
+        choices += [piece] if piece > 0.3 * height else []
+        odds = (0.0, -4.0 if level_tops else -0.7)
+    heights, corner = np.unique(triangles[plumb, :, 2], return_inverse=True)
+    usual = np.argsort(-np.bincount(corner.ravel(), np.repeat(area[plumb], 3)))[:10]
+    levels = heights[usual] - _weighted_median(walls.bottoms, walls.area)
     for unit, scale in METRES.items():
-        scores[unit] += _height_score(height * scale, district_share)
-        scores[unit] += _level_score(levels, unit)
+        scores[unit] += max(_height_score(h * scale, *odds) - k for k, h in enumerate(choices))
+        if blocks:
+            scores[unit] += max(
+                near(_weighted_median(walls.lengths, walls.area) * scale, 35, 0.8), -3
+            )
+        else:
+            scores[unit] += _level_score(levels, unit)
     return scores, size
 
 
-def _height_score(height_m: float, district_share: float) -> float:
-    room, hall = near(height_m, 3.0, 0.3), near(height_m, 7.5, 0.45) - 1.5
-    district = near(height_m, 20.0, 0.75) + math.log(district_share)
-    return max(room, hall, district) + within(height_m, 1.8, 300)
+def _height_score(height_m: float, building_odds: float, district_odds: float) -> float:
+    building = max(near(height_m, 3.0, 0.3), near(height_m, 7.5, 0.45) - 1.5) + building_odds
+    district = near(height_m, 18.0, 0.75) + district_odds
+    return max(building, district) + within(height_m, 1.8, 300)
 
 
 def _level_score(levels: FloatArray, unit: str) -> float:
-    """Evidence from the few heights at which a drawn building's walls start and end."""
-    if len(levels) > 60:
-        return 0.0
+    """Evidence from the heights at which most of a building's walls start and end."""
     levels = levels[np.abs(levels) > 1e-6 * np.ptp(levels)]
     levels_m = levels * METRES[unit]
     has_lintels = np.any((levels_m > 1.98) & (levels_m < 2.25)) and levels_m.max() > 2.35
@@ -110,11 +132,23 @@ def _level_score(levels: FloatArray, unit: str) -> float:
 
 
 def _are_round(values: FloatArray, step: float) -> bool:
-    return bool(np.mean(np.abs(values / step - np.round(values / step)) < 0.002) > 0.7)
+    return bool(np.mean(np.abs(values / step - np.round(values / step)) < 0.002) > 0.5)
 
 
-def _walls(triangles: FloatArray, area: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Bottom, top and area of each connected run of upright triangles."""
+class _Walls(NamedTuple):
+    """Connected runs of upright triangles. Lengths and widths are those of their plans."""
+
+    bottoms: FloatArray
+    tops: FloatArray
+    area: FloatArray
+    lengths: FloatArray
+    widths: FloatArray
+
+    def share(self, which: BoolArray) -> float:
+        return float(self.area[which].sum() / self.area.sum())
+
+
+def _walls(triangles: FloatArray, area: FloatArray) -> _Walls:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -128,7 +162,17 @@ def _walls(triangles: FloatArray, area: FloatArray) -> tuple[FloatArray, FloatAr
     bottoms, tops = np.full(count, np.inf), np.full(count, -np.inf)
     np.minimum.at(bottoms, wall, triangles[:, :, 2].min(axis=1))
     np.maximum.at(tops, wall, triangles[:, :, 2].max(axis=1))
-    return bottoms, tops, np.bincount(wall, area, count)
+    spans = np.empty((8, count))
+    order = np.argsort(wall, kind="stable")
+    starts = np.searchsorted(wall[order], np.arange(count))
+    for index, angle in enumerate(np.arange(8) * math.pi / 8):
+        along = triangles[order] @ (math.cos(angle), math.sin(angle), 0)
+        spans[index] = np.maximum.reduceat(along.max(axis=1), starts)
+        spans[index] -= np.minimum.reduceat(along.min(axis=1), starts)
+    weights = np.bincount(wall, area, count).astype(float)
+    # A thin wall between two of the directions spans up to a fifth of its length.
+    lengths, least = spans.max(axis=0), spans.min(axis=0)
+    return _Walls(bottoms, tops, weights, lengths, np.where(least > 0.22 * lengths, least, 0.0))
 
 
 def _storey_height(heights: FloatArray, area: FloatArray, total_height: float) -> float | None:

@@ -29,13 +29,15 @@ def choose_up(triangles: FloatArray, job: Job, usual: str, confidence: float) ->
         job.notes.append(f"Up axis: {job.settings.up}, as set.")
         return job.settings.up
     scores = _scores(triangles)
+    evidence = scores.copy()
     scores[_AXES.index(usual)] += confidence
     scores[0] -= _RARE_X_PENALTY
     second, best = np.argsort(scores)[1:]
     up = _AXES[best]
     mapping = {"x": " Its (x, y, z) become (y, z, x).", "y": " Its (x, y, z) become (x, -z, y)."}
     note = f"Up axis: {up}, judged by the shape; `--up` overrides it.{mapping.get(up, '')}"
-    if scores[best] - scores[second] < _DOUBTFUL_LEAD:
+    by_habit = evidence[best] < evidence[second] and confidence < 1
+    if scores[best] - scores[second] < _DOUBTFUL_LEAD or by_habit:
         job.warn(f"{note} The shape fits {_AXES[second]} nearly as well.")
     else:
         job.notes.append(note)
@@ -64,5 +66,7 @@ def _scores(triangles: FloatArray) -> FloatArray:
         bottom = facing[middle[:, axis] < 0.15, axis].sum() / extent[others].prod()
         top = facing[middle[:, axis] > 0.85, axis].sum() / extent[others].prod()
         open_top = bottom > 0.3 and top < 0.25 * bottom
-        scores[axis] = 4 * square + np.clip(np.log(max(squat, floored)), -0.7, 2.0) + open_top
+        flatness = np.log(max(squat, floored))
+        flatness -= np.clip(flatness, -0.3, 0.3)  # a corridor is about as wide as it is high
+        scores[axis] = 4 * square + np.clip(flatness, -0.7, 2.0) + open_top
     return scores
