@@ -126,7 +126,7 @@ class _MergedPaths(sionna_rt.Paths):
     a = tau = doppler = None  # plain attributes in place of Sionna's properties
 
     def __init__(self, paths: Any, through: SurfacePaths) -> None:
-        vars(self).update(vars(paths))
+        self.__dict__.update(vars(paths))
         delay_s, doppler_hz = through.delay_s.astype(np.float32), through.doppler_hz
         # Sionna keeps the carrier's phase out of `a`, and restores it from the delay.
         cycles = float(self._frequency[0]) * delay_s.astype(float)

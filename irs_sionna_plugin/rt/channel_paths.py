@@ -166,11 +166,11 @@ def _last_hop(
 def _sent_polarization(sender: Device, direction: FloatArray) -> ComplexArray:
     """Shape (patterns, 2), over the first pattern's magnitude, which the hop already holds."""
     sent = sender.field_toward(direction) @ _transverse(direction).T
-    return sent / max(np.linalg.norm(sent[0]), 1e-30)
+    return sent / max(float(np.linalg.norm(sent[0])), 1e-30)
 
 
 def _direction(start: FloatArray, end: FloatArray) -> FloatArray:
-    return (end - start) / max(np.linalg.norm(end - start), 1e-12)
+    return (end - start) / max(float(np.linalg.norm(end - start)), 1e-12)
 
 
 def _angles(direction: FloatArray) -> tuple[float, float]:

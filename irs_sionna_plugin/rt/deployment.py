@@ -105,7 +105,8 @@ class Deployment:
 
     def _extend(self, routes: Sequence[Route], site: str) -> Iterator[Route]:
         """The strongest ways on to a surface, without and with an active one before it."""
-        panels, stations = self.fields.panels, self.fields.stations
+        panels = self.fields.panels
+        nodes: dict[str, Any] = {**panels, **self.fields.stations}
         panel, coupling = panels[site], self.fields.coupling
         most_surfaces = len(panels) if self.settings.max_hops is None else self.settings.max_hops
         usable = [
@@ -113,7 +114,7 @@ class Deployment:
             for route in routes
             if site not in route
             and len(route) <= most_surfaces
-            and coupling.in_view(panel, (panels | stations)[route[-1]].position[None])[0]
+            and coupling.in_view(panel, nodes[route[-1]].position[None])[0]
         ]
         front = (panel.position + 0.05 * panel.normal)[None]
         for amplified in (False,) if panel.kind == "active" else (False, True):

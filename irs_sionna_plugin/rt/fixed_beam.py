@@ -1,16 +1,19 @@
-"""The beam pattern of a configured surface over many points, with ray-traced shadows."""
+"""The beam pattern of a surface or a base station over many points, with ray-traced shadows."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from irs_sionna_plugin.model.panel import Panel, panel_axes
-from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.coupling import Coupling
 from irs_sionna_plugin.rt.field import RouteField
 from irs_sionna_plugin.rt.fixed_beam_sum import ElementSum
+from irs_sionna_plugin.rt.radio import Station
 
 RAYS_PER_BATCH = 4_000_000
+CACHE_SHARE = 16
+"""NumPy is faster on batches this much smaller, which stay in the processor's cache."""
 
 
 def radiated_power(
@@ -41,14 +44,39 @@ def radiated_power(
     scouts = ends[_scouts(panel)]
     power = np.zeros((len(points), 2))
     for batch in _split(np.arange(len(points)), len(scouts)):
-        ahead = batch[coupling.in_view(panel, points[batch])]
-        lit = coupling.sight.clear_between(scouts, points[ahead]).sum(axis=0)
+        ahead = batch[coupling.in_view(panel, points[batch[0] : batch[-1] + 1])]
+        lit = coupling.sight.clear_between(scouts, points[ahead]).sum(axis=0, dtype=np.uint16)
         whole = ahead[lit == len(scouts)]
         power[whole] = add_up(points[whole])
         for part in _split(ahead[(lit > 0) & (lit < len(scouts))], len(ends)):
             power[part] = add_up(points[part], coupling.sight.clear_between(points[part], ends))
         advance(len(batch))
     return power
+
+
+def direct_gain(
+    coupling: Coupling, station: Station, points: FloatArray, weights: ComplexArray | None
+) -> FloatArray:
+    """Line-of-sight path gain with a precoder, or else with the beam steered to each point."""
+    settings, gain = coupling.settings, np.zeros(len(points))
+    antennas = (station.antennas - station.position).astype(np.float32)
+    seen = np.flatnonzero(coupling.sight.clear_between(station.position[None], points)[0])
+    for batch in _split(seen, CACHE_SHARE * len(antennas)):
+        spots = points[batch]
+        offsets = (spots - station.position).T.astype(np.float32, order="C")
+        squared = (offsets**2).sum(axis=0) + np.float32(1e-6)
+        extra = (antennas**2).sum(axis=1)[:, None] - 2 * np.einsum("ak,kn->an", antennas, offsets)
+        distance = np.sqrt(np.maximum(squared + extra, 1e-6))
+        magnitude = 1 / distance ** (settings.path_loss_exponent / 2)
+        if weights is None:
+            power = (magnitude**2).sum(axis=0)
+        else:
+            detour = extra / (distance + np.sqrt(squared))
+            phase = np.angle(weights)[:, None] - 2 * np.pi / settings.wavelength_m * detour
+            magnitude *= np.abs(weights)[:, None]
+            power = sum((magnitude * wave(phase)).sum(axis=0) ** 2 for wave in (np.cos, np.sin))
+        gain[batch] = power * station.gain_toward(spots)
+    return gain * settings.reference_gain
 
 
 def _scouts(panel: Panel) -> IntArray:

@@ -49,7 +49,7 @@ class PlacedRis:
 
 
 def place_ris(scene: Any, plan: Plan, target: Any, *, origin: ArrayLike = (0, 0, 0)) -> PlacedRis:
-    """Add a plan's surfaces to a Sionna 0.19.2 scene, focused on a target, in place of earlier ones.
+    """Add a plan's surfaces to a Sionna 0.19.2 scene, focused on a target. Earlier ones go.
 
     A scene without transmitters gets the plan's frequency and base stations, and missing arrays
     are set. Each of the result's `limitations` is also given as a warning.
@@ -141,7 +141,9 @@ def _precoder(
 ) -> tuple[ComplexArray, float]:
     """Weights on the first polarisation, and the gain [linear] of the array with them."""
     rt, array = legacy_rt(), scene.tx_array
-    direction = (toward / max(np.linalg.norm(toward), 1e-9)).astype(scene.dtype.real_dtype.name)
+    direction = (toward / max(float(np.linalg.norm(toward)), 1e-9)).astype(
+        scene.dtype.real_dtype.name
+    )
     local = rt.rotate(direction, transmitter.orientation, inverse=True)
     cycles = array.positions.numpy() @ local.numpy() / settings.wavelength_m
     weights = np.zeros(array.num_ant, dtype=scene.dtype.name)

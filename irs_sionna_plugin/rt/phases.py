@@ -67,7 +67,7 @@ def aim(deployment: Deployment, route: Route, point: FloatArray) -> Phases:
         station=route[0],
         target=as_point(point),
         snr_db=round(float(to_db(snr)), 3) if snr > 0 else None,
-        weights=field.weights / max(np.linalg.norm(field.weights), 1e-30),
+        weights=field.weights / max(float(np.linalg.norm(field.weights)), 1e-30),
         coefficients=dict(zip(route[1:], field.coefficients, strict=True)),
         positions={panel.site: panel.elements for panel in field.panels},
     )

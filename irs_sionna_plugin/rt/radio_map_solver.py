@@ -14,10 +14,9 @@ from irs_sionna_plugin.rt.baseline import resolution
 from irs_sionna_plugin.rt.baseline_probes import scattered_gain
 from irs_sionna_plugin.rt.beamforming import align
 from irs_sionna_plugin.rt.deployment import Deployment, deployed
-from irs_sionna_plugin.rt.fixed_beam import radiated_power
+from irs_sionna_plugin.rt.fixed_beam import direct_gain, radiated_power
 from irs_sionna_plugin.rt.phases import phases_for, propagate
 from irs_sionna_plugin.rt.placement import PlacedSurfaces
-from irs_sionna_plugin.rt.radio import Station
 from irs_sionna_plugin.rt.radio_map import mesh_map, planar_map
 
 PAIRS_PER_BATCH = 1_000_000
@@ -70,7 +69,9 @@ class CoverageSolver:
             phases = None if target is None else phases_for(deployment, target)
             weights = None if phases is None else phases.weights
             stations = list(fields.stations.values())
-            ordinary = np.array([_line_of_sight(deployment, s, points, weights) for s in stations])
+            ordinary = np.array(
+                [direct_gain(fields.coupling, s, points, weights) for s in stations]
+            )
             if multipath:
                 ordinary += _multipath(scene, deployment, points, area_m2, weights)
         snr_per_gain = np.array([[station.power_w / fields.noise_w] for station in stations])
@@ -97,7 +98,7 @@ def _steered(deployment: Deployment, points: FloatArray) -> FloatArray:
         for route, served in routes.items():
             field, tx = deployment.configure(route), list(fields.stations).index(route[0])
             incident = field.incident[-1]
-            for batch in _batches(served, len(incident)):
+            for batch in np.array_split(served, 1 + len(served) * len(incident) // PAIRS_PER_BATCH):
                 channel = fields.coupling.panel_to_points(field.panels[-1], points[batch])
                 channel *= field.coefficients[-1]
                 outgoing = channel * align(channel * incident, bits)
@@ -114,18 +115,6 @@ def _fixed(deployment: Deployment, phases: Phases, points: FloatArray) -> FloatA
         for field in propagate(deployment, phases):
             power += radiated_power(deployment.fields.coupling, field, points, advance)
     return power.T
-
-
-def _line_of_sight(
-    deployment: Deployment, station: Station, points: FloatArray, weights: ComplexArray | None
-) -> FloatArray:
-    """Path gain with a precoder, or else with the beam steered to each point."""
-    gain = np.zeros(len(points))
-    for batch in _batches(np.arange(len(points)), len(station.antennas)):
-        channel = deployment.fields.coupling.station_to_points(station, points[batch])
-        field = np.linalg.norm(channel, axis=1) if weights is None else channel @ weights
-        gain[batch] = np.abs(field) ** 2
-    return gain
 
 
 def _multipath(
@@ -165,7 +154,3 @@ def _nearest_in_sight(deployment: Deployment, probes: FloatArray, points: FloatA
         seen = deployment.fields.coupling.sight.clear(points[waiting], probes[nearest[waiting]])
         found[waiting[seen]] = nearest[waiting[seen]]
     return found
-
-
-def _batches(indices: IntArray, width: int) -> list[IntArray]:
-    return np.array_split(indices, 1 + len(indices) * width // PAIRS_PER_BATCH)
