@@ -88,7 +88,7 @@ class Phases:
 
 def phase_deg(values: ComplexArray) -> FloatArray:
     """Angles in [0, 360), rounded so that quantised states come out exactly."""
-    return np.angle(values, deg=True).astype(float).round(3) % 360 + 0.0
+    return (np.angle(values, deg=True).astype(float) % 360).round(3) % 360
 
 
 def amplitude(values: ComplexArray) -> list[float]:
@@ -97,7 +97,7 @@ def amplitude(values: ComplexArray) -> list[float]:
 
 
 def _polar(values: ComplexArray) -> dict[str, Any]:
-    return {"phase_deg": phase_deg(values).round(3).tolist(), "amplitude": amplitude(values)}
+    return {"phase_deg": phase_deg(values).tolist(), "amplitude": amplitude(values)}
 
 
 class _StoredNode(Record):

@@ -1,0 +1,51 @@
+"""The `phases` command, from files to files."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from irs_sionna_plugin.model.files import PathLike
+from irs_sionna_plugin.model.phases import Phases, amplitude, phase_deg
+from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.targets import locate
+from irs_sionna_plugin.pipeline.defaults import scene_defaults
+from irs_sionna_plugin.pipeline.jobs import open_scene, scene_folder
+from irs_sionna_plugin.report.tables import write_csv
+
+DOCUMENT, TABLE = "phases.json", "phases.csv"
+COLUMNS = ("site", "tile", "row", "column", "x", "y", "z", "phase_deg", "amplitude")
+
+
+def run_phases(
+    source: PathLike,
+    plan_path: PathLike,
+    target: Any,
+    given: Mapping[str, Any],
+    out_dir: PathLike,
+    inputs: Iterable[PathLike] = (),
+) -> Phases:
+    """Write the phases for a cell's id or a point. `given` changes the plan's settings."""
+    plan = Plan.load(plan_path)
+    locate(plan, target)  # a mistyped target fails before Sionna starts
+    folder = scene_folder(out_dir, source, [plan_path, *inputs])
+    folder.claim(DOCUMENT, TABLE)
+    stored = "settings" in plan.model_fields_set
+    settings = plan.settings if stored else Settings(**scene_defaults(source))
+    settings = settings.updated(base_stations=plan.base_stations or settings.base_stations)
+    scene, settings = open_scene(source, settings.updated(**given))
+    from irs_sionna_plugin.rt.phases import compute_phases
+
+    plan = plan.replace(settings=settings, base_stations=settings.base_stations)
+    phases = compute_phases(scene, plan, target)
+    phases.save(folder / DOCUMENT)
+    write_csv(folder / TABLE, COLUMNS, _element_rows(phases, settings.tile_side))
+    return phases
+
+
+def _element_rows(phases: Phases, tile_side: int) -> Iterator[list[Any]]:
+    for site, values in phases.coefficients.items():
+        positions = phases.positions[site].round(6).tolist()
+        elements = zip(positions, phase_deg(values).tolist(), amplitude(values), strict=True)
+        for index, (position, *setting) in enumerate(elements):
+            tile, within = divmod(index, tile_side**2)
+            yield [site, tile, *divmod(within, tile_side), *position, *setting]
