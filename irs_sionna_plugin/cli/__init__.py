@@ -1,12 +1,13 @@
 """The `irs-sionna` command. Its modules import the rest late, so that `--help` is instant."""
 
+import os
 import sys
 from typing import Annotated
 
 import typer
 
 from irs_sionna_plugin import __version__
-from irs_sionna_plugin.cli import commands, doctor, inspect
+from irs_sionna_plugin.cli import commands, doctor, inspect, paper, phases, sweep
 from irs_sionna_plugin.cli.console import reporting, say
 from irs_sionna_plugin.errors import IrsError
 
@@ -27,6 +28,9 @@ for _name, _command in {
     "graph": commands.graph,
     "optimize": commands.optimize,
     "validate": commands.validate,
+    "sweep": sweep.command,
+    "phases": phases.command,
+    "paper": paper.command,
     "inspect": inspect.command,
     "doctor": doctor.command,
 }.items():
@@ -50,6 +54,8 @@ def _root(
 
 def main() -> None:
     """Run the command line, and exit with its status."""
+    # Our matrices are small: BLAS threads only spin, and take cores from the ray tracer.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with reporting():
             app(prog_name="irs-sionna")

@@ -95,6 +95,16 @@ def run_optimize(
     folder.claim(PLAN, "surfaces.csv")
     with stage("Reading the graph"):
         graph = LosGraph.load(graph_path)
+    plan = optimize(graph, graph_settings(graph, given))
+    plan.save(folder / PLAN)
+    write_surfaces_csv(folder / "surfaces.csv", plan)
+    if stale := [name for name in PROOF_FILES if (folder.path / name).exists()]:
+        warn(f'{", ".join(stale)} show an earlier plan. Run "irs-sionna validate" to renew them.')
+    return plan
+
+
+def graph_settings(graph: LosGraph, given: Mapping[str, Any]) -> Settings:
+    """The settings of a stored graph with some changed, and a warning if it would differ too."""
     settings = (graph.settings or Settings()).updated(**given)
     if graph.settings is not None:
         traced, wanted = tracing_values(graph.settings), tracing_values(settings)
@@ -104,12 +114,7 @@ def run_optimize(
                 f"the graph was traced with other values of {', '.join(changed)}, and keeps its "
                 'cells, sites and gains. Run "irs-sionna graph" or "plan" to trace it anew.'
             )
-    plan = optimize(graph, settings)
-    plan.save(folder / PLAN)
-    write_surfaces_csv(folder / "surfaces.csv", plan)
-    if stale := [name for name in PROOF_FILES if (folder.path / name).exists()]:
-        warn(f'{", ".join(stale)} show an earlier plan. Run "irs-sionna validate" to renew them.')
-    return plan
+    return settings
 
 
 def run_validate(
@@ -160,15 +165,16 @@ def _traced_graph(folder: OutputFolder, scene: Any, settings: Settings) -> LosGr
     from irs_sionna_plugin.rt.scenes import scene_mesh
 
     wanted = fingerprint(scene_mesh(scene), settings)
-    graph = _stored_graph(folder / TRACED_GRAPH, wanted)
+    graph = stored_graph(folder / TRACED_GRAPH, wanted)
     if graph is None:
-        graph = _stored_graph(folder / GRAPH, wanted) or trace_graph(scene, settings)
+        graph = stored_graph(folder / GRAPH, wanted) or trace_graph(scene, settings)
         with stage("Writing the graph"):
             graph.save(folder / TRACED_GRAPH)
     return replace(graph, settings=settings)
 
 
-def _stored_graph(path: Path, fingerprint: str) -> LosGraph | None:
+def stored_graph(path: Path, fingerprint: str) -> LosGraph | None:
+    """The graph in a file, if it has that fingerprint."""
     try:
         if fingerprint.encode() in path.read_bytes():
             with stage(f"Reusing the traced graph in {path.name}"):

@@ -40,6 +40,11 @@ def llvm_fix(system: str | None = None, machine: str | None = None) -> str:
 def start() -> str:
     """Import Sionna RT and return the Mitsuba variant. A variant that the user chose stays."""
     llvm.watch_for_drjit()
+    if _has_sionna_0():
+        raise SetupError(
+            "this needs sionna-rt 1.2 or later, but Sionna 0.x is installed. Plan in another "
+            "environment, and bring the plan here with place_ris (see docs/sionna.md)."
+        )
     try:
         import drjit as dr
         import mitsuba as mi
@@ -101,6 +106,13 @@ def _llvm_problem(finding: str) -> str:
         return f"{finding}. Import irs_sionna_plugin before Sionna, to use the bundled LLVM."
     setting = f' ({llvm.VARIABLE} is "{chosen}")' if chosen else ""
     return f"{finding}{setting}. {llvm_fix()}"
+
+
+def _has_sionna_0() -> bool:
+    try:
+        return _release("sionna") < (1, 0)
+    except metadata.PackageNotFoundError:
+        return False
 
 
 def _release(package: str) -> tuple[int, ...]:

@@ -1,6 +1,7 @@
 """Small scenes built from boxes, and panels to put in them."""
 
 import numpy as np
+import shapely
 import trimesh
 
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
@@ -44,3 +45,14 @@ def panel(site, position, normal, tiles=1, kind="passive", settings=None, shape=
     return Panel(
         site, kind, position, normal, centers, settings.tile_side, settings.element_pitch_m
     )
+
+
+def points_in(ring, count, random):
+    """Uniform points in a level polygon."""
+    ring = np.array(ring)
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(shapely.Polygon(ring)))
+    areas = shapely.area(triangles)
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+    chosen = corners[random.choice(len(areas), count, p=areas / areas.sum())]
+    spots = np.einsum("ij,ijk->ik", random.dirichlet(np.ones(3), count), chosen)
+    return np.column_stack([spots, np.full(count, ring[0, 2])])

@@ -36,7 +36,11 @@ def cut(polygon: Polygon, point: FloatArray, normal: FloatArray) -> list[Polygon
     if not turned.is_valid:
         turned = shapely.make_valid(turned, method="structure", keep_collapsed=False)
     reach = 1 + max(map(abs, turned.bounds))
-    halves = shapely.intersection(turned, shapely.box([-reach, 0], -reach, [0, reach], reach))
+    boxes = shapely.box([-reach, 0], -reach, [0, reach], reach)
+    halves = shapely.intersection(turned, boxes)
+    if abs(shapely.area(halves).sum() - turned.area) > 1e-7 * turned.length:
+        # Floating-point overlay can fail silently where edges almost coincide.
+        halves = shapely.intersection(turned, boxes, grid_size=1e-7)
     return polygons_of(shapely.transform(halves, lambda local: local @ frame.T + point))
 
 

@@ -199,6 +199,8 @@ def _joined(first: Polygon, second: Polygon, sizes: CellSizes) -> Polygon | None
     union = shapely.union(*parts)
     if not isinstance(union, Polygon) or union.interiors:
         return None
+    if abs(union.area - first.area - second.area) > cutting.SNAP_M * union.length:
+        return None
     return union if cutting.deepest_dent(union)[0] <= sizes.smallest_m / 2 else None
 
 
