@@ -3,6 +3,7 @@
 import io
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from irs_sionna_plugin.geometry.extras import require
 from irs_sionna_plugin.geometry.importers.dxf_layers import bare, named, role, wall_layers
 from irs_sionna_plugin.geometry.importers.dxf_lines import FACES, LINES, SWINGS, Drawing, Pieces
 from irs_sionna_plugin.geometry.importers.dxf_openings import Marks, fill_openings
-from irs_sionna_plugin.geometry.importers.dxf_walls import Walls, find_walls, spacing
+from irs_sionna_plugin.geometry.importers.dxf_walls import Walls, find_walls, outer_lines, spacing
 from irs_sionna_plugin.geometry.importers.job import Job, parsing
 from irs_sionna_plugin.geometry.importers.meshes import from_parts
 from irs_sionna_plugin.geometry.importers.names import list_names
@@ -118,7 +119,7 @@ def _extrude(pieces: Pieces, layers: list[str], stated_unit: str | None, job: Jo
     is_door, wall_swings = _door_symbols(segments, _gather(pieces, SWINGS, layers) * scale)
     if is_door.all():
         raise job.error("the wall layers hold only doors. Set `wall_layers`.")
-    walls = find_walls(segments[~is_door])
+    walls = _chosen_lines(find_walls(segments[~is_door]), job)
     marks = Marks(
         {name: _gather(pieces, LINES, found) * scale for name, found in by_role.items()},
         np.concatenate([door_swings * scale, wall_swings]),
@@ -130,6 +131,7 @@ def _extrude(pieces: Pieces, layers: list[str], stated_unit: str | None, job: Jo
     ]
     height_m = job.settings.wall_height_m
     plan = shapely.multipoints(np.concatenate([o.vertices[:, :2] for o in objects])).convex_hull
+    plan = plan.buffer(0.1, join_style="mitre", mitre_limit=2)
     for name, level_m in (("floor", 0.0), ("ceiling", height_m)):
         objects.append(job.palette.make_object(name, *flat(plan, level_m), usual="concrete"))
     job.notes.append(
@@ -173,6 +175,20 @@ def _door_symbols(segments: FloatArray, swings: FloatArray) -> tuple[Any, FloatA
     return is_door, np.array(kept).reshape(-1, 3, 2)
 
 
+def _chosen_lines(walls: Walls, job: Job) -> Walls:
+    """The walls, less the single lines that mean something else in a plan of double lines."""
+    choice = job.settings.single_lines
+    if choice == "walls" or not len(walls.lines) or not walls.faces:
+        return walls
+    dropped = np.ones(len(walls.lines), dtype=bool) if choice else outer_lines(walls)
+    if dropped.any() and not choice:
+        job.notes.append(
+            f"{_length(walls.lines[dropped]):.1f} m of single lines outside the double walls are "
+            'taken as the edges of terraces; `single_lines = "walls"` makes them walls.'
+        )
+    return replace(walls, lines=walls.lines[~dropped])
+
+
 def _wall_objects(walls: Walls, drawn: FloatArray, layer_of: Any, job: Job) -> Iterator[MeshObject]:
     """For each layer, its solid walls and its single lines."""
     tree = shapely.STRtree(shapely.linestrings(drawn))
@@ -184,12 +200,4 @@ def _wall_objects(walls: Walls, drawn: FloatArray, layer_of: Any, job: Job) -> I
         solid = shapely.union_all(faces[face_layer == layer]).simplify(0.002)
         lines, name = walls.lines[line_layer == layer], bare(layer)
         yield job.palette.make_object(name, *prism(solid, 0.0, height_m), name, usual=usual)
-        if len(lines) and not solid.is_empty:
-            name += " single lines"
-            job.notes.append(
-                f"{_length(lines):.1f} m of single lines beside the double ones are walls too. If "
-                f'they are not, set `ignore_objects = ["{name}"]`.'
-            )
-        yield job.palette.make_object(
-            name, *upright(lines, 0.0, height_m), bare(layer), usual=usual
-        )
+        yield job.palette.make_object(name, *upright(lines, 0.0, height_m), name, usual=usual)

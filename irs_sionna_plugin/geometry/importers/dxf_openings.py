@@ -1,17 +1,15 @@
 """Which gaps in a floor plan's walls are doors and windows, and what fills them."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import shapely
 
-from irs_sionna_plugin.geometry.importers.dxf_walls import Gap, Walls, find_gaps
+from irs_sionna_plugin.geometry.importers.dxf_walls import Gap, Walls, enclosed, find_gaps
 from irs_sionna_plugin.geometry.importers.job import Job
 from irs_sionna_plugin.geometry.importers.triangles import (
     Triangles,
     joined,
-    polygons_of,
     prism,
     upright,
 )
@@ -98,7 +96,7 @@ def _classify(walls: Walls, marks: Marks) -> tuple[list[Gap], list[Gap]]:
         for gap, kind in zip(gaps, kinds, strict=True)
     ]
     closing = [g for g, kind in zip(gaps, kinds, strict=True) if kind or g.between_ends]
-    facade = _facade(walls, closing)
+    facade = enclosed(walls, closing).boundary
     doors, windows = [], []
     for gap, kind in zip(gaps, kinds, strict=True):
         outer = facade.dwithin(shapely.Point(gap.axis.mean(axis=0)), gap.thickness_m / 2 + 0.05)
@@ -107,17 +105,6 @@ def _classify(walls: Walls, marks: Marks) -> tuple[list[Gap], list[Gap]]:
         elif kind or (outer and gap.between_ends):
             doors.append(gap)
     return doors, windows
-
-
-def _facade(walls: Walls, gaps: list[Gap]) -> Any:
-    """The outline of the building. Among double lines, a single one may be a terrace's edge."""
-    parts = [walls.solid, *(gap.outline(0.01) for gap in gaps)]
-    lines = shapely.linestrings(walls.lines)
-    if shapely.length(lines).sum() > 0.15 * walls.solid.length:
-        parts += list(lines)
-    whole = shapely.union_all(shapely.buffer(parts, 0.015, quad_segs=1))
-    filled = shapely.polygons(shapely.get_exterior_ring(np.array(polygons_of(whole), dtype=object)))
-    return shapely.MultiPolygon(polygons_of(shapely.union_all(filled))).boundary
 
 
 def _glass_walls(walls: Walls, openings: list[Gap], marks: Marks) -> FloatArray:

@@ -1,13 +1,13 @@
 """From the wall lines of a floor plan, in metres, to solid walls and the gaps between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import shapely
 
 from irs_sionna_plugin.geometry.importers.triangles import polygons_of, segments_of
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray
 
 THICKEST_WALL_M = 0.8
 WIDEST_GAP_M = 6.0
@@ -153,6 +153,24 @@ def find_gaps(walls: Walls) -> list[Gap]:
             mirrored |= facing
             gaps.append(Gap(np.array([starts[index], stop]), thickness[index], bool(facing.any())))
     return gaps
+
+
+def enclosed(walls: Walls, gaps: list[Gap]) -> shapely.MultiPolygon:
+    """All that lies within the outer walls, once `gaps` are closed."""
+    parts = [walls.solid, *shapely.linestrings(walls.lines), *(gap.outline(0.01) for gap in gaps)]
+    whole = shapely.union_all(shapely.buffer(parts, 0.015, quad_segs=1))
+    filled = shapely.polygons(shapely.get_exterior_ring(np.array(polygons_of(whole), dtype=object)))
+    return shapely.MultiPolygon(polygons_of(shapely.union_all(filled)))
+
+
+def outer_lines(walls: Walls) -> BoolArray:
+    """Which single lines lie outside a house of double lines, as the edge of a terrace does."""
+    house = replace(walls, lines=walls.lines[:0])
+    gaps = [gap for gap in find_gaps(house) if gap.between_ends]
+    body = enclosed(house, gaps)
+    if body.area < max(0.85 * enclosed(walls, gaps).area, 3 * walls.solid.area, 1.0):
+        return np.zeros(len(walls.lines), dtype=bool)
+    return ~shapely.intersects_xy(body, walls.lines.mean(axis=1))
 
 
 def spacing(segments: FloatArray) -> tuple[FloatArray, FloatArray]:

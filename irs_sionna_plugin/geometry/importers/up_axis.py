@@ -65,8 +65,9 @@ def _scores(triangles: FloatArray) -> FloatArray:
         # They have a floor, and often no lid.
         bottom = facing[middle[:, axis] < 0.15, axis].sum() / extent[others].prod()
         top = facing[middle[:, axis] > 0.85, axis].sum() / extent[others].prod()
-        open_top = bottom > 0.3 and top < 0.25 * bottom
+        open_top = bottom > 0.3 and top < 0.25 * bottom and extent[axis] < 2.5 * extent.min()
         flatness = np.log(max(squat, floored))
-        flatness -= np.clip(flatness, -0.3, 0.3)  # a corridor is about as wide as it is high
+        if extent.max() > 4 * np.median(extent):  # a corridor is about as wide as it is high
+            flatness -= np.clip(flatness, -0.4, 0.4)
         scores[axis] = 4 * square + np.clip(flatness, -0.7, 2.0) + open_top
     return scores

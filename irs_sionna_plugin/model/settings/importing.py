@@ -108,6 +108,11 @@ class ImportSettings(Record):
     window_layers: Names | None = Field(
         None, description="DXF layers that mark windows; guessed by default"
     )
+    single_lines: Annotated[Literal["walls", "ignore"], Folded] | None = Field(
+        None,
+        description="What single lines are in a DXF plan of double lines; by default walls, "
+        "unless they lie outside the building",
+    )
     wall_height_m: float = Field(3.0, ge=1, le=100, description="Height of a DXF plan's walls")
     door_height_m: float = Field(2.1, ge=1, le=100, description="Top of its doors and windows")
     sill_height_m: float = Field(0.9, ge=0, le=100, description="Bottom of its windows")
