@@ -27,6 +27,8 @@ def radio_values(plan: Plan) -> dict[str, str]:
     powers = powers or [s.tx_power_dbm]
     rows, columns = s.bs_array_shape
     pattern = s.element_pattern if isinstance(s.element_pattern, str) else "tabulated"
+    rules = (*s.site_rules.values(), *s.sites)
+    own_prices = any(key.endswith(("cost", "installed")) for r in rules for key in r.to_dict())
     hops = "any number of" if s.max_hops is None else f"at most {s.max_hops}"
     return {
         "radio": f"{number(s.frequency_ghz, 4)} GHz, noise {number(s.noise_dbm)} dBm, "
@@ -42,7 +44,7 @@ def radio_values(plan: Plan) -> dict[str, str]:
         f"({number(s.amplifier_power_dbm)} dBm an element)",
         "prices": f"passive {price(s.passive_cost)} + {price(s.passive_tile_cost)} a tile, "
         f"active {price(s.active_cost)} + {price(s.active_tile_cost)} a tile"
-        + (", unless a site has its own" if s.site_rules or s.sites else ""),
+        + (", unless a site has its own" if own_prices else ""),
     }
 
 
@@ -56,8 +58,8 @@ def method(plan: Plan) -> dict[str, str]:
         "interference, and no people or other things that the scene lacks",
         "model": "a cell is served only if all of it is in sight of its route's last node, and it "
         "gets the SNR of its worst position",
-        "ray tracing": "each route is summed element by element with shadowing, apart from the "
-        "model; reflections off walls are not added to it",
+        "ray tracing": "each route is summed element by element, with shadows and without the "
+        "model's formulas; reflections off walls are not added",
         "without surfaces": f"Sionna's radio map with {baseline_paths(s)}, at most "
         f"{counted(s.baseline_depth, 'interaction')} on a path, and the full array gain of "
         f"{number(float(to_db(s.bs_antennas)), 1)} dB",

@@ -17,7 +17,7 @@ from irs_sionna_plugin.report.style import COLORS
 from irs_sionna_plugin.report.text import number
 
 CURVE_STEP_DB = 0.25
-BELOW_TARGET_DB, MAX_ABOVE_TARGET_DB = 30, 60
+LEAST_RANGE_DB = (-30, 10)
 MAX_VECTOR_MARKERS = 500
 
 
@@ -26,15 +26,13 @@ def distribution_chart(coverage: CoverageMap) -> Figure:
     ax, layers = _panel(), map_layers(coverage)
     common = len(np.unique(coverage.target_db)) == 1
     target_db = float(coverage.target_db[0]) if common else 0.0
-    highest_db = np.max(layers["after"] - coverage.target_db, initial=0)
-    top_db = np.clip(highest_db + 2, 10, MAX_ABOVE_TARGET_DB)
-    steps_db = np.arange(-BELOW_TARGET_DB, top_db, CURVE_STEP_DB)
+    steps_db = _steps_db(layers["after"] - coverage.target_db)
     for name, label, dashes in (
         ("after", "with the surfaces", "-"),
         ("before", "without", "-"),
         ("direct", "line of sight only", (0, (3, 2))),
     ):
-        shares = share_reaching(layers[name] - coverage.target_db, coverage.area_m2, steps_db)
+        shares = _share_reaching(layers[name] - coverage.target_db, coverage.area_m2, steps_db)
         style: dict[str, Any] = (
             {"lw": 2.6, "zorder": 2} if name == "after" else {"lw": 1.5, "zorder": 3}
         )
@@ -49,7 +47,15 @@ def distribution_chart(coverage: CoverageMap) -> Figure:
     return _with_legend(ax)
 
 
-def share_reaching(values_db: FloatArray, area_m2: FloatArray, steps_db: FloatArray) -> FloatArray:
+def _steps_db(margins_db: FloatArray) -> FloatArray:
+    """A range around the target that also holds most of the values, however far off they are."""
+    finite_db = margins_db[np.isfinite(margins_db)]
+    low_db, high_db = np.quantile(finite_db, [0.1, 0.999]) if len(finite_db) else (0, 0)
+    least_db, most_db = LEAST_RANGE_DB
+    return np.arange(min(low_db // 1 - 5, least_db), max(high_db + 3, most_db), CURVE_STEP_DB)
+
+
+def _share_reaching(values_db: FloatArray, area_m2: FloatArray, steps_db: FloatArray) -> FloatArray:
     """The share of the area at or above each step. Points without signal count in the whole."""
     steps_reached = np.searchsorted(steps_db, values_db, side="right")
     areas_m2 = np.bincount(steps_reached, weights=area_m2, minlength=len(steps_db) + 1)

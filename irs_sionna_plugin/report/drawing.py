@@ -212,7 +212,7 @@ def padded_bounds(point_sets: Iterable[ArrayLike]) -> FloatArray:
     if len(points) == 0:
         return np.array([[0.0, 0.0], [1.0, 1.0]])
     low, high = points.min(axis=0), points.max(axis=0)
-    padding_m = max(0.05 * max(high - low), 0.5)
+    padding_m = max(0.05 * max(high - low), 1.0)
     return np.array([low - padding_m, high + padding_m])
 
 

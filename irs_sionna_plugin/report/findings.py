@@ -47,7 +47,7 @@ class Unserved:
 
 def verdict(plan: Plan, validation: Validation | None) -> Verdict:
     """The first thing to read. A failure outranks everything else."""
-    offer = _offer(plan)
+    offer, highest = _offer(plan), highest_target_text(plan)
     if validation is not None and not validation.passed:
         met = percent(validation.met_fraction)
         sentence = f"Under ray tracing, {met} of the served area reaches {target_text(plan)}"
@@ -58,7 +58,8 @@ def verdict(plan: Plan, validation: Validation | None) -> Verdict:
     if plan.status == "infeasible":
         return Verdict("Infeasible", f"{_unmet(plan)} {offer}.", "bad")
     if served_share(plan) == 0:
-        return Verdict("Nothing served", f"{offer}.", "warning")
+        sentence = f"{offer}. {highest}" if highest else f"{offer}."
+        return Verdict("Nothing served", sentence, "warning")
     if validation is None:
         return Verdict("Planned", f"{offer}, by the model; not yet ray traced.", "warning")
     if validation.buys_nothing:
@@ -94,6 +95,8 @@ def proof_text(plan: Plan) -> str:
         proof = "optimal, proven for this graph's sites and cells"
     elif plan.status == "infeasible":
         proof = "infeasible on this graph's sites and cells"
+    elif plan.method == "manual":
+        proof = "as written, not optimised"
     else:
         proof = "feasible, not proven optimal"
     if plan.status == "feasible" and plan.lower_bound is not None:
@@ -132,7 +135,7 @@ def advice(plan: Plan, validation: Validation | None) -> str | None:
         return None
     before = percent(validation.coverage_before)
     hint = ""
-    if plan.settings.baseline != "ray-traced":
+    if plan.settings.baseline != "ray-traced" and plan.method != "manual":
         hint = " Use --baseline ray-traced to spend nothing on cells that the map already covers."
     if validation.buys_nothing:
         return (

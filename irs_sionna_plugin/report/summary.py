@@ -45,7 +45,7 @@ def _surface_table(plan: Plan) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
     if len(items) > MAX_SURFACES:
-        lines.append(f"and {len(items) - MAX_SURFACES:,} more that serve less; see plan.json")
+        lines.append(f"and {len(items) - MAX_SURFACES:,} more; see surfaces.csv")
     return [f"  {line}" for line in lines]
 
 

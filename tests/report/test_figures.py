@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -62,6 +64,12 @@ def test_the_distribution_counts_area_without_signal():
     shares = {line.get_label(): line.get_data() for line in ax.lines[:3]}
     assert np.interp([-5, 20, 25], *shares["with the surfaces"]) == pytest.approx([1, 0.75, 0.5])
     assert np.interp([-5, 10, 20], *shares["without"]) == pytest.approx([0.75, 0.5, 0.25])
+
+
+def test_the_distribution_reaches_down_to_a_signal_far_below_the_target():
+    coverage = corridor().coverage
+    ax = distribution_chart(replace(coverage, target_db=coverage.target_db + 100)).axes[0]
+    assert ax.lines[0].get_ydata()[[0, -1]] == pytest.approx([1, 0])
 
 
 def test_a_cell_without_signal_stays_in_the_comparison():
