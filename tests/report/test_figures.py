@@ -26,7 +26,7 @@ def test_each_place_has_the_colour_of_its_snr(shift):
         (before, (1, 3.5), BAND_COLORS[-1]),
         (before, (5, 3.5), BAND_COLORS[2]),
         (before, (7.5, 7), NO_SIGNAL_COLOR),
-        (before, (1, 7), "white"),
+        (before, (1, 7), COLORS["backdrop"]),
         (after, (5, 3.5), BAND_COLORS[5]),
         (after, (7.5, 7), BAND_COLORS[4]),
     ):
