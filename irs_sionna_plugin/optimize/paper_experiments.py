@@ -20,13 +20,13 @@ from irs_sionna_plugin.progress import listening, stage
 
 GIVEN_ACTIVE = ("s3",)
 GIVEN_PASSIVE = (("s2", "s7", "s8", "s11"), ("s2", "s6", "s7", "s8", "s11"))
-GIVEN_TARGETS_DB = range(0, 46)
+GIVEN_TARGETS_DB = range(-10, 46)
 TIMED_TARGET_DB = 36
 DRAWN_TARGETS_DB = (15.0, 25.0)
 DRAWN_SCHEMES = ("joint", "passive", "joint-fixed")
-BY_TARGET = {"snr_db": "0:40:2.5"}
-BY_PRICE = {"active_tile_cost": "2:5:0.5"}
-PRICED_TARGET_DB = 25
+# Low targets are added to the paper's, as passive surfaces alone reach no more on our floor.
+BY_TARGET = {"snr_db": "-20:40:2.5"}
+BY_PRICE = {"active_tile_cost": "2:5:0.5", "snr_db": "0,15,25"}
 _TIMED_RUNS = 5
 
 
@@ -39,11 +39,7 @@ def run_experiments(
             point for passive in GIVEN_PASSIVE for point in _sizings(graph, settings, passive)
         ]
     by_target, by_price = (
-        _whole(
-            sweep(
-                graph, axes, settings, directory=directory, workers=workers, snr_db=PRICED_TARGET_DB
-            )
-        )
+        _whole(sweep(graph, axes, settings, directory=directory, workers=workers))
         for axes in (BY_TARGET, BY_PRICE)
     )
     deployments = {

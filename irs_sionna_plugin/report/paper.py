@@ -2,20 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.paper import PaperStudy, Sizing, Timing
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.sweep import AXES, Sweep
+from irs_sionna_plugin.model.sweep import AXES
 from irs_sionna_plugin.report.drawing import legend_entries
 from irs_sionna_plugin.report.sweep import aligned
-from irs_sionna_plugin.report.sweep_figures import draw_costs
+from irs_sionna_plugin.report.sweep_figures import against
 from irs_sionna_plugin.report.text import percent, price
-
-CURVES_IN = (6.0, 4.0)
 
 
 def paper_figures(study: PaperStudy) -> dict[int, Figure]:
@@ -26,8 +22,8 @@ def paper_figures(study: PaperStudy) -> dict[int, Figure]:
         4: _given_locations(study.sizings),
         5: low,
         6: high,
-        7: _schemes(study.by_target),
-        8: _schemes(study.by_price),
+        7: against(study.by_target, "snr_db"),
+        8: against(study.by_price, "active_tile_cost"),
     }
 
 
@@ -81,15 +77,9 @@ def _graph(graph: LosGraph) -> Figure:
     return figure
 
 
-def _curve_axes() -> tuple[Figure, Axes]:
-    figure = Figure(figsize=CURVES_IN, layout="constrained")
-    ax = figure.add_subplot()
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    return figure, ax
-
-
 def _given_locations(sizings: Sequence[Sizing]) -> Figure:
-    figure, ax = _curve_axes()
+    figure = Figure(figsize=(6.0, 4.0), layout="constrained")
+    ax = figure.add_subplot()
     for number, count in enumerate(sorted({point.passive_surfaces for point in sizings})):
         _, targets_db, sized, best = zip(
             *(p for p in sizings if p.passive_surfaces == count), strict=True
@@ -115,16 +105,4 @@ def _deployments(graph: LosGraph, snr_db: float, plans: Mapping[str, Plan]) -> F
         ax.label_outer()
     entries = legend_entries(*axes)
     figure.legend(handles=entries, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
-    return figure
-
-
-def _schemes(sweep: Sweep) -> Figure:
-    figure, ax = _curve_axes()
-    curves = {}
-    for name, label in sweep.schemes.items():
-        rows = sweep.select(scheme=name)
-        never_met = all(row.cost is None for row in rows)
-        curves[label + " (infeasible)" * never_met] = rows
-    draw_costs(ax, sweep, next(iter(sweep.axes)), curves)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=8)
     return figure

@@ -1,7 +1,6 @@
 """The plots of a sweep: cost and served area against each swept setting."""
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -27,13 +26,7 @@ def sweep_figures(sweep: Sweep) -> Iterator[tuple[str, Figure]]:
     """A figure for each setting with several values, and one that compares base stations."""
     varied = [name for name, values in sweep.axes.items() if len(values) > 1]
     for axis in varied:
-        panels = {
-            title: {
-                label: sweep.select(station, name, **fixed) for name, label in sweep.schemes.items()
-            }
-            for title, station, fixed in _panels(sweep, axis, sweep.base_stations)
-        }
-        yield axis, _curve_figure(sweep, axis, panels)
+        yield axis, against(sweep, axis)
     if not varied:
         yield BASE_STATIONS, _bar_figure(sweep)
     elif len(sweep.base_stations) > 1:
@@ -47,7 +40,18 @@ def sweep_figures(sweep: Sweep) -> Iterator[tuple[str, Figure]]:
         yield BASE_STATIONS, _curve_figure(sweep, varied[0], panels)
 
 
-def curve_style(number: int) -> dict[str, Any]:
+def against(sweep: Sweep, axis: str) -> Figure:
+    """Each scheme's cost and served area against one of the swept settings."""
+    panels = {
+        title: {
+            label: sweep.select(station, name, **fixed) for name, label in sweep.schemes.items()
+        }
+        for title, station, fixed in _panels(sweep, axis, sweep.base_stations)
+    }
+    return _curve_figure(sweep, axis, panels)
+
+
+def _curve_style(number: int) -> dict[str, Any]:
     """Later curves get smaller markers, so that equal costs do not hide each other."""
     return {
         "color": f"C{number % 10}",
@@ -56,10 +60,10 @@ def curve_style(number: int) -> dict[str, Any]:
     }
 
 
-def draw_costs(ax: Axes, sweep: Sweep, axis: str, curves: Curves) -> None:
+def _draw_costs(ax: Axes, sweep: Sweep, axis: str, curves: Curves) -> None:
     """Cost against one setting. A plan that falls short is a cross, and not part of its line."""
     for number, (label, rows) in enumerate(curves.items()):
-        style, values = curve_style(number), np.array([row.values[axis] for row in rows])
+        style, values = _curve_style(number), np.array([row.values[axis] for row in rows])
         costs = np.array([row.cost for row in rows], dtype=float)
         short = np.array([sweep.falls_short(row) for row in rows], dtype=bool)
         ax.plot(values, np.where(short, np.nan, costs), label=label, **style)
@@ -80,7 +84,7 @@ def _panels(
         station, values = points[place]
         fixed = dict(zip(others, values, strict=True))
         lines = [shorten(station, 40)] if station and len(stations) > 1 else []
-        lines += [f"{name} = {value:.12g}" for name, value in fixed.items()]
+        lines += [f"{AXES[name]}: {value:.12g}" for name, value in fixed.items()]
         if len(points) > MAX_PANELS:
             lines.append(f"(case {place + 1} of {len(points)})")
         panels.append(("\n".join(lines), station, fixed))
@@ -93,19 +97,19 @@ def _curve_figure(sweep: Sweep, axis: str, panels: Mapping[str, Curves]) -> Figu
         2, len(panels), sharex=True, sharey="row", squeeze=False, height_ratios=(2.2, 1)
     )
     for (title, curves), (top, bottom) in zip(panels.items(), grid.T, strict=True):
-        draw_costs(top, sweep, axis, curves)
+        _draw_costs(top, sweep, axis, curves)
         top.set_title(title, fontsize=10, parse_math=False)
         for number, rows in enumerate(curves.values()):
             values, shares = [r.values[axis] for r in rows], [r.served_share for r in rows]
-            bottom.plot(values, shares, **curve_style(number))
+            bottom.plot(values, shares, **_curve_style(number))
         bottom.set(xlabel=AXES[axis], ylabel="Area served", ylim=(-0.05, 1.08))
         bottom.yaxis.set_major_formatter(PercentFormatter(1))
         bottom.grid(alpha=0.3)
         top.label_outer()
         bottom.label_outer()
-    grid[0, 0].set_ylim(bottom=0)
+    grid[0, 0].set_ylim(0, 1.05 * max(grid[0, 0].get_ylim()[1], 1e-9))
     labels = list(next(iter(panels.values())))
-    handles = [Line2D([], [], **curve_style(number)) for number in range(len(labels))]
+    handles = [Line2D([], [], **_curve_style(number)) for number in range(len(labels))]
     if any(line.get_marker() == "x" for ax in grid[0] for line in ax.lines):
         handles.append(Line2D([], [], linestyle="", marker="x", color="gray"))
         labels.append(_SHORT_LABEL)
@@ -146,7 +150,7 @@ def _finish(figure: Figure, handles: Sequence[Line2D], labels: Sequence[str]) ->
         # A label that starts with an underscore would be left out.
         [" " + shorten(label, 50) for label in labels],
         loc="outside lower center",
-        ncols=max(2, math.floor(figure.get_figwidth() / 3.6)),
+        ncols=2 if figure.get_figwidth() < 11 else 4,
         frameon=False,
         fontsize=9,
     )

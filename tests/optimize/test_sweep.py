@@ -210,7 +210,7 @@ def test_losing_the_scheduler_keeps_the_finished_plans(cluster, tmp_path, data_d
     options = {"directory": tmp_path / "plans", "coverage": 1, **FIXED}
     with (
         listening(AfterPlans(2, cluster.processes[0].kill)),
-        pytest.raises(IrsError, match="connection .* was lost"),
+        pytest.raises(IrsError, match=r"connection .* was lost"),
     ):
         sweep(graph, axes, scheduler=cluster.address, **options)
     assert sweep(graph, axes, workers=1, **options).reused >= 2

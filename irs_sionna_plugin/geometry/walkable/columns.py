@@ -5,7 +5,7 @@ import numpy as np
 from irs_sionna_plugin.geometry.walkable.shapes import cross
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
-CHUNK_POINTS = 50_000
+CHUNK_POINTS = 20_000
 
 
 def spread(counts: IntArray) -> tuple[IntArray, IntArray]:
@@ -14,28 +14,46 @@ def spread(counts: IntArray) -> tuple[IntArray, IntArray]:
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
+class _Grid:
+    """Square cells that list the boxes which touch them."""
+
+    def __init__(self, low: FloatArray, high: FloatArray, items: IntArray, step: float) -> None:
+        self._origin, self._step = low.min(axis=0), step
+        self._side = int((high - self._origin).max() / step) + 3
+        first = self._cell(low)
+        size = self._cell(high) - first + 1
+        owner, rank = spread(size.prod(axis=1))
+        key = (first[owner] + np.stack(np.divmod(rank, size[owner, 1]), axis=1)) @ [self._side, 1]
+        order = np.argsort(key, kind="stable")
+        self._key, self._item = key[order], items[owner[order]]
+
+    def candidates(self, points: FloatArray) -> tuple[IntArray, IntArray]:
+        key = self._cell(points) @ [self._side, 1]
+        start = np.searchsorted(self._key, key)
+        point, rank = spread(np.searchsorted(self._key, key, side="right") - start)
+        return point, self._item[start[point] + rank]
+
+    def _cell(self, points: FloatArray) -> IntArray:
+        cell = (points - self._origin) / self._step + 1
+        return np.clip(cell, 0, self._side - 1).astype(np.int64)
+
+
 class Columns:
-    """A grid over triangles of shape (n, 3, 3). Vertical ones are never hit."""
+    """An index of triangles of shape (n, 3, 3). Vertical ones are never hit."""
 
     def __init__(self, triangles: FloatArray) -> None:
         self._corner = triangles[:, 0]
         self._sides = triangles[:, 1:] - triangles[:, :1]
         self._twice_area = cross(self._sides[:, 0], self._sides[:, 1])
         usable = np.flatnonzero(np.abs(self._twice_area) > 1e-10)
-        low, high = triangles[usable, :, :2].min(axis=1), triangles[usable, :, :2].max(axis=1)
-        self._origin = low.min(axis=0) if len(usable) else np.zeros(2)
-        span = (high - self._origin).max(initial=1.0)
-        # About one cell for each triangle's box, so a few huge triangles cannot flood the grid.
-        mean_box = np.prod(high - low, axis=1).sum() / max(len(usable), 1)
-        self._step = max(float(np.sqrt(mean_box)), span / 2048)
-        self._side = int(span / self._step) + 2
-        first, last = self._cell(low - 1e-6), self._cell(high + 1e-6)
-        size = last - first + 1
-        owner, rank = spread(size.prod(axis=1))
-        cell = first[owner] + np.stack(np.divmod(rank, size[owner, 1]), axis=1)
-        key = cell @ [self._side, 1]
-        order = np.argsort(key, kind="stable")
-        self._key, self._triangle = key[order], usable[owner[order]]
+        a, b, c = triangles[usable, :, :2].swapaxes(0, 1)
+        low, high = np.minimum(np.minimum(a, b), c) - 1e-6, np.maximum(np.maximum(a, b), c) + 1e-6
+        # One grid for each size of triangle, as a door handle and the ground share no good step.
+        level = np.round(np.log2(np.maximum(np.maximum(*(high - low).T), 0.01)) / 2)
+        self._grids = [
+            _Grid(low[level == n], high[level == n], usable[level == n], 4.0**n)
+            for n in np.unique(level)
+        ]
 
     def hits(self, points: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
         """Point index, triangle index and z of each crossing, for points of shape (n, 2)."""
@@ -56,14 +74,9 @@ class Columns:
     def above(self, points: FloatArray, z: FloatArray | float) -> FloatArray:
         return self.around(points, z)[1]
 
-    def _cell(self, points: FloatArray) -> IntArray:
-        return np.clip((points - self._origin) / self._step, 0, self._side - 1).astype(np.int64)
-
     def _chunk_hits(self, points: FloatArray, first: int) -> tuple[IntArray, IntArray, FloatArray]:
-        key = self._cell(points) @ [self._side, 1]
-        start = np.searchsorted(self._key, key)
-        point, rank = spread(np.searchsorted(self._key, key, side="right") - start)
-        triangle = self._triangle[start[point] + rank]
+        pairs = [np.stack(grid.candidates(points)) for grid in self._grids]
+        point, triangle = np.concatenate([np.empty((2, 0), np.int64), *pairs], axis=1)
         corner, sides = self._corner[triangle], self._sides[triangle]
         offset = points[point] - corner[:, :2]
         u = cross(offset, sides[:, 1]) / self._twice_area[triangle]

@@ -16,6 +16,7 @@ STEP_M = 0.35
 """Kerbs, thresholds and steps up to this height belong to the same floor."""
 
 HEADROOM_M = 1.8
+WALL_SAMPLES = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +100,15 @@ def _terrain_ground(soup: Soup, terrain: Soup, others: Soup, support: MultiPolyg
 
 def _carried_share(soup: Soup) -> FloatArray:
     """For each lying sheet, the share of the walls that rise from it."""
-    walls, lying = soup.walls, soup.lying
+    total = np.cumsum(soup.walls.areas)
+    drawn = np.searchsorted(total, (np.arange(WALL_SAMPLES) + 0.5) / WALL_SAMPLES * total[-1])
+    drawn, times = np.unique(drawn, return_counts=True)
+    walls, lying = soup.walls[drawn], soup.lying
     point, triangle, z = lying.columns.hits(walls.triangles[..., :2].mean(axis=1))
     rises = (z < walls.triangles[point, :, 2].mean(axis=1)) & (z > walls.low[point, 2] - 3)
     pairs = np.unique(lying.sheets[triangle[rises]].astype(np.int64) * len(walls) + point[rises])
     sheet, wall = np.divmod(pairs, len(walls))
-    carried = np.bincount(sheet, walls.areas[wall], minlength=lying.sheets.max() + 1)
-    return carried / walls.areas.sum()
+    return np.bincount(sheet, times[wall], minlength=lying.sheets.max() + 1) / WALL_SAMPLES
 
 
 def _main_height(z: FloatArray, weight: FloatArray) -> float:

@@ -1,0 +1,49 @@
+"""What the benchmarks share: tables, and commands run as a user runs them."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+
+def print_row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(*cells):
+    print()
+    print_row(*cells)
+    print_row(*["---"] * len(cells))
+
+
+@dataclass
+class Run:
+    seconds: float
+    peak_gb: float
+    status: int
+
+
+def run_python(*arguments, **environment):
+    """Wall time and peak memory of a new Python process."""
+    command, started = [sys.executable, *map(str, arguments)], time.perf_counter()
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | environment)
+        _, ending, usage = os.wait4(process.pid, 0)
+        status = process.returncode = os.waitstatus_to_exitcode(ending)
+        if status not in (0, 3, 4):
+            log.seek(0)
+            sys.exit(log.read().decode())
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Run(time.perf_counter() - started, peak_bytes / 1e9, status)
+
+
+def run_command(*arguments, **environment):
+    return run_python("-m", "irs_sionna_plugin", *arguments, **environment)
+
+
+def read_results(folder, *names):
+    return [json.loads((Path(folder) / f"{name}.json").read_bytes()) for name in names]

@@ -1,0 +1,115 @@
+"""Small scenes whose floor is known exactly, and the ways in which files vary them."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+import trimesh
+
+from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
+from irs_sionna_plugin.geometry.walkable import find_floor
+from irs_sionna_plugin.model.settings import Settings
+
+
+def box(name, x0, y0, x1, y1, z0=0.0, z1=3.0, lids=True, **more):
+    """A solid, or one rectangle where a side is zero."""
+    low, high = np.array([x0, y0, z0], float), np.array([x1, y1, z1], float)
+    unit = trimesh.creation.box()
+    faces, normals = np.array(unit.faces), unit.face_normals
+    if (low == high).any():
+        faces = faces[normals[:, np.argmax(low == high)] > 0.5]
+    elif not lids:
+        faces = faces[np.abs(normals[:, 2]) < 0.5]
+    return MeshObject(name, low + (np.array(unit.vertices) + 0.5) * (high - low), faces, **more)
+
+
+def ring(x0, y0, x1, y1, thickness=0.2, z0=0.0, z1=3.0, skip=""):
+    """Walls around a room, overlapping at the corners."""
+    t = thickness
+    sides = {
+        "south": (x0 - t, y0 - t, x1 + t, y0),
+        "north": (x0 - t, y1, x1 + t, y1 + t),
+        "west": (x0 - t, y0 - t, x0, y1 + t),
+        "east": (x1, y0 - t, x1 + t, y1 + t),
+    }
+    return [box(name, *side, z0, z1) for name, side in sides.items() if name not in skip]
+
+
+def house(thickness=0.2, slab=0.0, ceiling=0.0, door=True, window=None, z=0.0):
+    """Two rooms in 12 m × 8 m. Slab and ceiling run this far past the walls, or are None.
+
+    `window` is the z range of a 2 m hole in the south wall.
+    """
+    t, top = thickness, z + 3
+    parts = ring(0, 0, 12, 8, t, z, top, skip="south" if window else "")
+    if window:
+        parts += [box("south", -t, -t, 2, 0, z, top), box("south", 4, -t, 12 + t, 0, z, top)]
+        fills = [(z, z + window[0]), (z + window[1], top)]
+        parts += [box("south", 2, -t, 4, 0, *fill) for fill in fills if fill[0] < fill[1]]
+    parts += [box("partition", 7, 0, 7 + t, 3, z, top), box("partition", 7, 4, 7 + t, 8, z, top)]
+    parts.append(box("lintel", 7, 3, 7 + t, 4, z + 2.1 * door, top))
+    for name, past, heights in (("slab", slab, (z - t, z)), ("ceiling", ceiling, (top, top + t))):
+        if past is not None:
+            parts.append(box(name, -t - past, -t - past, 12 + t + past, 8 + t + past, *heights))
+    return parts
+
+
+def house_floor(thickness=0.2, door=True):
+    wall = shapely.box(7, 0, 7 + max(thickness, 1e-6), 8)
+    return shapely.box(0, 0, 12, 8) - (wall - shapely.box(6, 3, 9, 4) if door else wall)
+
+
+BLOCKS = [(10, 10, 40, 30), (50, 10, 90, 30), (10, 45, 40, 70), (55, 45, 90, 70)]
+
+
+def town(ground=True, lids=True):
+    """Four buildings, 12 to 30 m high, on 100 m × 80 m."""
+    parts = [box(f"building_{i}", *b, 0, 12 + 6 * i, lids) for i, b in enumerate(BLOCKS)]
+    return parts + [box("ground", 0, 0, 100, 80, 0, 0)] * ground
+
+
+def town_floor():
+    return shapely.box(0, 0, 100, 80) - shapely.union_all([shapely.box(*b) for b in BLOCKS])
+
+
+def terrain(height, size=(100, 80), step=4):
+    x, y = np.meshgrid(*(np.arange(0, side + 1.0, step) for side in size), indexing="ij")
+    index = np.arange(x.size).reshape(x.shape)
+    a, b, c, d = (i.ravel() for i in (index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]))
+    faces = np.concatenate([np.stack([a, b, c], axis=1), np.stack([a, c, d], axis=1)])
+    return MeshObject("terrain", np.stack([x, y, height(x, y)], axis=-1).reshape(-1, 3), faces)
+
+
+def scrambled(parts, seed=0):
+    """One object, with loose triangles in any order and of any winding."""
+    rng = np.random.default_rng(seed)
+    triangles = rng.permutation(SceneMesh(tuple(parts)).triangles)
+    faces = rng.permuted(np.arange(3 * len(triangles)).reshape(-1, 3), axis=1)
+    return [MeshObject("all", triangles.reshape(-1, 3), faces)]
+
+
+def subdivided(parts, times=2):
+    for _ in range(times):
+        finer = [trimesh.remesh.subdivide(part.vertices, part.faces) for part in parts]
+        parts = [replace(p, vertices=v, faces=f) for p, (v, f) in zip(parts, finer, strict=True)]
+    return parts
+
+
+def moved(points, degrees=0.0, shift=(0, 0, 0)):
+    """Turned about z, rounded as in a float32 file, and shifted."""
+    turn = trimesh.transformations.rotation_matrix(np.radians(degrees), [0, 0, 1])[:3, :3]
+    return (np.asarray(points, float) @ turn.T).astype(np.float32) + np.array(shift, float)
+
+
+def moved_parts(parts, *motion):
+    return [replace(part, vertices=moved(part.vertices, *motion)) for part in parts]
+
+
+def floor_of(parts, *stations, **settings):
+    mesh = parts if isinstance(parts, SceneMesh) else SceneMesh(tuple(parts))
+    return find_floor(mesh, Settings(base_stations=[list(s) for s in stations], **settings))
+
+
+def mismatch(found, expected):
+    """The area that only one of them has, as a share of the expected one."""
+    return found.symmetric_difference(expected).area / expected.area
