@@ -21,8 +21,8 @@ CUT_LEVEL = 1 - 3 * SLACK
 """What every route is sure to cost under a cut's prices, after rounding."""
 
 _MAX_PIVOTS = 600
-import os
-_PRICE_STEPS = int(os.environ.get("STEPS", 12))
+from irs_sionna_plugin.optimize.knobs import P
+_PRICE_STEPS = P["steps"]
 """Prices of unused surfaces are rounded up to such fractions, which keeps the labels few."""
 
 

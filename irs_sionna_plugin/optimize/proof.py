@@ -18,7 +18,7 @@ from irs_sionna_plugin.optimize.clock import Clock
 from irs_sionna_plugin.optimize.cuts import CUT_LEVEL, Separator
 from irs_sionna_plugin.optimize.finder import RouteFinder
 from irs_sionna_plugin.optimize.knobs import P
-from irs_sionna_plugin.optimize.relaxation import Relaxation, Solution
+from irs_sionna_plugin.optimize.relaxation import Condition, Relaxation, Solution
 from irs_sionna_plugin.optimize.task import Incumbent, Task
 
 _GAP = 1e-7
@@ -65,7 +65,8 @@ class Proof:
         self._root: Solution | None = None
         self._tickets = count()
         floor = 0.0 if for_area else problem.cost(problem.cheapest())
-        self._nodes = [(floor, 0, np.packbits(self._open))]
+        self._nodes = [(floor, 0, np.packbits(self._open), ())]
+        self._similar = {}
         self._luck = np.ones(problem.num_cells)
         self.shares = np.zeros(problem.costs.shape)
         self.stats = dict(nodes=0, cuts=0, lp=0.0, sep=0.0, lps=0)
@@ -102,15 +103,16 @@ class Proof:
         """Work on the open nodes, lowest bound first, for about this many steps."""
         until = self.work + work
         while not self.finished and self.work < until and not self._clock.stopped():
-            bound, _, packed = heapq.heappop(self._nodes)
+            bound, _, packed, self._conditions = heapq.heappop(self._nodes)
             self._fix_globally()
             is_open = np.unpackbits(packed, count=len(self._open)).astype(bool) & self._open
             if np.logical_or.reduceat(is_open, self._starts).all():
                 self.stats["nodes"] += 1
+                self._relaxation.impose(self._conditions)
                 self._process(bound, is_open, until)
 
-    def _push(self, bound: float, is_open: BoolArray) -> None:
-        heapq.heappush(self._nodes, (bound, -next(self._tickets), np.packbits(is_open)))
+    def _push(self, bound: float, is_open: BoolArray, *more) -> None:
+        heapq.heappush(self._nodes, (bound, -next(self._tickets), np.packbits(is_open), self._conditions + more))
 
     def _process(self, bound: float, is_open: BoolArray, until: float) -> None:
         """Tighten one node with cuts, then close it, split it, or put it back for later."""
@@ -153,6 +155,9 @@ class Proof:
             if not self._relaxation.enforce(shares):
                 break
         self._in_root = False
+        if P["log"] > 1:
+            sh = self.shares[:, :, 1:]; e = self._relaxation._engine
+            print("   node", round(bound, 2), "n", sh.sum((0, 2)).round(2), "tiles", (sh * np.arange(1, sh.shape[2] + 1)).sum((0, 2)).round(2), "top", np.sort(sh.sum((1, 2)))[::-1][:12].round(2), "supp", (sh > 1e-7).sum(), "rows", e.getNumRow(), "cols", e.getNumCol(), "nz", e.getNumNz(), "piv", self._relaxation.pivots)
         self._split(bound, is_open, solution)
 
     def _offer(self, shares: FloatArray) -> bool:
@@ -171,17 +176,25 @@ class Proof:
             self._finder.narrow((self._allowed * np.arange(self._allowed.shape[2])).max(axis=2))
             self._relaxation.drop(is_open)
 
-    def _separate(self, shares: FloatArray, surcharges: FloatArray) -> None:
+    def _separate(self, shares: FloatArray, surcharges: FloatArray, retry=False) -> None:
         """Add cuts for cells that the relaxation takes as better served than they are."""
         separator, options = self._separator, self._options
-        separator.load(self.shares)
+        point = self.shares
+        if P["io"] and self._best.shortfall == 0 and len(self._optional) == 0 and not retry:
+            d = self._task.narrowed(self._best.deployment)
+            core = np.zeros(point.shape); core[np.arange(len(core)), d.kinds, d.tiles] = 1
+            point = (1 - P["io"]) * point + P["io"] * core
+        if P["avg"] and not retry and len(self._optional) == 0:
+            prev = getattr(self, "_prev", point); self._prev = point
+            point = (1 - P["avg"]) * point + P["avg"] * prev
+        separator.load(point)
         dearness = np.full(self._allowed.shape, 1e30)
         dearness.ravel()[options] = np.minimum(surcharges[: len(options)], 1e29)
         pairs = np.flatnonzero(self._allowed[:, :, 1:].any(axis=2))
         dearness = dearness[:, :, 1:].min(axis=2).ravel()[pairs]
         dearness /= dearness[dearness < 1e29].mean() + 1e-300 if (dearness < 1e29).any() else 1
         demands = np.where(self._missing_column >= 0, 1 - shares[self._missing_column], 1.0)
-        found = fails = 0
+        found = fails = violated = 0
         for cell in np.argsort(-self._luck * (1 + self._random.random(len(demands)))).tolist():
             if found >= P["maxcuts"] or (found and fails > P["fails"]) or self._clock.stopped():
                 break
@@ -200,6 +213,9 @@ class Proof:
             self._relaxation.add(row, CUT_LEVEL)
             found += 1
             self.stats["cuts"] += 1
+            violated += row @ shares < 0.99
+        if (P["io"] or P["avg"]) and not violated and not retry:
+            self._separate(shares, surcharges, True)
 
     def _split(self, bound: float, is_open: BoolArray, solution: Solution) -> None:
         """Divide the options of one group between two new nodes."""
@@ -207,6 +223,40 @@ class Proof:
         if choices.max() == 1:
             self._offer(is_open.astype(float))
             return
+        if solution.shares is not None and len(self._conditions) < 30:
+            x = solution.shares[: len(self._options)]
+            sites, kinds, tiles = np.unravel_index(self._options, self._allowed.shape)
+            cands = []
+            def consider(columns, weight, name):
+                total = x[columns].sum(); f = total % 1
+                if 0.02 < f < 0.98:
+                    if name in 'AP': weight = weight / max(total, 1) ** 2
+                    cands.append((weight * f * (1 - f), columns, total, name))
+            consider(np.flatnonzero((tiles > 0) & (kinds == 1)), P["ca"], "A")
+            consider(np.flatnonzero((tiles > 0) & (kinds == 0)), P["cp"], "P")
+            if P["cl"]:
+                mass = np.stack([np.bincount(sites, x * (tiles > 0) * m, len(self._allowed)) for m in (kinds >= 0, kinds == 1)])
+                for only in (0, 1):
+                  for seed in np.argsort(-mass[only] * (mass[only] < 0.98))[:P["seeds"]]:
+                    ranked = self._rank(seed)[:P["cl"]]
+                    cum = np.cumsum(mass[only][ranked])
+                    score = np.where(cum < 1, cum * (1 - cum), 0) * np.arange(1, len(cum) + 1) ** -P["pen"]
+                    k = int(np.flatnonzero(score >= score.max() - 1e-9)[-1])
+                    cols = np.flatnonzero((tiles > 0) & (kinds >= only) & np.isin(sites, ranked[: k + 1]))
+                    if x[cols].sum() > 0.02:
+                        price = (x[cols] @ self._prices[cols]) / x[cols].sum() / self._task.price_unit / 8
+                        consider(cols, price ** P["pp"] * (k + 1) ** -P["pen"], f"C{only} {k+1}")
+            self._best_split(solution.shares * is_open)
+            if cands and max(c[0] for c in cands) > self._score / self._task.price_unit / 8:
+                _, columns, total, name = max(cands, key=lambda c: c[0])
+                if P["log"] > 1: print("     split", name, total)
+                if total < 1:
+                    closed = is_open.copy(); closed[columns] = False
+                    self._push(bound, closed)
+                else:
+                    self._push(bound, is_open, Condition(columns, -1.0, -math.floor(total)))
+                self._push(bound, is_open, Condition(columns, 1.0, math.ceil(total)))
+                return
         inside = None
         if solution.shares is not None:
             inside = self._best_split(solution.shares * is_open)
@@ -218,6 +268,18 @@ class Proof:
             if (part & is_open).any():
                 rise = solution.surcharges[part & is_open].min()
                 self._push(max(bound, solution.bound + rise), is_open & (part | ~group))
+
+    def _rank(self, site):
+        if site not in self._similar:
+            task, count = self._task, len(self._allowed)
+            shared = np.zeros(count)
+            for own, back in ((task.problem.sights, task.seers), (task.problem.hops, task.feeders)):
+                ends = own.other[own.start[site] : own.start[site + 1]]
+                common = np.bincount(back.other[back.links_of(ends)], minlength=count)
+                shared += common / np.maximum(np.sqrt(np.diff(own.start) * len(ends)), 1)
+            shared[site] = 9
+            self._similar[site] = np.argsort(-shared, kind="stable")
+        return self._similar[site]
 
     def _best_split(self, shares: FloatArray) -> BoolArray | None:
         """The options on one side of the split that moves most cost; None if none is fractional."""
@@ -235,6 +297,7 @@ class Proof:
         score = np.where(balance > _WHOLE, (moved * P["mv"] + balance * self._task.price_unit * P["bal"]), 0)
         score[:, :, 2:] *= P["tilew"] * (amounts[:, :, 2:] > 0)
         if P["br"] != 1: score *= np.maximum(share, 1e-9) ** (P["br"] - 1)
+        self._score = score.max()
         if score.max() <= 0:
             return None
         site, kind, tiles = np.unravel_index(score.argmax(), score.shape)

@@ -10,6 +10,7 @@ from irs_sionna_plugin.optimize.knobs import P
 
 _POOL_ENTRIES = 20_000_000
 _MAX_POOL = 6000
+_VOID = -1e9
 
 _Status = highspy.HighsModelStatus
 
@@ -27,6 +28,15 @@ class Solution:
     bound: float
     shares: FloatArray | None
     surcharges: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """`factors`·x[`columns`] ≥ `level`, in one part of the search tree."""
+
+    columns: IntArray
+    factors: FloatArray | float
+    level: float
 
 
 class Relaxation:
@@ -63,17 +73,33 @@ class Relaxation:
         self._levels = np.zeros(capacity)
         self._last_tight = np.full(capacity, -1.0)
         self._active = np.zeros(0, dtype=np.int64)
+        self._conditions: dict[Condition, int] = {}
         self._solves = 0
         self.work = 0
 
-    def add(self, row: FloatArray, level: float, *, permanent: bool = False) -> None:
-        """Add the row `row`·x ≥ `level` to the pool, in place of the one longest out of use."""
+    def add(self, row: FloatArray, level: float, *, permanent: bool = False) -> int:
+        """Add `row`·x ≥ `level` to the pool, in the slot longest out of use, which is returned."""
         slot = int(self._last_tight.argmin())
         self._retire(self._active == slot)
         self._pool[slot], self._by_column[:, slot], self._levels[slot] = row, row, level
         self._last_tight[slot] = np.inf if permanent else self._solves
         if permanent:
             self._activate(np.array([slot]))
+        return slot
+
+    def impose(self, conditions: tuple[Condition, ...]) -> None:
+        """Let these conditions hold from now on, and no longer the earlier ones."""
+        for condition in [old for old in self._conditions if old not in conditions]:
+            # Deleting a tight row would cost the engine its basis. A void one soon retires.
+            slot = self._conditions.pop(condition)
+            self._levels[slot], self._last_tight[slot] = _VOID, self._solves - 1
+            row = len(self._starts) + int(np.flatnonzero(self._active == slot)[0])
+            self._engine.changeRowBounds(row, -np.inf, np.inf)
+        for condition in conditions:
+            if condition not in self._conditions:
+                row = np.zeros(len(self._open))
+                row[condition.columns] = condition.factors
+                self._conditions[condition] = self.add(row, condition.level, permanent=True)
 
     def enforce(self, shares: FloatArray) -> bool:
         """Move the rows that this point breaks most from the pool into the engine, if any."""
@@ -113,7 +139,8 @@ class Relaxation:
         if answer.dual_valid:
             duals = np.nan_to_num(answer.row_dual[num_groups:]) * self._scale
         # The bound is worked out here from the duals alone, so it holds whatever their accuracy.
-        tight, duals = self._active[duals > 0], duals[duals > 0]
+        binding = (duals > 0) & (self._levels[self._active] > _VOID)
+        tight, duals = self._active[binding], duals[binding]
         reduced = np.where(is_open, self._objective - duals @ self._pool[tight], np.inf)
         least = np.minimum.reduceat(reduced, self._starts)
         bound = float(duals @ self._levels[tight] + least.sum())

@@ -136,13 +136,14 @@ def test_gains_are_those_of_the_worst_position(corridor):
 
 
 def test_a_half_hidden_panel_gets_a_weaker_link():
-    sites = [{"id": "s", "position": (6, 11.9, 1.5), "normal": (0, -1, 0), "max_tiles": 4}]
+    sites = [{"id": "s", "position": (6, 11.9, 1.5), "normal": (0, -1, 0), "max_tiles": 1}]
     scene = scene_of(*room(12, 12), box("screen", (0, 8, 0), (5.95, 8.1, 3)))
     gains_db = []
     for shadows in (False, True):
         graph = GraphSolver(base_stations=[(6, 1, 1.5)], sites=sites, panel_shadows=shadows)(scene)
         gains_db.append(graph.links.gain_db[graph.link_number("bs", "s")])
-    assert gains_db[0] - gains_db[1] == pytest.approx(6, abs=0.7)
+    # The screen's edge falls 7.8 cm beside the centre of a tile that is 42.8 cm wide.
+    assert gains_db[0] - gains_db[1] == pytest.approx(-20 * np.log10(0.5 + 7.8 / 42.8), abs=0.5)
 
 
 def test_split_cells_recover_the_lit_area_that_a_grid_loses():

@@ -43,5 +43,5 @@ def _is_recess(piece: Polygon, rim: Geometry, inside: Geometry, obstacles: Geome
     width = width_m(piece)
     if shapely.length(mouths).max(initial=0) < 0.9 * width - 0.1:
         return False
-    doors = piece.intersection(inside).difference(obstacles)
+    doors = piece.intersection(inside).difference(grow(obstacles, 0.02))
     return width > CORRIDOR_M or all(part.length < 1.0 for part in polygons(doors))

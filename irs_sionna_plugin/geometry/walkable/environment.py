@@ -39,6 +39,8 @@ def guess_indoor(
         return True, "the scene is one building"
     covered = np.isfinite(above.lying.columns.above(station[None, :2], station[2] - 0.01))[0]
     home = next((b for b in blocks if shapely.intersects_xy(b, *station[:2])), None)
+    if home is None and not several and 0 < ground.support.area < 1.2 * cover.area:
+        return True, "the scene is one building without ground around it"
     if home is None or not covered:
         return False, "the base station is under the open sky, among roofed buildings"
     if _has_thick_walls(above, home) or (
@@ -52,7 +54,10 @@ def _guess_without_roofs(ground: Ground, station: FloatArray | None) -> tuple[bo
     if ground.terrain is not None and ground.support.area > 4 * wall_hull(ground.above, 1.5).area:
         return False, "the scene is mostly terrain"
     shells = [part for part in polygons(filled(ground.above.section(7, 7))) if part.area >= 15]
-    inside = station is not None and shapely.intersects_xy(merge(shells), *station[:2])
+    inside = station is not None and all(
+        shapely.intersects_xy(outline, *station[:2])
+        for outline in (merge(shells), filled(ground.above.section(station[2], station[2])))
+    )
     if len(shells) > 1 and not inside:
         return False, "the scene holds tall buildings without roofs"
     return True, "the scene has walls but no roofs"

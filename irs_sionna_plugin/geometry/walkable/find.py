@@ -10,6 +10,7 @@ from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
 from irs_sionna_plugin.geometry.walkable.enclosure import Spot, check_in_scene, under_floor
 from irs_sionna_plugin.geometry.walkable.environment import guess_indoor
 from irs_sionna_plugin.geometry.walkable.ground import (
+    HEADROOM_M,
     Ground,
     base_ground,
     find_storeys,
@@ -117,6 +118,12 @@ def _survey(
             notes.append("Users follow the sloping terrain. Set floor_height_m for a level plane.")
         return ground, open_ground(ground, cover, window, settings), False, [], notes
     ground = _storey(mesh, whole, ground, stations, settings, notes)
+    top_m = ground.above.walls.high[:, 2].max(initial=0)
+    if HEADROOM_M < top_m < settings.user_height_m:
+        raise InputError(
+            f"user_height_m = {settings.user_height_m:g} is above all the walls, which rise "
+            f"{top_m:.3g} m from the floor. It is a height above the floor, not a z coordinate."
+        )
     spaces = [space for space in mesh.spaces if abs(space.floor_m - ground.z) < 1.0]
     used = spaces if settings.indoor_extent in (None, "spaces") else []
     clearing = storey_floor(ground, used, _over(ground, stations), settings)
@@ -159,7 +166,9 @@ def _storey(
             heights = {base.z, *(storey.elevation_m for storey in possible)}
             possible = [storey for storey in storeys if storey.elevation_m in heights]
     if settings.storey is not None:
-        return level_ground(soup, named_storey(storeys, settings.storey).elevation_m)
+        chosen = named_storey(storeys, settings.storey)
+        notes.extend(_stations_elsewhere(chosen, possible, settings))
+        return level_ground(soup, chosen.elevation_m)
     possible = possible or storeys or [Storey("0", base.z)]
     if len(stations):
         below = [storey for storey in possible if storey.elevation_m < stations[0, 2]]
@@ -176,7 +185,18 @@ def _storey(
             f'Planning storey "{chosen.name}", {reason}, of {list_storeys(storeys)}. '
             "Set storey or floor_height_m to plan another."
         )
+        notes.extend(_stations_elsewhere(chosen, possible, settings))
     return ground
+
+
+def _stations_elsewhere(storey: Storey, storeys: list[Storey], settings: Settings) -> list[str]:
+    floor_z = storey.elevation_m
+    ceiling_z = min((s.elevation_m for s in storeys if s.elevation_m > floor_z), default=np.inf)
+    return [
+        f'Base station "{station.id}" is not on this storey.'
+        for station in settings.base_stations
+        if station.position and not floor_z < station.position[2] < ceiling_z
+    ]
 
 
 def _finish(

@@ -15,6 +15,7 @@ from irs_sionna_plugin.model.types import FloatArray
 STEP_M = 0.35
 """Kerbs, thresholds and steps up to this height belong to the same floor."""
 
+SEAM_M = 0.05
 HEADROOM_M = 1.8
 WALL_SAMPLES = 2000
 
@@ -81,13 +82,36 @@ def base_ground(soup: Soup) -> Ground:
     weighted_z = np.abs(lying.area_vectors[:, 2]) * lying.triangles[..., 2].mean(axis=1)
     mean_z = np.bincount(lying.sheets, weighted_z)[bearing] / size[bearing]
     # A slab has two faces, and users stand on the upper one.
-    chosen = bearing[np.argmax(np.where(mean_z <= mean_z.min() + 0.6, mean_z, -np.inf))]
-    sheet = lying[lying.sheets == chosen]
+    chosen = bearing[np.argmax(np.where(mean_z <= mean_z.min() + 1.2, mean_z, -np.inf))]
+    tiles = _with_neighbouring_tiles(lying, chosen, size)
+    sheet = lying[np.isin(lying.sheets, tiles)]
+    covered_m2 = np.abs(sheet.area_vectors[:, 2]).sum()
     if np.ptp(sheet.triangles[..., 2]) > 0.1:
         support = outline(sheet.triangles)
-        if support.area > 0.95 * size[chosen]:  # else it is floors joined by ramps
-            return _terrain_ground(soup, sheet, lying[lying.sheets != chosen], support)
+        if support.area > 0.95 * covered_m2:  # else it is floors joined by ramps
+            others = lying[~np.isin(lying.sheets, tiles)]
+            return _terrain_ground(soup, sheet, others, grow(grow(support, SEAM_M), -SEAM_M))
     return level_ground(soup, _main_height(sheet.low[:, 2], sheet.areas))
+
+
+def _with_neighbouring_tiles(lying: Soup, first: int, size: FloatArray) -> list[int]:
+    """A sheet, and the large ones that carry it on across seams, as the tiles of a terrain do."""
+    from scipy.spatial import KDTree
+
+    tiles, rest = [first], set(np.flatnonzero(size >= 0.1 * size[first]).tolist()) - {first}
+    for tile in tiles:
+        if not rest:
+            break
+        own = lying[lying.sheets == tile]
+        tree = KDTree(own.triangles.reshape(-1, 3), balanced_tree=False, compact_nodes=False)
+        for other in sorted(rest):
+            corners = lying.triangles[lying.sheets == other]
+            if np.isfinite(tree.query(corners, distance_upper_bound=4 * SEAM_M)[0]).any():
+                overlapping = np.unique(own.columns.hits(corners[..., :2].mean(axis=1))[0])
+                if len(overlapping) < 0.05 * len(corners):
+                    tiles.append(other)
+                    rest.remove(other)
+    return tiles
 
 
 def _terrain_ground(soup: Soup, terrain: Soup, others: Soup, support: MultiPolygon) -> Ground:
@@ -106,6 +130,7 @@ def _carried_share(soup: Soup) -> FloatArray:
     walls, lying = soup.walls[drawn], soup.lying
     point, triangle, z = lying.columns.hits(walls.triangles[..., :2].mean(axis=1))
     rises = (z < walls.triangles[point, :, 2].mean(axis=1)) & (z > walls.low[point, 2] - 3)
+    rises &= z < walls.high[:, 2].max() - HEADROOM_M  # not the rim of a thick roof
     pairs = np.unique(lying.sheets[triangle[rises]].astype(np.int64) * len(walls) + point[rises])
     sheet, wall = np.divmod(pairs, len(walls))
     return np.bincount(sheet, times[wall], minlength=lying.sheets.max() + 1) / WALL_SAMPLES

@@ -11,6 +11,7 @@ from irs_sionna_plugin.model.types import FloatArray
 WALL_M = 0.85
 """An enclosed face that is narrower than this is the inside of a wall."""
 
+THICK_WALL_M = 1.3
 PILLAR_M2 = 1.6
 SAMPLES = 24
 
@@ -58,11 +59,23 @@ def split_solids(
     own = ~shared & in_storey
     solid = mostly(own) & (mostly(shared & in_storey) | np.isinf(ceiling))
     solid |= mostly(own & (z < min(ceiling - 0.6, 2.05)))
+    solid |= [_is_thick_wall(face, lids) for face in wide]
     solid[0] = False
     return (
         [face for face, is_solid in zip(wide, solid, strict=True) if not is_solid],
         [face for face, is_solid in zip(wide, solid, strict=True) if is_solid],
     )
+
+
+def _is_thick_wall(face: Polygon, lids: Soup) -> bool:
+    """Whether a slim face lies under triangles that are as slim, as the top of a wall is."""
+    if not grow(face, -THICK_WALL_M / 2).is_empty:
+        return False
+    near = lids.near(face)
+    point, triangle, _ = near.columns.hits(sample(face))
+    longest_m = np.linalg.norm(near.triangles - np.roll(near.triangles, 1, axis=1), axis=2)
+    slim = 2 * near.areas < THICK_WALL_M * longest_m.max(axis=1)
+    return len(np.unique(point[slim[triangle]])) > 0.8 * SAMPLES
 
 
 def sealed_rooms(

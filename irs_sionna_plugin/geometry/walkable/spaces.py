@@ -10,7 +10,7 @@ from irs_sionna_plugin.geometry.mesh import Space
 from irs_sionna_plugin.geometry.walkable.envelope import enclosed
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground, wall_hull
 from irs_sionna_plugin.geometry.walkable.rooms import is_narrow, sealed_rooms, split_solids
-from irs_sionna_plugin.geometry.walkable.shapes import filled, grow, merge, multi, polygons
+from irs_sionna_plugin.geometry.walkable.shapes import area_setting, filled, grow, merge, multi, polygons
 from irs_sionna_plugin.geometry.walkable.soup import SKIN_M, Soup, outline
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray
@@ -52,7 +52,7 @@ def open_ground(
     notes = []
     support = multi(ground.support.intersection(window))
     if support.difference(cover).area < 0.02 * support.area or support.is_empty:
-        support = multi(window)
+        support = merge([window, area_setting("region", filter(None, [settings.region]))])
         notes.append(
             f"The scene has no ground, so users stand on z = {ground.z:g} m, where its walls "
             "begin. Set floor_height_m and region to change that."
@@ -158,6 +158,22 @@ def _is_space(face: Polygon, spaces: list[Space]) -> bool:
     return any(face.intersection(space.outline).area > 0.6 * space.outline.area for space in spaces)
 
 
+def _without_neighbours(
+    ground: Ground, walls: MultiPolygon, obstacles: MultiPolygon, spots: Geometry, settings: Settings
+) -> MultiPolygon:
+    """The walls, less the closed buildings that stand under another roof than the base station."""
+    closed = [p for p in polygons(filled(obstacles)) if p.area >= 50 and not p.intersects(spots)]
+    if not closed or spots.is_empty:
+        return walls
+    roofs = polygons(overhead(ground, settings))
+    home = merge(roof for roof in roofs if roof.intersects(spots))
+    if home.is_empty:
+        return walls
+    others = merge(roof for roof in roofs if not roof.intersects(spots))
+    apart = [p for p in closed if not p.intersects(home) and p.intersection(others).area > p.area / 2]
+    return multi(walls.difference(grow(merge(apart), SKIN_M)))
+
+
 def _extent(
     ground: Ground,
     walls: MultiPolygon,
@@ -170,6 +186,7 @@ def _extent(
     """Indoors, walls included. What it leaves out and guesses is added to the two lists."""
     spots = shapely.multipoints(stations[:, :2])
     support = grow(grow(ground.support, 0.05), -0.05)
+    walls = _without_neighbours(ground, walls, obstacles, spots, settings)
     inside = enclosed(walls, obstacles, spots, settings.max_opening_m)
     buildings = [part for part in polygons(inside) if not is_narrow(part)]
     homes = [part for part in buildings if part.intersects(spots)]
@@ -189,7 +206,8 @@ def _extent(
         not enclosing or (on_slab_outside and settings.environment is None)
     ):
         walled_rim = hull.boundary.intersection(grow(walls, 0.3)).length if hull.area else 0
-        use_slab = has_slab and (not enclosing and walled_rim > 0.6 * hull.length) is False
+        is_hall = not enclosing and walled_rim > 0.6 * hull.length and not is_narrow(hull)
+        use_slab = has_slab and not (is_hall and (spots.is_empty or hull.intersects(spots)))
         extent = support if use_slab else multi(hull)
         notes.append(
             "The walls do not enclose the floor, so users stand "

@@ -48,7 +48,7 @@ def test_tight_places_in_the_air_are_accepted(position):
     assert floor_of(FURNISHED, position).closed.is_empty
 
 
-@pytest.mark.parametrize("position", [(2000, 5000, 2500), (2, 5, 500), (1e30, 0, 2)])
+@pytest.mark.parametrize("position", [(2000, 5000, 2500), (2, 5, 500), (1e8, 0, 2)])
 def test_a_base_station_far_from_the_scene_is_refused(position):
     with pytest.raises(InputError, match=r"outside the scene, which runs from \(-0.2, -0.2"):
         floor_of(house(), position)

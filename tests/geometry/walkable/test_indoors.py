@@ -177,7 +177,7 @@ def test_a_base_station_on_another_storey_is_reported():
     parts, rise = tower()
     floor = floor_of(parts, STATION, (2, 5, rise + 2))
     assert said(floor, '"bs1" is not on this storey')
-    assert floor_of(parts, STATION, storey=1).closed.area > 70
+    assert said(floor_of(parts, STATION, storey=1), '"bs" is not on this storey')
 
 
 def test_nobody_stands_over_a_void():
