@@ -21,19 +21,15 @@ CUT_LEVEL = 1 - 3 * SLACK
 """What every route is sure to cost under a cut's prices, after rounding."""
 
 _MAX_PIVOTS = 600
-from irs_sionna_plugin.optimize.knobs import P
-_PRICE_STEPS = P["steps"]
+_PRICE_STEPS = 12
 """Prices of unused surfaces are rounded up to such fractions, which keeps the labels few."""
 
 
 class Separator:
-    """Finds the cuts that one fractional deployment breaks, cell by cell."""
+    """Finds the cuts that `shares`, by site, kind and size, break, cell by cell."""
 
-    def __init__(self, finder: RouteFinder) -> None:
+    def __init__(self, finder: RouteFinder, shares: FloatArray) -> None:
         self._finder = finder
-
-    def load(self, shares: FloatArray) -> None:
-        """Take a fractional deployment: the share of each site, kind and size."""
         sizes = np.arange(shares.shape[2], dtype=float)
         self._prices = np.where(shares > 1e-7, sizes, np.inf)
         sites, places, kinds, tiles = self._finder.offer(self._prices)

@@ -87,8 +87,10 @@ def _propose(tables: Tables, walker: Walker) -> int:
             for _ in range(min(len(tables.cells), 300)):
                 if not tables.cells[cell].wanted:
                     cell = _draw(status, len(tables.cells))
-            first = walker.seer_start[cell]
-            number = walker.seers[first + _draw(status, walker.seer_start[cell + 1] - first)]
+            first, end = walker.seer_start[cell], walker.seer_start[cell + 1]
+            if first == end:
+                break
+            number = walker.seers[first + _draw(status, end - first)]
         elif position and site.degree:
             number = tables.links[site.near + _draw(status, site.degree)].site
         else:

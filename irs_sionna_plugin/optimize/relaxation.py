@@ -1,18 +1,23 @@
-"""The linear relaxation in HiGHS: groups of columns that sum to 1, and a changing set of cuts."""
+"""The linear relaxation in HiGHS: groups of columns that sum to 1, and a changing set of rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import highspy
 import numpy as np
 
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.optimize.knobs import P
-
-_POOL_ENTRIES = 20_000_000
-_MAX_POOL = 6000
-_VOID = -1e9
+from irs_sionna_plugin.optimize.rows import Row, RowPool
 
 _Status = highspy.HighsModelStatus
+_BASIS_STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
+_BASIC = int(highspy.HighsBasisStatus.kBasic)
+_PRICING, _STEEPEST_EDGE, _DEVEX = "simplex_dual_edge_weight_strategy", 2, 1
+_PROBE_PIVOTS = P["piv"]
+_IDLE_SOLVES = P["age"]
+"""A cut that stays slack for longer leaves the engine."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,85 +36,72 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
-class Condition:
-    """`factors`·x[`columns`] ≥ `level`, in one part of the search tree."""
+class Snapshot:
+    """The engine's rows and basis, from which a node carries on."""
 
-    columns: IntArray
-    factors: FloatArray | float
-    level: float
+    rows: tuple[Row, ...]
+    column_status: np.ndarray
+    row_status: np.ndarray
 
 
 class Relaxation:
-    """Minimises `objective` with one column chosen from each group, under rows a·x ≥ b.
-
-    Rows that stay slack wait in a pool, and return when they are broken.
+    """Minimises `objective` with one column chosen from each group.
 
     Args:
         groups: The group of each column, ascending.
+
+    Attributes:
+        pool: The cuts. Only those that matter near the current solution are in the engine.
+        rows: The rows in the engine, after those of the groups.
     """
 
     def __init__(self, objective: FloatArray, groups: IntArray) -> None:
         self._objective, self._groups = objective, groups
         self._starts = np.flatnonzero(np.diff(groups, prepend=-1))
         self._scale = float(objective.max(initial=0)) / 30 or 1.0
-        count, num_groups = len(objective), len(self._starts)
+        count, ones = len(objective), np.ones(len(self._starts))
         self._engine = engine = highspy.Highs()
-        for option, value in (
-            ("output_flag", False),
-            ("presolve", "off"),
-            ("simplex_scale_strategy", 0),
-            ("simplex_dual_edge_weight_strategy", P["edge"]),
-        ):
+        options = {"output_flag": False, "presolve": "off", "simplex_scale_strategy": 0}
+        for option, value in (options | {_PRICING: _STEEPEST_EDGE}).items():
             engine.setOptionValue(option, value)
         engine.addVars(count, np.zeros(count), np.ones(count))
         engine.changeColsCost(count, np.arange(count), objective / self._scale)
-        ones = np.ones(num_groups)
-        engine.addRows(num_groups, ones, ones, count, self._starts, np.arange(count), np.ones(count))
+        engine.addRows(len(ones), ones, ones, count, self._starts, np.arange(count), np.ones(count))
         self._columns = np.arange(count)
         self._open = np.ones(count, dtype=bool)
-        capacity = int(np.clip(_POOL_ENTRIES // count, 50, _MAX_POOL))
-        self._pool = np.zeros((capacity, count))
-        self._by_column = np.zeros((count, capacity), dtype=np.float32)
-        self._levels = np.zeros(capacity)
-        self._last_tight = np.full(capacity, -1.0)
-        self._active = np.zeros(0, dtype=np.int64)
-        self._conditions: dict[Condition, int] = {}
-        self._solves = 0
+        self._idle = np.zeros(0)
+        self.pool = RowPool(count)
+        self.rows: list[Row] = []
         self.work = 0
 
-    def add(self, row: FloatArray, level: float, *, permanent: bool = False) -> int:
-        """Add `row`·x ≥ `level` to the pool, in the slot longest out of use, which is returned."""
-        slot = int(self._last_tight.argmin())
-        self._retire(self._active == slot)
-        self._pool[slot], self._by_column[:, slot], self._levels[slot] = row, row, level
-        self._last_tight[slot] = np.inf if permanent else self._solves
-        if permanent:
-            self._activate(np.array([slot]))
-        return slot
+    def snapshot(self) -> Snapshot | None:
+        basis = self._engine.getBasis()
+        if not basis.valid:
+            return None
+        columns = np.zeros(len(self._open), dtype=np.int8)
+        columns[self._columns] = [status.value for status in basis.col_status]
+        rows = np.array([status.value for status in basis.row_status], dtype=np.int8)
+        return Snapshot(tuple(self.rows), columns, rows)
 
-    def impose(self, conditions: tuple[Condition, ...]) -> None:
-        """Let these conditions hold from now on, and no longer the earlier ones."""
-        for condition in [old for old in self._conditions if old not in conditions]:
-            # Deleting a tight row would cost the engine its basis. A void one soon retires.
-            slot = self._conditions.pop(condition)
-            self._levels[slot], self._last_tight[slot] = _VOID, self._solves - 1
-            row = len(self._starts) + int(np.flatnonzero(self._active == slot)[0])
-            self._engine.changeRowBounds(row, -np.inf, np.inf)
-        for condition in conditions:
-            if condition not in self._conditions:
-                row = np.zeros(len(self._open))
-                row[condition.columns] = condition.factors
-                self._conditions[condition] = self.add(row, condition.level, permanent=True)
+    def restore(self, snapshot: Snapshot | None, conditions: Sequence[Row]) -> None:
+        """Go back to a snapshot, with conditions that include all of those that held in it."""
+        self._remove(np.ones(len(self.rows), dtype=bool))
+        kept = snapshot.rows if snapshot else ()
+        added = [row for row in conditions if row not in kept]
+        self._insert([*kept, *added])
+        self._idle[[row in conditions for row in self.rows]] = -np.inf
+        if snapshot:
+            basis = highspy.HighsBasis()
+            basis.col_status = list(_BASIS_STATUS[snapshot.column_status[self._columns]])
+            basis.row_status = list(_BASIS_STATUS[np.r_[snapshot.row_status, [_BASIC] * len(added)].astype(int)])
+            self._engine.setBasis(basis)
 
-    def enforce(self, shares: FloatArray) -> bool:
-        """Move the rows that this point breaks most from the pool into the engine, if any."""
-        used = np.flatnonzero(shares > 1e-9)
-        lacking = self._levels - shares[used].astype(np.float32) @ self._by_column[used]
-        lacking[self._active] = 0
-        slots = np.flatnonzero(lacking > P["viol"])
-        self._activate(slots[np.argsort(-lacking[slots], kind="stable")[: P["batch"]]])
-        self.work += len(used) * len(lacking) // 16
-        return len(slots) > 0
+    def enforce(self, shares: FloatArray) -> int:
+        """Move the cuts that this point breaks most from the pool into the engine; how many."""
+        broken = self.pool.broken_by(shares, set(self.rows))
+        self._insert(broken)
+        self.work += np.count_nonzero(shares) * len(self.pool) // 16
+        return len(broken)
 
     def drop(self, kept: BoolArray) -> None:
         """Close all other columns for good."""
@@ -127,48 +119,91 @@ class Relaxation:
         self._open = is_open.copy()
         engine.setOptionValue("objective_bound", cutoff / self._scale + 1e-4)
         engine.setOptionValue("time_limit", engine.getRunTime() + max(limit_s, 1e-3))
-        engine.run()
+        self._run()
         status, answer = engine.getModelStatus(), engine.getSolution()
-        pivots = engine.getInfoValue("simplex_iteration_count")[1]
-        self.work += 50_000 + (max(pivots, 0) + 20) * (engine.getNumNz() // 8 + 2000)
-        self.pivots = getattr(self, "pivots", 0) + pivots
-        self._solves += 1
         if status == _Status.kInfeasible:
             return Solution(np.inf, None, np.zeros(len(is_open)))
-        duals = np.zeros(len(self._active))
+        duals = np.zeros(len(self.rows))
         if answer.dual_valid:
             duals = np.nan_to_num(answer.row_dual[num_groups:]) * self._scale
         # The bound is worked out here from the duals alone, so it holds whatever their accuracy.
-        binding = (duals > 0) & (self._levels[self._active] > _VOID)
-        tight, duals = self._active[binding], duals[binding]
-        reduced = np.where(is_open, self._objective - duals @ self._pool[tight], np.inf)
+        reduced, bound = np.where(is_open, self._objective, np.inf), 0.0
+        for row, dual in zip(compress(self.rows, duals > 0), duals[duals > 0], strict=True):
+            reduced[row.columns] -= dual * row.factors
+            bound += dual * row.level
         least = np.minimum.reduceat(reduced, self._starts)
-        bound = float(duals @ self._levels[tight] + least.sum())
-        self._last_tight[tight] = np.maximum(self._last_tight[tight], self._solves)
         shares = None
         if status == _Status.kOptimal:
             shares = np.zeros(len(is_open))
             shares[columns] = np.maximum(answer.col_value, 0)
-            slack = np.array(answer.row_value[num_groups:]) > self._levels[self._active] + 1e-6
-            stale = slack & (self._last_tight[self._active] < self._solves - P["age"])
-            if stale.sum() > len(stale) / 8:
-                self._retire(stale)
-        return Solution(bound, shares, reduced - least[self._groups])
+            self._age(np.array(answer.row_value[num_groups:]))
+        return Solution(float(bound + least.sum()), shares, reduced - least[self._groups])
 
-    def _activate(self, slots: IntArray) -> None:
-        if len(slots) == 0:
+    def probe(self, sets: list[tuple[IntArray, float]]) -> FloatArray:
+        """Estimate how far the last bound rises if a set's total is rounded down, and up.
+
+        Args:
+            sets: Columns, and the sum of their shares.
+
+        Returns:
+            Shape (sets, 2).
+        """
+        engine, first = self._engine, self._engine.getNumRow()
+        for columns, _ in sets:
+            places = np.flatnonzero(np.isin(self._columns, columns))
+            engine.addRow(-np.inf, np.inf, len(places), places, np.ones(len(places)))
+        # Steepest-edge weights would be computed anew for each probe.
+        engine.setOptionValue(_PRICING, _DEVEX)
+        self._run()
+        basis, before = engine.getBasis(), engine.getObjectiveValue()
+        engine.setOptionValue("simplex_iteration_limit", _PROBE_PIVOTS)
+        rises = np.zeros((len(sets), 2))
+        for number, (_, total) in enumerate(sets):
+            for side, limits in enumerate([(-np.inf, total // 1), (total // 1 + 1, np.inf)]):
+                engine.changeRowBounds(first + number, *limits)
+                self._run()
+                closed = engine.getModelStatus() in (_Status.kInfeasible, _Status.kObjectiveBound)
+                rises[number, side] = np.inf if closed else engine.getObjectiveValue() - before
+                engine.changeRowBounds(first + number, -np.inf, np.inf)
+                engine.setBasis(basis)
+        engine.setOptionValue(_PRICING, _STEEPEST_EDGE)
+        engine.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        engine.deleteRows(len(sets), first + np.arange(len(sets)))
+        return np.nan_to_num(rises * self._scale, posinf=np.inf)
+
+    def _run(self) -> None:
+        self._engine.run()
+        pivots = self._engine.getInfoValue("simplex_iteration_count")[1]
+        self.work += 50_000 + (max(pivots, 0) + 20) * (self._engine.getNumNz() // 8 + 2000)
+
+    def _age(self, activities: FloatArray) -> None:
+        slack = activities > np.array([row.level for row in self.rows]) + 1e-6
+        self._idle = np.where(slack, self._idle + 1, np.minimum(self._idle, 0))
+        if (stale := self._idle > _IDLE_SOLVES).sum() > len(stale) / 8:
+            self._remove(stale)
+
+    def _insert(self, rows: list[Row]) -> None:
+        if not rows:
             return
-        block = self._pool[slots][:, self._columns]
-        rows, columns = np.nonzero(block)
-        starts, upper = np.searchsorted(rows, np.arange(len(slots))), np.full(len(slots), np.inf)
-        entries = np.where(block > 0, np.maximum(block, 1e-8), block)[rows, columns]
+        place = np.full(len(self._open), -1)
+        place[self._columns] = np.arange(len(self._columns))
+        places = place[np.concatenate([row.columns for row in rows])]
+        owners = np.repeat(np.arange(len(rows)), [len(row.columns) for row in rows])[places >= 0]
+        factors = np.concatenate([row.factors for row in rows])[places >= 0]
         self._engine.addRows(
-            len(slots), self._levels[slots], upper, len(rows), starts, columns, entries
+            len(rows),
+            np.array([row.level for row in rows], dtype=float),
+            np.full(len(rows), np.inf),
+            len(owners),
+            np.searchsorted(owners, np.arange(len(rows))),
+            places[places >= 0],
+            # The engine would drop a tiny factor, which tightens the row.
+            np.where(factors > 0, np.maximum(factors, 1e-8), factors),
         )
-        self._last_tight[slots] = np.maximum(self._last_tight[slots], self._solves)
-        self._active = np.r_[self._active, slots]
+        self.rows += rows
+        self._idle = np.r_[self._idle, np.zeros(len(rows))]
 
-    def _retire(self, which: BoolArray) -> None:
+    def _remove(self, which: BoolArray) -> None:
         if which.any():
             self._engine.deleteRows(int(which.sum()), np.flatnonzero(which) + len(self._starts))
-            self._active = self._active[~which]
+            self.rows, self._idle = list(compress(self.rows, ~which)), self._idle[~which]

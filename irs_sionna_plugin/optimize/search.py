@@ -78,18 +78,7 @@ class Search(Repairer):
         return Deployment(*walker.best.copy())
 
     def _list_similar(self, sites: IntArray) -> None:
-        """Rank the stand-ins for these sites by the links that they share with them."""
-        task, count = self.task, len(self._compared)
         for site in sites[~self._compared[sites]].tolist():
-            shared, total = np.zeros(count), np.full(count, 1e-9)
-            for own, back in (
-                (task.problem.sights, task.seers),
-                (task.problem.hops, task.feeders),
-            ):
-                ends = own.other[own.start[site] : own.start[site + 1]]
-                common = np.bincount(back.other[back.links_of(ends)], minlength=count)
-                shared += common / np.maximum(np.sqrt(np.diff(own.start) * len(ends)), 1)
-            shared[site] = -1
-            ranked = np.argsort(-shared, kind="stable")[: self._walker.similar.shape[1]]
+            ranked = np.r_[self.task.stand_ins(site), site]
             self._walker.similar[site] = np.resize(ranked, self._walker.similar.shape[1])
             self._compared[site] = True

@@ -1,13 +1,18 @@
 """The methods `fast`, `exact` and `auto`: the local search and the proof, in turns.
 
-Effort is counted in steps, not seconds, so that a seed gives the same plan on every machine.
+Effort is counted in steps, not seconds, so that a seed gives the same plan on every run.
+About 10⁸ steps take a second.
 """
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cached_property
+from itertools import count
 
 import numpy as np
 
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.problem import Deployment, Problem
-from irs_sionna_plugin.model.routing import Route
 from irs_sionna_plugin.model.types import KINDS
 from irs_sionna_plugin.optimize.clock import Clock
 from irs_sionna_plugin.optimize.knobs import P
@@ -22,20 +27,33 @@ from irs_sionna_plugin.optimize.result import INTERRUPTED, TIMED_OUT, make_plan
 from irs_sionna_plugin.optimize.search import Search
 from irs_sionna_plugin.optimize.task import Incumbent, Task
 from irs_sionna_plugin.progress import stage
-import time
+
+_WORK_PER_SITE, _MOST_SEARCH_WORK = P["sw"], P["smax"]
+_FIRST_TURN, _LONGEST_TURN = 5e7, 1e9
+_SEARCH_SHARE = 0.12
+"""Of the work of a proof, this much more goes to the search, as a better plan shortens it."""
+
+_AUTO_MOST_SITES = 300
+_AUTO_PATIENCE = ((1e8, 2.5e8, 5e8, 9e8, 1.3e9), (11, 6, 3.5, 1.5, 0))
+"""After this work, `auto` carries on only while the gap is below this many `Task.price_unit`."""
+
+UNPROVEN_SHORTFALL = (
+    "It is not proven that the coverage is out of reach: --method exact, or more time, can tell."
+)
 
 
 def solve(problem: Problem, start: Plan | None = None) -> Plan:
     """The best plan that the settings' method finds; `start` is a plan to mend."""
     clock, method = Clock(problem.settings.time_limit_s), problem.settings.method
-    with clock.running(), stage("Choosing the surfaces"):
-        solver = _Solver(problem, clock)
-        solver.construct(start)
-        solver.search(quick=method != "fast" or start is not None)
-        if method != "fast":
-            solver.prove(np.inf if method == "exact" else P["auto"])
+    with clock.running():
+        with stage("Choosing the surfaces"):
+            solver = _Solver(problem, clock)
+            solver.search(start)
+        if method == "exact" or (method == "auto" and len(solver.task.sites) <= _AUTO_MOST_SITES):
+            with stage("Proving the plan"):
+                solver.prove(patient=method == "exact")
         notes = [INTERRUPTED] * clock.interrupted + [TIMED_OUT] * clock.timed_out
-        return make_plan(
+        plan = make_plan(
             problem,
             solver.best.deployment,
             method=method,
@@ -43,34 +61,35 @@ def solve(problem: Problem, start: Plan | None = None) -> Plan:
             lower_bound=solver.bound,
             notes=notes,
         )
+    if plan.status == "infeasible" and solver.may_reach_coverage:
+        return plan.replace(notes=(*plan.notes, UNPROVEN_SHORTFALL))
+    return plan
 
 
 class _Solver:
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        self._clock, self._runs = clock, 0
-        self.t0 = time.process_time()
-        self._task, self._routes = pose(problem, clock)
-        self.best = Incumbent(self._task)
-        self.proven, self.bound = False, None
-        self._essential = None
-        self.log("posed", len(self._task.sites), len(self._task.cells))
+    """Holds the best deployment of a problem, and what is proven about it."""
 
-    def log(self, *a):
-        if P["log"]:
-            print(f"  {time.process_time() - self.t0:6.2f} cost {self.best.cost} short {self.best.shortfall:.3g}", *a, flush=True)
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self._clock = clock
+        self.task, self._routes = pose(problem, clock)
+        self.best = Incumbent(self.task)
+        self._seeds = count(problem.settings.seed << 20)
+        # The incumbent starts as the cheapest deployment there is.
+        self.proven = self.best.shortfall == 0 or self.best.cost > self.task.budget
+        self.bound: float | None = None
+        self._most_area_proven = self.proven
 
     @property
-    def _trivial(self) -> bool:
-        cheapest = self._task.whole.cost(self._task.whole.cheapest())
-        return self.best.cost > self._task.budget or (
-            self.best.shortfall == 0 and self.best.cost <= cheapest
-        )
+    def may_reach_coverage(self) -> bool:
+        whole = self.task.whole
+        within_reach = whole.free.copy()
+        within_reach[self.task.cells] = True
+        return not self._most_area_proven and whole.meets_coverage(within_reach)
 
-    def construct(self, start):
-        task, best = self._task, self.best
-        if self._trivial:
+    def search(self, start: Plan | None) -> None:
+        if self.proven:
             return
-        repairer = Repairer(task, self._clock)
+        task, best, repairer = self.task, self.best, Repairer(self.task, self._clock)
         if start is not None:
             mended = repairer.complete(task.narrowed(_allowed_part(task.whole, start)))
             best.offer(task.widened(mended))
@@ -79,56 +98,71 @@ class _Solver:
             first = repairer.first_plan(self._routes)
             best.offer(task.widened(first))
             best.offer(task.widened(repairer.trim(first)))
-        self.log("constructed")
+        work = min(_WORK_PER_SITE * len(task.sites) * min(len(task.sites) / 100, 1), _MOST_SEARCH_WORK)
+        for share, heat in ((1.0, 1.0), (1.0, P["h2"])) if start is None else ((0.15, 0.4),):
+            part = without_dominated_sites(self._part(), best.deployment.sites)
+            self._anneal([part, part], share * work, heat)
+
+    def prove(self, patient: bool) -> None:
+        """First that no deployment serves more, if the goal is missed; then that none costs less."""
+        if self.proven:
+            return
+        if self.best.shortfall and not self._run_proof(patient, for_area=True).finished:
+            return
+        self._most_area_proven = True
+        proof = self._run_proof(patient, for_area=False)
+        self.proven, self.bound = proof.finished, proof.bound
+
+    def _run_proof(self, patient: bool, for_area: bool) -> Proof:
+        part, turn = self._part(), _FIRST_TURN
+        proof = Proof(part, self.best, self._clock, for_area=for_area)
+        while True:
+            proof.advance(turn)
+            if P["log"]: print(f"{proof.work:.1e} {self._clock.remaining_s:.1f}", self.best.cost, self.best.shortfall, proof.gap, flush=True)
+            if not proof.finished and not self._clock.stopped():
+                self._anneal([part, self._core(part, proof)], _SEARCH_SHARE * turn)
+            if proof.finished or self._clock.stopped():
+                return proof
+            allowed = np.interp(proof.work, *_AUTO_PATIENCE, left=np.inf)
+            if not patient and proof.gap >= allowed * self._gap_unit(part, for_area):
+                return proof
+            turn = min(max(turn, proof.work / 2), _LONGEST_TURN)
+
+    def _gap_unit(self, part: Task, for_area: bool) -> float:
+        """One step in price, or the weight that it buys on average."""
+        if not for_area:
+            return part.price_unit
+        return float(part.problem.weights.sum()) * part.price_unit / (self.best.cost or 1.0)
+
+    def _core(self, part: Task, proof: Proof) -> Task:
+        """The task on the sites that the relaxation favours, where a search goes deeper."""
+        surcharges = proof.surcharges()
+        if surcharges is None:
+            return part
+        used = self.best.deployment.tiles[part.sites] > 0
+        core = used | (surcharges <= np.quantile(surcharges, 0.35, method="lower") + 1e-6)
+        return replace(part, sites=part.sites[core])
 
     def _part(self) -> Task:
-        task = self._task
-        if task.slack or self.best.shortfall:
-            return task
-        if self._essential is None:
-            self._essential = without_implied_cells(task.covering(task.cells))
-        return self._essential
+        """The task, without the cells that cannot matter once all of them are served."""
+        return self.task if self.task.slack or self.best.shortfall else self._essential
 
-    def search(self, quick):
-        if self._trivial:
-            return
-        part = self._part()
-        if P["dom"]:
-            part = without_dominated_sites(part, self.best.deployment.sites)
-        self.log("reduced", len(part.sites), len(part.cells))
-        self._search = Search(part, self._clock, self._task.whole.settings.seed)
-        work = min(P["sw"] * len(part.sites) ** P["sp"], P["smax"]) * (P["quick"] if quick else 1)
-        self._turn = work
-        for _ in range(P["runs"]):
-            self._anneal(self._search, work)
+    @cached_property
+    def _essential(self) -> Task:
+        return without_implied_cells(self.task.covering(self.task.cells))
 
-    def _anneal(self, search, work):
-        part = search.task
-        found = search.run(part.narrowed(self.best.deployment), work)
-        self.best.offer(part.widened(found))
-        self.log("annealed", len(part.sites), part.problem.cost(found), f"{work:.1e}")
+    def _anneal(self, parts: list[Task], work: float, heat: float = 1.0) -> None:
+        """One run from the best deployment on each task, side by side."""
 
-    def prove(self, work):
-        if self._trivial:
-            self.proven = True
-            return
-        for for_area in (True, False):
-            if for_area and not self.best.shortfall:
-                continue
-            part = self._part()
-            proof = Proof(part, self.best, self._clock, for_area=for_area)
-            turn = P["turn"]
-            while not proof.finished and proof.work < work and not self._clock.stopped():
-                proof.advance(turn)
-                self.log("bound", proof.bound, proof._nodes[0][0] if proof._nodes else None, len(proof._nodes), proof._open.sum(), f"{proof.work:.1e}", proof.stats)
-                if not proof.finished:
-                    self._anneal(self._search, turn * P["heur"])
-                turn = min(turn * 1.5, 2e9)
-            if not for_area:
-                self.bound = proof.bound
-            if not proof.finished:
-                return
-        self.proven = True
+        def run(part: Task, seed: int) -> Deployment:
+            start = part.narrowed(self.best.deployment)
+            return part.widened(Search(part, self._clock, seed).run(start, work, heat))
+
+        with ThreadPoolExecutor(len(parts)) as pool:
+            found = list(pool.map(run, parts, self._seeds))
+        for deployment in found:
+            self.best.offer(deployment)
+        if P["log"]: print("  annealed", [(len(p.sites), p.whole.cost(d)) for p, d in zip(parts, found)])
 
 
 def _allowed_part(problem: Problem, plan: Plan) -> Deployment:
