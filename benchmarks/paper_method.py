@@ -1,28 +1,16 @@
 """The paper's method against the proven optimum, and Algorithm 1 against enumeration (Table I)."""
 
-import json
 import statistics
 import time
 import warnings
-from pathlib import Path
+
+from support import GRAPHS, print_header, print_row, reference_rows
 
 import irs_sionna_plugin as irs
 from irs_sionna_plugin.optimize.paper_experiments import time_sizing
 from irs_sionna_plugin.pipeline import build_graph
 from irs_sionna_plugin.pipeline.paper import SCENE, paper_settings
 from irs_sionna_plugin.report.paper import timing_table
-
-GRAPHS = Path(__file__).parents[1] / "tests" / "data" / "graphs"
-
-
-def print_row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def print_header(*cells):
-    print()
-    print_row(*cells)
-    print_row(*["---"] * len(cells))
 
 
 def solve(row, method):
@@ -33,7 +21,7 @@ def solve(row, method):
 
 
 def compare_methods():
-    rows = [row for row in json.loads((GRAPHS / "expected.json").read_text()) if "optimum" in row]
+    rows = reference_rows("optimum")
     solve({"graph": "close-pair.json", "snr_db": 15}, "paper")  # loads cvxpy and compiles
     print_header("Graph", "dB", "Optimum", "`paper`", "CPU s", "`enumerate`", "CPU s")
     gaps, seconds = [], []

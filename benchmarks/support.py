@@ -9,6 +9,13 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+GRAPHS = Path(__file__).parents[1] / "tests" / "data" / "graphs"
+
+
+def reference_rows(key):
+    """The graphs and targets whose `optimum` or `best_known` cost is on record."""
+    return [row for row in json.loads((GRAPHS / "expected.json").read_text()) if key in row]
+
 
 def print_row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)

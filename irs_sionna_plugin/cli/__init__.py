@@ -1,5 +1,6 @@
 """The `irs-sionna` command. Its modules import the rest late, so that `--help` is instant."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -56,6 +57,8 @@ def main() -> None:
     """Run the command line, and exit with its status."""
     # Our matrices are small: BLAS threads only spin, and take cores from the ray tracer.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading Sionna and Numba makes millions of lasting objects, which need no frequent sweeps.
+    gc.set_threshold(100_000)
     try:
         with reporting():
             app(prog_name="irs-sionna")

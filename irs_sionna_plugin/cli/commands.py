@@ -20,8 +20,8 @@ INFEASIBLE, FAILED_VALIDATION = 3, 4
 
 @with_settings(options.PLANNING_FLAGS, options.RADIO_FLAGS)
 def demo(out: Out = DEFAULT_OUT, *, given: Given) -> None:
-    """Plan the office floor that comes with the package."""
-    _plan(DEMO_SCENE, out, given)
+    """Plan the office floor that comes with the package, by the fast method."""
+    _plan(DEMO_SCENE, out, Given({"method": "fast"} | given.values, given.files))
 
 
 @with_settings(options.SCENE_FLAGS, options.PLANNING_FLAGS)

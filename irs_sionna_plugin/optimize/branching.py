@@ -14,17 +14,16 @@ import numpy as np
 from irs_sionna_plugin.model.problem import ACTIVE, PASSIVE
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.optimize.choices import Choices
-from irs_sionna_plugin.optimize.knobs import P
 from irs_sionna_plugin.optimize.relaxation import Relaxation
 from irs_sionna_plugin.optimize.rows import Row
 from irs_sionna_plugin.optimize.task import Task
 
 _FRACTION = 0.02
-_SEEDS = {PASSIVE: P["seeds"], ACTIVE: 5}
+_SEEDS = {PASSIVE: 16, ACTIVE: 5}
 """Clusters grow from this many sites, for any surface and for active ones."""
 
-_CLUSTER_SITES = P["cl"]
-_FIRST_PROBES, _LATER_PROBES = P["p1"], P["p2"]
+_CLUSTER_SITES, _CLUSTER_SHARE = 20, 0.68
+_FIRST_PROBES, _LATER_PROBES = 40, 6
 
 
 class Split(NamedTuple):
@@ -95,7 +94,6 @@ class Brancher:
             self._rates[split.key] = rise / split.moves
             self._rate_per_stake.append(4 * rise.min() / split.stake)
         best = max(probed, key=promise)
-        if P["log"] > 1: print("    ", round(217-gap-1,2), best.key, round(best.total, 2), (self._rates[best.key] * best.moves).round(2), [s.key for s in probed].index(best.key), len(splits))
         return best
 
     def _sets(self, shares: FloatArray) -> Iterator[tuple[Hashable, BoolArray, float]]:
@@ -109,16 +107,16 @@ class Brancher:
 
         for kind in (PASSIVE, ACTIVE):
             member = (tiles > 0) & (kinds == kind)
-            yield kind, member, mean_price(member) * P["cp"] / max(shares[member].sum(), 2)
+            yield kind, member, mean_price(member) * 5 / max(shares[member].sum(), 2)
             counted = (tiles > 0) & (kinds >= kind)
             mass = np.bincount(sites, shares * counted, choices.shape[0])
             spread = mass * (1 - mass)
             for seed in np.argsort(-spread, kind="stable")[: _SEEDS[kind]].tolist():
                 ranked = np.argsort(-self._likeness[seed], kind="stable")[:_CLUSTER_SITES]
-                halfway = int(np.searchsorted(np.cumsum(mass[ranked]), P["half"]))
+                halfway = int(np.searchsorted(np.cumsum(mass[ranked]), _CLUSTER_SHARE))
                 for size in {1, max(halfway, 1)} if spread[seed] > 0 else ():
                     member = counted & np.isin(sites, ranked[:size])
-                    yield (kind, seed, size), member, mean_price(member) * size**-P["pen"]
+                    yield (kind, seed, size), member, mean_price(member) * size**-0.05
         # "At least this large", where a site that is surely used mixes its sizes.
         amounts, spent = choices.table(shares), choices.table(shares * prices)
         share, paid = (np.cumsum(a[:, :, ::-1], axis=2)[:, :, ::-1] for a in (amounts, spent))

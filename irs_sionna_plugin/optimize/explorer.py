@@ -10,7 +10,6 @@ from irs_sionna_plugin.model.types import BoolArray, IntArray
 from irs_sionna_plugin.optimize.aim import Aim
 from irs_sionna_plugin.optimize.branching import Brancher
 from irs_sionna_plugin.optimize.clock import Clock
-from irs_sionna_plugin.optimize.knobs import P
 from irs_sionna_plugin.optimize.relaxation import Relaxation, Snapshot, Solution
 from irs_sionna_plugin.optimize.rows import Row
 from irs_sionna_plugin.optimize.separation import Separation
@@ -18,13 +17,13 @@ from irs_sionna_plugin.optimize.task import Incumbent
 
 _WHOLE = 1e-6
 _MAX_CONDITIONS = 30
-_ROOT_STALL, _STALL = (4, P["tail"]), (2, P["tail2"])
+_ROOT_STALL, _STALL = (4, 0.006), (2, 0.015)
 """A node is split once this many rounds of cuts close less than this share of its gap."""
 
-_LEAD = P["back"]
+_LEAD = 0.12
 """A node waits once its bound leads the lowest by this share of its gap."""
 
-_FEW_RECALLED = P["recall"]
+_FEW_RECALLED = 15
 
 
 @dataclass(frozen=True, order=True)

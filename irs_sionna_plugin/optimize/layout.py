@@ -67,7 +67,9 @@ class Layout:
         )
         totals["missing"], totals["slack"] = cells["weight"].sum(), task.slack * scale
         totals["budget"], totals["max_hops"] = task.budget, problem.max_hops
-        labels = records(2 * count * (min(problem.max_hops, 12) + 1) + 2, "site amplified parent", "level")
+        labels = records(
+            2 * count * (min(problem.max_hops, 12) + 1) + 2, "site amplified parent", "level"
+        )
         labels["site"][0] = -1
         rows, sights = _sorted_sights(problem.sights, problem.targets)
         costs = np.ascontiguousarray(problem.costs)
@@ -243,7 +245,9 @@ def judge(tables: Tables) -> float:
             number = tables.chosen[place]
             site = tables.sites[number]
             level = max(labels[site.before].level, labels[site.after].level)
-            _serve(tables, first + number, level * totals.surface_gain * site.tiles * totals.per_tile)
+            _serve(
+                tables, first + number, level * totals.surface_gain * site.tiles * totals.per_tile
+            )
     return max(totals.penalty - totals.waived, 0.0)
 
 

@@ -51,9 +51,7 @@ def _draw(status: Any, count: int) -> int:
 
 
 @helper
-def _change(
-    tables: Tables, walker: Walker, count: int, number: int, kind: int, tiles: int
-) -> int:
+def _change(tables: Tables, walker: Walker, count: int, number: int, kind: int, tiles: int) -> int:
     """Make and note one change if the rules allow it; negative `tiles` leave the site loose."""
     site, change = tables.sites[number], walker.changes[count]
     change.site, change.kind, change.tiles, change.loose = number, site.kind, site.tiles, tiles < 0

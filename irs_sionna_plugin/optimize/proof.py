@@ -14,10 +14,9 @@ from irs_sionna_plugin.optimize.aim import Aim
 from irs_sionna_plugin.optimize.branching import Brancher
 from irs_sionna_plugin.optimize.clock import Clock
 from irs_sionna_plugin.optimize.explorer import Explorer, Node
-from irs_sionna_plugin.optimize.knobs import P
 from irs_sionna_plugin.optimize.task import Incumbent, Task
 
-_LEAST_SHIFT, _SHIFT_SHARE = P["shift"], P["shs"]
+_LEAST_SHIFT, _SHIFT_SHARE = 4e7, 0.08
 """The explorers meet after this work, or this share of all the work so far if that is more."""
 
 

@@ -58,7 +58,11 @@ def _serving_routes(task: Task, clock: Clock) -> list[Route | None]:
 
 def _on_some_route(problem: Problem) -> BoolArray:
     """Sites that lie between a base station and a cell within the hop limit."""
-    usable, senders, receivers = problem.largest.any(axis=1), problem.hops.rows(), problem.hops.other
+    usable, senders, receivers = (
+        problem.largest.any(axis=1),
+        problem.hops.rows(),
+        problem.hops.other,
+    )
 
     def hops_from(first: BoolArray, near: IntArray, far: IntArray) -> FloatArray:
         hops = np.where(first & usable, 1.0, np.inf)

@@ -8,15 +8,14 @@ import highspy
 import numpy as np
 
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
-from irs_sionna_plugin.optimize.knobs import P
 from irs_sionna_plugin.optimize.rows import Row, RowPool
 
 _Status = highspy.HighsModelStatus
 _BASIS_STATUS = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
 _BASIC = int(highspy.HighsBasisStatus.kBasic)
 _PRICING, _STEEPEST_EDGE, _DEVEX = "simplex_dual_edge_weight_strategy", 2, 1
-_PROBE_PIVOTS = P["piv"]
-_IDLE_SOLVES = P["age"]
+_PROBE_PIVOTS = 50
+_IDLE_SOLVES = 2
 """A cut that stays slack for longer leaves the engine."""
 
 
@@ -93,7 +92,9 @@ class Relaxation:
         if snapshot:
             basis = highspy.HighsBasis()
             basis.col_status = list(_BASIS_STATUS[snapshot.column_status[self._columns]])
-            basis.row_status = list(_BASIS_STATUS[np.r_[snapshot.row_status, [_BASIC] * len(added)].astype(int)])
+            basis.row_status = list(
+                _BASIS_STATUS[np.r_[snapshot.row_status, [_BASIC] * len(added)].astype(int)]
+            )
             self._engine.setBasis(basis)
 
     def enforce(self, shares: FloatArray) -> int:

@@ -56,7 +56,9 @@ class Repairer:
                 deployment, served = grown, self.layout.load(grown)
         return deployment
 
-    def connect(self, deployment: Deployment, cell: int, *, flip: bool = False) -> Deployment | None:
+    def connect(
+        self, deployment: Deployment, cell: int, *, flip: bool = False
+    ) -> Deployment | None:
         """The cheapest addition that serves a cell; None if there is none.
 
         Args:

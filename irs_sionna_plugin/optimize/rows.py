@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs_sionna_plugin.model.types import FloatArray, IntArray
-from irs_sionna_plugin.optimize.knobs import P
 
 _POOL_ENTRIES = 30_000_000
 _MAX_POOL = 8000
-_LEAST_VIOLATION = P["viol"]
-_BATCH = P["batch"]
+_LEAST_VIOLATION = 0.03
+_BATCH = 50
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,8 @@
 """The local search: annealing, with penalties that adapt to the cells left unserved."""
 
-import os, json
 import numpy as np
 
-from irs_sionna_plugin.model.problem import Adjacency, Deployment
+from irs_sionna_plugin.model.problem import Deployment
 from irs_sionna_plugin.model.types import IntArray
 from irs_sionna_plugin.optimize import moves
 from irs_sionna_plugin.optimize.clock import Clock
@@ -12,9 +11,19 @@ from irs_sionna_plugin.optimize.repair import Repairer
 from irs_sionna_plugin.optimize.tables import records
 from irs_sionna_plugin.optimize.task import Task
 
-P = dict(hot=1.5, cold=0.5, up=1.3, down=0.95, p0=4.0, cap=60.0, chunk=25, sim=24, lam=1.03,
-  m0=[4,0,2,9,1,4,0], m1=[3,5,2,2,1,1,6], m2=[1,3,1,0,0,0,15])
-P.update(json.loads(os.environ.get("OPT_P", "{}")))
+# Temperatures and penalties are in `Task.price_unit`.
+_HOT, _COLD = 1.5, 0.5
+_LEAST_PENALTY, _FIRST_PENALTY, _MOST_PENALTY = 0.2, 4.0, 60.0
+_PENALTY_RISE, _PENALTY_FALL, _RATE_STEP = 1.3, 0.95, 1.03
+_MOVES_PER_SURFACE = 25
+_STAND_INS = 24
+
+_MENU = (
+    {RESIZE: 4, REMOVE: 2, RELOCATE: 9, FLIP: 1, ADD: 4},
+    {RESIZE: 3, LOOSEN: 5, REMOVE: 2, RELOCATE: 2, FLIP: 1, ADD: 1, STOP: 6},
+    {RESIZE: 1, LOOSEN: 3, REMOVE: 1, STOP: 15},
+)
+"""The odds, out of 20, of each step for the first, second and third site of a move."""
 
 
 class Search(Repairer):
@@ -29,8 +38,8 @@ class Search(Repairer):
         self._walker = moves.Walker(
             status=status,
             best=np.zeros((2, count), dtype=np.int64),
-            menu=np.array([np.repeat(np.arange(7), P[m]) for m in ("m0", "m1", "m2")]),
-            similar=np.repeat(np.arange(count)[:, None], P["sim"], axis=1),
+            menu=np.array([np.repeat(list(odds), list(odds.values())) for odds in _MENU]),
+            similar=np.repeat(np.arange(count)[:, None], _STAND_INS, axis=1),
             sizes=np.stack([np.minimum(smallest, problem.largest), problem.largest], axis=2),
             seer_start=task.seers.start,
             seers=task.seers.other,
@@ -46,30 +55,29 @@ class Search(Repairer):
         walker.best[:] = start.kinds, start.tiles
         layout.load(start)
         each_cell = task.slack == 0 and task.budget == np.inf
-        penalties = np.full(len(weights), P["p0"] * unit)
+        penalties = np.full(len(weights), _FIRST_PENALTY * unit)
         rate = max(min(totals["cost"], task.budget), 6 * unit) / weights.sum() * 2
         begun, done = self.work, 0.0
-        self.chunks = self.inserts = self.feas = 0
         while done < 1 and not self.clock.stopped():
             self._list_similar(layout.tables.chosen[: totals["surfaces"]])
-            temperature = unit * P["cold"] * (heat * P["hot"] / P["cold"]) ** (1 - done)
+            temperature = unit * _COLD * (heat * _HOT / _COLD) ** (1 - done)
             if not each_cell:
                 penalties, totals["waived"] = rate * weights, rate * task.slack
-            count = P["chunk"] * (totals["surfaces"] + 10)
+            count = _MOVES_PER_SURFACE * (totals["surfaces"] + 10)
             moves.anneal(layout.tables, walker, penalties, count, temperature)
             served = layout.served()
-            self.chunks += 1; self.feas += served.all()
             if each_cell:
-                penalties *= np.where(served, P["down"], P["up"])
-                np.maximum(penalties, 0.2 * unit, out=penalties)
-                for cell in np.flatnonzero(~served & (penalties > P["cap"] * unit))[:3].tolist():
-                    self.inserts += 1
+                penalties *= np.where(served, _PENALTY_FALL, _PENALTY_RISE)
+                np.maximum(penalties, _LEAST_PENALTY * unit, out=penalties)
+                for cell in np.flatnonzero(~served & (penalties > _MOST_PENALTY * unit))[
+                    :3
+                ].tolist():
                     if grown := self.connect(layout.deployment(), cell, flip=True):
                         layout.load(grown)
-                    penalties[cell] = P["cap"] * unit * 0.7
+                    penalties[cell] = _MOST_PENALTY * unit * 0.7
             else:
                 short = totals["missing"] > totals["slack"] and totals["cost"] <= task.budget
-                rate *= P["lam"] if short else 1 / P["lam"]
+                rate *= _RATE_STEP if short else 1 / _RATE_STEP
             totals["work"] += 20_000
             done = (self.work - begun) / work
         last = self.trim(self.complete(layout.deployment()))

@@ -9,15 +9,14 @@ from irs_sionna_plugin.optimize.choices import Choices
 from irs_sionna_plugin.optimize.clock import Clock
 from irs_sionna_plugin.optimize.cuts import CUT_LEVEL, Separator
 from irs_sionna_plugin.optimize.finder import RouteFinder
-from irs_sionna_plugin.optimize.knobs import P
 from irs_sionna_plugin.optimize.rows import Row
 from irs_sionna_plugin.optimize.task import Task
 
 _LANES = 2
 """Parts of a round, which can run side by side."""
 
-_CUTS_PER_LANE = P["maxcuts"] // 2
-_DEPTH = P["demand"]
+_CUTS_PER_LANE = 18
+_DEPTH = 0.88
 """A cell gets a cut if it is served to less than this share. Shallower cuts only slow the LP."""
 
 _CUT_WORK = 30_000_000

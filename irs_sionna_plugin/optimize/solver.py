@@ -1,7 +1,6 @@
 """The methods `fast`, `exact` and `auto`: the local search and the proof, in turns.
 
 Effort is counted in steps, not seconds, so that a seed gives the same plan on every run.
-About 10⁸ steps take a second.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +14,6 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.problem import Deployment, Problem
 from irs_sionna_plugin.model.types import KINDS
 from irs_sionna_plugin.optimize.clock import Clock
-from irs_sionna_plugin.optimize.knobs import P
 from irs_sionna_plugin.optimize.proof import Proof
 from irs_sionna_plugin.optimize.reduction import (
     pose,
@@ -28,13 +26,13 @@ from irs_sionna_plugin.optimize.search import Search
 from irs_sionna_plugin.optimize.task import Incumbent, Task
 from irs_sionna_plugin.progress import stage
 
-_WORK_PER_SITE, _MOST_SEARCH_WORK = P["sw"], P["smax"]
+_WORK_PER_SITE, _MOST_SEARCH_WORK = 7e5, 7e8
 _FIRST_TURN, _LONGEST_TURN = 5e7, 1e9
 _SEARCH_SHARE = 0.12
 """Of the work of a proof, this much more goes to the search, as a better plan shortens it."""
 
 _AUTO_MOST_SITES = 300
-_AUTO_PATIENCE = ((1e8, 2.5e8, 5e8, 9e8, 1.3e9), (11, 6, 3.5, 1.5, 0))
+_AUTO_PATIENCE = ((5e7, 1.5e8, 3e8, 5e8, 8e8), (12, 6.5, 4, 2, 0))
 """After this work, `auto` carries on only while the gap is below this many `Task.price_unit`."""
 
 UNPROVEN_SHORTFALL = (
@@ -98,8 +96,10 @@ class _Solver:
             first = repairer.first_plan(self._routes)
             best.offer(task.widened(first))
             best.offer(task.widened(repairer.trim(first)))
-        work = min(_WORK_PER_SITE * len(task.sites) * min(len(task.sites) / 100, 1), _MOST_SEARCH_WORK)
-        for share, heat in ((1.0, 1.0), (1.0, P["h2"])) if start is None else ((0.15, 0.4),):
+        work = min(
+            _WORK_PER_SITE * len(task.sites) * min(len(task.sites) / 100, 1), _MOST_SEARCH_WORK
+        )
+        for share, heat in ((1.0, 1.0), (1.0, 0.7)) if start is None else ((0.15, 0.4),):
             part = without_dominated_sites(self._part(), best.deployment.sites)
             self._anneal([part, part], share * work, heat)
 
@@ -118,13 +118,10 @@ class _Solver:
         proof = Proof(part, self.best, self._clock, for_area=for_area)
         while True:
             proof.advance(turn)
-            if P["log"]: print(f"{proof.work:.1e} {self._clock.remaining_s:.1f}", self.best.cost, self.best.shortfall, proof.gap, flush=True)
             if not proof.finished and not self._clock.stopped():
                 self._anneal([part, self._core(part, proof)], _SEARCH_SHARE * turn)
-            if proof.finished or self._clock.stopped():
-                return proof
-            allowed = np.interp(proof.work, *_AUTO_PATIENCE, left=np.inf)
-            if not patient and proof.gap >= allowed * self._gap_unit(part, for_area):
+            allowed = np.interp(proof.work, *_AUTO_PATIENCE) * self._gap_unit(part, for_area)
+            if proof.finished or self._clock.stopped() or (proof.gap >= allowed and not patient):
                 return proof
             turn = min(max(turn, proof.work / 2), _LONGEST_TURN)
 
@@ -162,7 +159,6 @@ class _Solver:
             found = list(pool.map(run, parts, self._seeds))
         for deployment in found:
             self.best.offer(deployment)
-        if P["log"]: print("  annealed", [(len(p.sites), p.whole.cost(d)) for p, d in zip(parts, found)])
 
 
 def _allowed_part(problem: Problem, plan: Plan) -> Deployment:

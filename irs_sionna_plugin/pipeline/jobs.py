@@ -61,12 +61,15 @@ def run_plan(
     """The main job. `inputs` are further files that must not be overwritten."""
     folder = scene_folder(out_dir, source, inputs)
     folder.claim(GRAPH, TRACED_GRAPH, PLAN, *PROOF_FILES, "surfaces.csv", "scene")
-    scene, settings = open_scene(source, settings)
-    from irs_sionna_plugin.pipeline.loop import plan_and_validate
-    from irs_sionna_plugin.pipeline.outputs import write_outputs
-    from irs_sionna_plugin.rt.radio import configure_scene
+    from irs_sionna_plugin.optimize.warmup import compiling_ahead
 
-    graph = _traced_graph(folder, scene, settings)
+    with compiling_ahead(settings.method):
+        scene, settings = open_scene(source, settings)
+        from irs_sionna_plugin.pipeline.loop import plan_and_validate
+        from irs_sionna_plugin.pipeline.outputs import write_outputs
+        from irs_sionna_plugin.rt.radio import configure_scene
+
+        graph = _traced_graph(folder, scene, settings)
     configure_scene(scene, settings)
     result = plan_and_validate(scene, graph, settings)
     with stage("Writing the plan"):

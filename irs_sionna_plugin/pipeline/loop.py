@@ -50,6 +50,10 @@ def plan_and_validate(scene: Any, graph: LosGraph, settings: Settings) -> Result
         measurement = validator.measure(plan)
         is_last = rounds == settings.max_rounds or was_interrupted(plan)
         if _is_acceptable(plan, measurement, strict=rounds < STRICT_ROUNDS and not is_last):
+            if planner.proof_pending and not was_interrupted(plan):
+                drafted, plan = plan, planner.prove(graph, plan)
+                if plan.surfaces != drafted.surfaces:
+                    continue
             coverage, validation = validator.validate(plan, attempt=rounds)
             if validation.passed:
                 outcome = coverage, validation
@@ -95,19 +99,29 @@ def withdrawn(plan: Plan, graph: LosGraph, failed: BoolArray) -> Plan:
 
 
 class _Planner:
-    """Optimises again and again within one time limit."""
+    """Optimises again and again within one time limit.
+
+    A correction voids a proof, so `auto` and `exact` only search until a plan holds up.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._spent_s = settings, 0.0
+        self.proof_pending = settings.method in ("auto", "exact") and settings.max_rounds > 0
+
+    def prove(self, graph: LosGraph, plan: Plan) -> Plan:
+        self.proof_pending = False
+        return self.solve(graph, plan)
 
     def solve(self, graph: LosGraph, start: Plan | None = None) -> Plan:
         settings, started = self._settings, time.perf_counter()
+        if self.proof_pending:
+            settings = settings.replace(method="fast")
         if limit_s := settings.time_limit_s:
             # A round without any time could not mend the plan.
             settings = settings.replace(time_limit_s=max(limit_s - self._spent_s, limit_s / 5))
         plan = optimize(graph, settings, start=start)
         self._spent_s += time.perf_counter() - started
-        return plan.replace(settings=self._settings)
+        return plan.replace(settings=self._settings, method=self._settings.method)
 
 
 def _is_acceptable(plan: Plan, measurement: Measurement, strict: bool) -> bool:

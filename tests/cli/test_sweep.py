@@ -9,7 +9,7 @@ import pytest
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.optimize import paper_experiments
 from irs_sionna_plugin.optimize.dispatch import optimize
-from tests.optimize.paper_support import graph_of
+from tests.optimize.support import graph_of
 from tests.optimize.test_sweep import GRAPH, LINKS
 
 QUICK = ("--preset", "paper", "--method", "enumerate", "--workers", 1, "-o", "out")

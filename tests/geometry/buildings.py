@@ -75,7 +75,9 @@ def town_floor():
 def terrain(height, size=(100, 80), step=4):
     x, y = np.meshgrid(*(np.arange(0, side + 1.0, step) for side in size), indexing="ij")
     index = np.arange(x.size).reshape(x.shape)
-    a, b, c, d = (i.ravel() for i in (index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]))
+    a, b, c, d = (
+        i.ravel() for i in (index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:])
+    )
     faces = np.concatenate([np.stack([a, b, c], axis=1), np.stack([a, c, d], axis=1)])
     return MeshObject("terrain", np.stack([x, y, height(x, y)], axis=-1).reshape(-1, 3), faces)
 

@@ -13,7 +13,7 @@ from irs_sionna_plugin.optimize.enumeration import enumerate_tiles
 from irs_sionna_plugin.optimize.result import INTERRUPTED, TIMED_OUT
 from irs_sionna_plugin.optimize.schemes import SCHEMES
 from irs_sionna_plugin.progress import listening
-from tests.optimize.paper_support import best_rank, graph_of, random_case, rank_of_plan
+from tests.optimize.support import best_rank, graph_of, random_case, rank_of_plan
 
 GRAPHS = Path(__file__).parents[1] / "data" / "graphs"
 PAPER = {"preset": "paper", "coverage": 1}

@@ -13,7 +13,7 @@ from irs_sionna_plugin.optimize.enumeration import enumerate_tiles
 from irs_sionna_plugin.optimize.paper import size_tiles
 from irs_sionna_plugin.optimize.paper_relaxation import FixedRoutes
 from irs_sionna_plugin.optimize.paper_tiles import TileSizer
-from tests.optimize.paper_support import graph_of
+from tests.optimize.support import graph_of
 
 PAPER = {"preset": "paper", "coverage": 1}
 CHAIN = graph_of(3, 1, {("bs", "s0"): 12, ("s0", "s1"): 3, ("s1", "s2"): 14, ("s2", "c0"): 16})

@@ -18,7 +18,7 @@ from irs_sionna_plugin.optimize.dispatch import optimize
 from irs_sionna_plugin.optimize.schemes import SCHEMES
 from irs_sionna_plugin.optimize.sweep import sweep
 from irs_sionna_plugin.progress import listening
-from tests.optimize.paper_support import graph_of
+from tests.optimize.support import graph_of
 
 LINKS = {("bs", "s0"): 15, ("s0", "c0"): 18, ("s0", "s1"): 12, ("s1", "c1"): 14, ("bs", "c2"): 9}
 GRAPH = graph_of(2, 3, LINKS)

@@ -10,7 +10,14 @@ from irs_sionna_plugin.geometry.mesh import Space
 from irs_sionna_plugin.geometry.walkable.envelope import enclosed
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground, wall_hull
 from irs_sionna_plugin.geometry.walkable.rooms import is_narrow, sealed_rooms, split_solids
-from irs_sionna_plugin.geometry.walkable.shapes import area_setting, filled, grow, merge, multi, polygons
+from irs_sionna_plugin.geometry.walkable.shapes import (
+    area_setting,
+    filled,
+    grow,
+    merge,
+    multi,
+    polygons,
+)
 from irs_sionna_plugin.geometry.walkable.soup import SKIN_M, Soup, outline
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray
@@ -159,7 +166,11 @@ def _is_space(face: Polygon, spaces: list[Space]) -> bool:
 
 
 def _without_neighbours(
-    ground: Ground, walls: MultiPolygon, obstacles: MultiPolygon, spots: Geometry, settings: Settings
+    ground: Ground,
+    walls: MultiPolygon,
+    obstacles: MultiPolygon,
+    spots: Geometry,
+    settings: Settings,
 ) -> MultiPolygon:
     """The walls, less the closed buildings that stand under another roof than the base station."""
     closed = [p for p in polygons(filled(obstacles)) if p.area >= 50 and not p.intersects(spots)]
@@ -170,7 +181,9 @@ def _without_neighbours(
     if home.is_empty:
         return walls
     others = merge(roof for roof in roofs if not roof.intersects(spots))
-    apart = [p for p in closed if not p.intersects(home) and p.intersection(others).area > p.area / 2]
+    apart = [
+        p for p in closed if not p.intersects(home) and p.intersection(others).area > p.area / 2
+    ]
     return multi(walls.difference(grow(merge(apart), SKIN_M)))
 
 

@@ -58,7 +58,8 @@ def test_turning_moving_and_remeshing_change_nothing(
     parts = subdivided(house(thickness, slab, ceiling, window=window), finer)
     floor = floor_of(scrambled(moved_parts(parts, degrees, shift)), moved(STATION, degrees, shift))
     expected = shapely.transform(
-        house_floor(thickness), lambda xy: moved(np.pad(xy, [(0, 0), (0, 1)]), degrees, shift)[:, :2]
+        house_floor(thickness),
+        lambda xy: moved(np.pad(xy, [(0, 0), (0, 1)]), degrees, shift)[:, :2],
     )
     assert mismatch(floor.free, expected) < 0.01
     assert floor.closed.is_empty
@@ -182,7 +183,11 @@ def test_a_base_station_on_another_storey_is_reported():
 
 def test_nobody_stands_over_a_void():
     upper = [box("slab", 0, 0, 12, 5, 3, 3.2), box("slab", 0, 5, 8, 8, 3, 3.2)]
-    parts = [*ring(0, 0, 12, 8, z1=6.2), *upper, *(box("slab", 0, 0, 12, 8, z, z) for z in (0, 6.2))]
+    parts = [
+        *ring(0, 0, 12, 8, z1=6.2),
+        *upper,
+        *(box("slab", 0, 0, 12, 8, z, z) for z in (0, 6.2)),
+    ]
     floor = floor_of(parts, (2, 2, 5))
     assert mismatch(floor.free, shapely.box(0, 0, 12, 8) - shapely.box(8, 5, 12, 8)) < 0.005
     assert said(floor, "no floor at this level")
