@@ -6,7 +6,7 @@ import irs_sionna_plugin as irs
 
 scene = irs.load_scene("paper_floor")
 panels = [
-    irs.Surface(site="south", kind="active", tiles=2, position=(35, 0.05, 2.5), normal=(0, 1, 0)),
+    irs.Surface(site="south", kind="active", tiles=2, position=(32, 0.05, 2.5), normal=(0, 1, 0)),
     irs.Surface(site="east", tiles=4, position=(39.95, 15, 2.5), normal=(-1, 0, 0)),
 ]
 plan = irs.Plan(snr_target_db=20, surfaces=panels)

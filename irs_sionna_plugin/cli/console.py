@@ -104,5 +104,5 @@ def reporting() -> Iterator[None]:
 
     with warnings.catch_warnings(), listening(_Bars() if sys.stderr.isatty() else _Lines()):
         warnings.simplefilter("always", IrsWarning)
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         yield

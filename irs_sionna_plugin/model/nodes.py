@@ -78,8 +78,8 @@ class Site(SiteRule):
 class CellRule(Record):
     """A target in place of the common one, and a factor on the area in the coverage share."""
 
-    snr_db: float | None = Field(None, ge=-100, le=200)
-    weight: float | None = Field(None, ge=0, le=1e9)
+    snr_db: float | None = Field(default=None, ge=-100, le=200)
+    weight: float | None = Field(default=None, ge=0, le=1e9)
 
 
 class Cell(CellRule):
@@ -91,7 +91,7 @@ class Cell(CellRule):
 
     id: Identifier
     polygon: Polygon3 | None = None
-    area_m2: float = Field(1.0, ge=0, le=1e15)
+    area_m2: float = Field(default=1.0, ge=0, le=1e15)
     zone: str | None = None
     baseline_snr_db: Decibels | None = None
     baseline_station: str | None = None

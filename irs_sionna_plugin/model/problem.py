@@ -69,7 +69,7 @@ class Adjacency(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Deployment:
-    """What stands at each site: `PASSIVE` or `ACTIVE`, and the tiles (0 if empty), shape (sites,)."""
+    """At each site, `PASSIVE` or `ACTIVE`, and the tiles (0 if empty), shape (sites,)."""
 
     kinds: IntArray
     tiles: IntArray

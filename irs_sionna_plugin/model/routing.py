@@ -78,7 +78,7 @@ def strongest_routes(
 
     def adopt(walks: Walks, cells: IntArray) -> dict[tuple[int, int, int], list[int]]:
         """Take the walks that are better routes; group the other cells by their clash."""
-        clashes = defaultdict(list)
+        clashes: dict[tuple[int, int, int], list[int]] = defaultdict(list)
         cells = cells[walks.snr[cells] > snr[cells]]
         by_label = defaultdict(list)
         for cell, label in zip(cells.tolist(), walks.last[cells].tolist(), strict=True):
@@ -96,7 +96,7 @@ def strongest_routes(
         return clashes
 
     by_role = tiles[sites][:, [PASSIVE, ACTIVE, PASSIVE]]
-    everywhere = np.arange(problem.num_cells)
+    everywhere: IntArray = np.arange(problem.num_cells)
     adopt(Walks(part, by_role, simple=True), everywhere)
     pending = [(by_role, everywhere, np.full(problem.num_cells, np.inf))]
     while pending:

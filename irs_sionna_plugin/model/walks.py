@@ -156,7 +156,7 @@ def _spread(
                         values[count, _ONWARD] = onward
                         values[count, _STRENGTH] = onward / (1 / num_active + 1 / collected)
                         count += _admit(count, layer, heads, links, values)
-        low = layer
+        low = int(layer)
     for node in range(len(heads)):
         label = heads[node]
         while label >= 0:

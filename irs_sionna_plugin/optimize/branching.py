@@ -49,7 +49,7 @@ class Brancher:
 
     def __init__(self, task: Task, choices: Choices) -> None:
         self._task, self._choices = task, choices
-        self._likeness = np.zeros((0, 0))
+        self._likeness: FloatArray = np.zeros((0, 0))
         self._rates: dict[Hashable, FloatArray] = {}
         self._sets_seen: dict[Hashable, Any] = {}
         self._rate_per_stake: list[float] = []

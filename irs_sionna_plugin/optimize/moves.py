@@ -115,7 +115,7 @@ def _propose(tables: Tables, walker: Walker) -> int:
         elif site.tiles == 0:
             kind = np.int64(_draw(status, 3) == 0)
         count = _change(tables, walker, count, number, kind, tiles)
-    return count
+    return int(count)
 
 
 @helper

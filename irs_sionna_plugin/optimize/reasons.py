@@ -23,7 +23,7 @@ def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, dict[str, An
     links = len(part.hops.other) + len(part.sights.other) + 1000
     best = strongest_routes(part, part.largest, max_branches=_BRANCH_WORK / links).snr
     seen = np.bincount(part.sights.other, minlength=len(cells)) > 0
-    usable = part.largest.any(axis=1)[part.sights.rows()]
+    usable = part.largest.max(axis=1)[part.sights.rows()] > 0
     seen_by_usable = np.bincount(part.sights.other[usable], minlength=len(cells)) > 0
     connected = _connected(part)
     reasons: dict[int, dict[str, Any]] = {}

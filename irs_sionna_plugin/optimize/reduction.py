@@ -59,7 +59,7 @@ def _serving_routes(task: Task, clock: Clock) -> list[Route | None]:
 def _on_some_route(problem: Problem) -> BoolArray:
     """Sites that lie between a base station and a cell within the hop limit."""
     usable, senders, receivers = (
-        problem.largest.any(axis=1),
+        problem.largest.max(axis=1) > 0,
         problem.hops.rows(),
         problem.hops.other,
     )

@@ -101,7 +101,7 @@ class Relaxation:
         """Move the cuts that this point breaks most from the pool into the engine; how many."""
         broken = self.pool.broken_by(shares, set(self.rows))
         self._insert(broken)
-        self.work += np.count_nonzero(shares) * len(self.pool) // 16
+        self.work += int(np.count_nonzero(shares)) * len(self.pool) // 16
         return len(broken)
 
     def drop(self, kept: BoolArray) -> None:

@@ -104,7 +104,7 @@ class _Solver:
             self._anneal([part, part], share * work, heat)
 
     def prove(self, patient: bool) -> None:
-        """First that no deployment serves more, if the goal is missed; then that none costs less."""
+        """That no deployment serves more, if the goal is missed; then that none costs less."""
         if self.proven:
             return
         if self.best.shortfall and not self._run_proof(patient, for_area=True).finished:

@@ -15,7 +15,7 @@ _STAND_INS = 40
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Every goal in one form: within `budget`, miss the least weight beyond `slack`, then pay least.
+    """Any goal as one: within `budget`, miss the least weight beyond `slack`, then pay least.
 
     Attributes:
         whole: The problem as the user posed it.

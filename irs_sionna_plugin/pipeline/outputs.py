@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from irs_sionna_plugin.geometry.georeference import to_lonlat
 from irs_sionna_plugin.model.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.plan import Plan
@@ -30,7 +32,7 @@ def write_outputs(
     """Write everything but the graph and the plan. A `scene` folder that is an input stays."""
     mesh, lonlat = scene_mesh(scene), None
     if mesh.crs and plan.surfaces:
-        lonlat = to_lonlat(mesh, [surface.position for surface in plan.surfaces])[:, :2]
+        lonlat = to_lonlat(mesh, np.array([item.position for item in plan.surfaces]))[:, :2]
     with stage("Writing the report"):
         validation.save(folder / "validation.json")
         coverage.save(folder / "coverage.npz")

@@ -112,7 +112,7 @@ class FieldSolver:
                 noise = own if noise is None else np.hstack([noise, own])
             coefficients.append(coefficient)
             incident.append(channel @ (coefficient * incident[-1]))
-        coefficients.append(self._amplitudes(panels[-1], incident[-1], noise))
+        coefficients.append(np.asarray(self._amplitudes(panels[-1], incident[-1], noise)))
         return RouteField(station, panels, weights, tuple(incident), tuple(coefficients), noise)
 
     def focus(self, route: Sequence[str], point: FloatArray) -> RouteField:
@@ -196,7 +196,7 @@ def compress_noise(mixing: ComplexArray) -> ComplexArray:
         basis = np.linalg.qr(sketch)[0]
         core = basis.conj().T @ mixing
         if _row_power(core).sum() >= total * (1 - 1e-4):
-            return basis @ np.linalg.qr(core.conj().T, mode="r").conj().T
+            return basis @ np.conj(np.linalg.qr(core.conj().T, mode="r")).T
         rank *= 4
     return mixing
 

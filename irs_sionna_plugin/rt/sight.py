@@ -115,6 +115,6 @@ def _panel_scene(panels: list[Panel], origin: FloatArray) -> Any:
     if not panels:
         return None
     corners = np.concatenate([panel.tile_corners for panel in panels]) - origin
-    faces = 4 * np.arange(len(corners))[:, None] + [0, 1, 2, 0, 2, 3]
+    faces = 4 * np.arange(len(corners))[:, None] + np.array([0, 1, 2, 0, 2, 3])
     mesh = triangle_mesh("panels", corners.reshape(-1, 3), faces.reshape(-1, 3))
     return mi.load_dict({"type": "scene", "panels": mesh})

@@ -183,7 +183,7 @@ def _allowed(pool: Pool, stations: FloatArray, mounting: Mounting, settings: Set
 
 
 def _as_sites(pool: Pool, mounts: list[str], settings: Settings) -> tuple[Site, ...]:
-    used = {node.id for node in (*settings.sites, *settings.base_stations)}
+    used = {site.id for site in settings.sites} | {item.id for item in settings.base_stations}
     ids = (name for number in itertools.count() if (name := f"s{number}") not in used)
     return tuple(
         Site(

@@ -92,8 +92,8 @@ def check_sites(
         if not box.shrink_clear_of(near.triangles):
             name = mesh.objects[near.owner[box.cut_by(near.triangles, 1, 1)[0]]].name
             raise InputError(
-                f'{_called(site)} has no room: one tile, {box.tile_m:.2f} m wide, would cut "{name}". '
-                "Move the site, or lower tile_side."
+                f"{_called(site)} has no room: one tile, {box.tile_m:.2f} m wide, would cut "
+                f'"{name}". Move the site, or lower tile_side.'
             )
         if (box.position != position).any():
             moved.append(site.id)

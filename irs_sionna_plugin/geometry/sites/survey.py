@@ -162,7 +162,8 @@ class Surveyor:
         self, sources: IntArray, points: FloatArray, normals: FloatArray
     ) -> tuple[IntArray, IntArray]:
         """Pairs of a box and a point that face and see each other. A zero normal faces all."""
-        seen, waiting = [np.empty((2, 0), np.int64)], []
+        seen: list[IntArray] = [np.empty((2, 0), np.int64)]
+        waiting: list[IntArray] = []
         blocks = list(_blocks(points, np.arange(len(points)))) if len(sources) else []
         boxes, height_m = self._pool[sources], self._height_m[sources]
         for block in blocks:

@@ -122,7 +122,7 @@ class Spot:
         face = self._closed_face(REACHES_M[: 1 if self.is_over_floor or lid is None else 2])
         if face is None:
             return None
-        # A thin wall may have no top. Anything wider is solid only under a lid, with no floor in it.
+        # A thin wall may have no top. A wider one is solid only with a lid and no floor in it.
         is_solid = is_narrow(face) and (lid is not None or not self.is_over_floor)
         if not is_solid and lid is not None:
             is_solid = grow(face, -0.05).intersection(self.clear).area < 0.2 * face.area

@@ -94,7 +94,7 @@ def base_ground(soup: Soup) -> Ground:
     return level_ground(soup, _main_height(sheet.low[:, 2], sheet.areas))
 
 
-def _with_neighbouring_tiles(lying: Soup, first: int, size: FloatArray) -> list[int]:
+def _with_neighbouring_tiles(lying: Soup, first: int, size: np.ndarray) -> list[int]:
     """A sheet, and the large ones that carry it on across seams, as the tiles of a terrain do."""
     from scipy.spatial import KDTree
 

@@ -143,7 +143,7 @@ def clip(corners: FloatArray, inside: FloatArray) -> tuple[FloatArray, BoolArray
     Returns:
         The polygons that remain, shape (m, k + 1, 3), and which of the n they are.
     """
-    kept = (inside >= 0).any(axis=1)
+    kept = inside.max(axis=1) >= 0
     corners, inside = corners[kept], inside[kept]
     count, size = inside.shape
     following = np.roll(inside, -1, axis=1)
@@ -163,7 +163,7 @@ def clip_to_box(
     """Like `clip`, to a box in the first axes. Returns the indices of the polygons that remain."""
     lows, highs = np.asarray(low), np.asarray(high)
     bounded = corners[..., : len(lows)]
-    index = np.flatnonzero(((bounded >= lows).any(1) & (bounded <= highs).any(1)).all(axis=1))
+    index = np.flatnonzero(((bounded.max(1) >= lows) & (bounded.min(1) <= highs)).all(axis=1))
     corners = corners[index]
     for axis in range(len(lows)):
         for sign, bound in ((1, lows[axis]), (-1, highs[axis])):

@@ -40,7 +40,8 @@ class Eyes:
     def of(
         cls, stations: Sequence[Station], sites: Sequence[Site], sight: Sight, settings: Settings
     ) -> "Eyes":
-        positions = np.array([node.position for node in (*stations, *sites)], dtype=float)
+        nodes: list[BaseStation | Site] = [*stations, *sites]
+        positions = np.array([node.position for node in nodes], dtype=np.float64)
         normals = np.array([(0, 0, 0)] * len(stations) + [site.normal for site in sites], float)
         is_site = np.arange(len(positions)) >= len(stations)
         in_view = max(np.cos(np.radians(settings.field_of_view_deg)), 1e-3)

@@ -82,7 +82,7 @@ def trace_graph(scene: Any, settings: Settings, sites: Sequence[Site] | None = N
         radio.warn_if_array_is_not_storable(scene, settings)
         eyes = Eyes.of(list(radio.stations(scene, settings).values()), sites, sight, settings)
         polygons, links = _trace_links(mesh, floor, eyes, sites, polygons, sizes)
-        taken = {node.id for node in (*settings.base_stations, *sites)}
+        taken = {item.id for item in settings.base_stations} | {site.id for site in sites}
         ids = list(named) or _cell_ids(len(polygons), taken)
         cells = describe_cells(dict(zip(ids, polygons, strict=True)), floor, settings)
         if settings.baseline == "ray-traced":
