@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irs_sionna_plugin.model.nodes import Site
+from irs_sionna_plugin.model.nodes import BaseStation, Site
 from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray

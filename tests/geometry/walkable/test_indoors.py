@@ -138,6 +138,11 @@ def test_free_standing_walls_leave_the_whole_slab(walls):
     assert floor_of(parts, (2, 2, 2)).free.area == pytest.approx(400, abs=2.6)
 
 
+def test_a_porch_on_posts_is_outdoors():
+    posts = [box("post", 14.4, y, 14.55, y + 0.15) for y in (2, 4, 6)]
+    assert mismatch(floor_of(house(slab=4) + posts, STATION).free, house_floor()) < 0.003
+
+
 def test_a_booth_on_an_open_floor_is_not_the_building():
     parts = [box("slab", 0, 0, 30, 20, 0, 0), *ring(10, 8, 14, 12, skip="east")]
     assert floor_of(parts, (2, 2, 2)).free.area > 590
