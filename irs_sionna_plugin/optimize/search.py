@@ -12,7 +12,7 @@ from irs_sionna_plugin.optimize.tables import records
 from irs_sionna_plugin.optimize.task import Task
 
 # Temperatures and penalties are in `Task.price_unit`.
-_HOT, _COLD = 1.5, 0.5
+_HOT, _COLD = 1.5, 0.35
 _LEAST_PENALTY, _FIRST_PENALTY, _MOST_PENALTY = 0.2, 4.0, 60.0
 _PENALTY_RISE, _PENALTY_FALL, _RATE_STEP = 1.3, 0.95, 1.03
 _MOVES_PER_SURFACE = 25

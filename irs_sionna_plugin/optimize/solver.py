@@ -26,7 +26,7 @@ from irs_sionna_plugin.optimize.search import Search
 from irs_sionna_plugin.optimize.task import Incumbent, Task
 from irs_sionna_plugin.progress import stage
 
-_WORK_PER_SITE, _MOST_SEARCH_WORK = 7e5, 7e8
+_WORK_PER_SITE, _MOST_SEARCH_WORK = 7e5, 1.1e9
 _FIRST_TURN, _LONGEST_TURN = 5e7, 1e9
 _SEARCH_SHARE = 0.12
 """Of the work of a proof, this much more goes to the search, as a better plan shortens it."""

@@ -85,7 +85,11 @@ def place_ris(scene: Any, plan: Plan, target: Any, *, origin: ArrayLike = (0, 0,
         ends = stops[index], stops[index + 2]
         configure_ris(objects[site], panels[site], settings, ends, float(np.sqrt(gain)))
 
-    limitations = (*_route_limits(plan, route, panels), *settings_limits(settings))
+    limitations = (
+        *_route_limits(plan, route, panels),
+        *settings_limits(settings),
+        *_hidden_limits(scene, panels, [*places.values(), point], shift),
+    )
     for sentence in limitations:
         warn(sentence)
     return PlacedRis(scene, objects, route, precoder, limitations)
@@ -158,6 +162,22 @@ def _amplification(
     """The power gain that puts each element of an active surface at its limit, by (14)."""
     received_mw = from_db(power_dbm) * array_gain * _link_gain(panel, station, settings)
     return from_db(settings.amplifier_power_dbm) / (received_mw + from_db(settings.noise_dbm))
+
+
+def _hidden_limits(
+    scene: Any, panels: dict[str, Panel], ends: list[FloatArray], shift: FloatArray
+) -> list[str]:
+    def sees(panel: Panel, end: FloatArray) -> bool:
+        front = panel.position + 0.01 * panel.normal
+        return bool((end - front) @ panel.normal > 0) and is_free(scene, front - shift, end - shift)
+
+    hidden = [site for site, panel in panels.items() if not all(sees(panel, end) for end in ends)]
+    if not hidden:
+        return []
+    return [
+        f"No path runs over {', '.join(hidden)}, and for such a surface Paths.cir() of Sionna "
+        "0.19.2 gives NaN. Call it with cluster_ris_paths=False."
+    ]
 
 
 def _route_limits(plan: Plan, route: tuple[str, ...], panels: dict[str, Panel]) -> list[str]:

@@ -1,8 +1,8 @@
 """Point Dr.Jit at a working LLVM just before it loads.
 
 Dr.Jit picks its LLVM once, on import, and current Sionna aborts the process on LLVM 15 and 16.
-The wheel also installs this file as `_irs_sionna_llvm`, run at interpreter start, so that a script
-may import Sionna first. It must therefore stay tiny and import next to nothing.
+`llvm.pth` also runs this file at interpreter start, so that a script may import Sionna first.
+It must therefore stay tiny and import next to nothing.
 """
 
 import os
@@ -45,3 +45,7 @@ def watch_for_drjit() -> None:
     """Use the bundled LLVM if Dr.Jit is ever imported and the user has not chosen another."""
     if not any(hasattr(finder, "watches_drjit") for finder in sys.meta_path):
         sys.meta_path.insert(0, _DrJitWatcher())
+
+
+if __name__ == "_irs_sionna_llvm":
+    watch_for_drjit()

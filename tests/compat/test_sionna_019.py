@@ -46,7 +46,7 @@ def scene(folder):
 def gains_db(scene, placed):
     paths = scene.compute_paths(**ONLY_RIS)
     paths.normalize_delays = False
-    a = paths.cir()[0].numpy()[0, :, 0, 0, :, :, 0]
+    a = paths.cir(cluster_ris_paths=False)[0].numpy()[0, :, 0, 0, :, :, 0]
     return 20 * np.log10(np.abs(a.sum(axis=-1) @ placed.precoder) + 1e-30)
 
 
@@ -80,7 +80,9 @@ def test_the_coverage_map_shows_the_beam(scene, bits):
 
 
 def test_what_the_release_cannot_represent_is_named(scene):
-    single = corridor_plan().replace(cells=corridor_plan().cells[:2])
+    single = corridor_plan().replace(
+        cells=corridor_plan().cells[:2], surfaces=corridor_plan().surfaces[:1]
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("error", irs.IrsWarning)
         assert irs.place_ris(scene, single, "east").limitations == ()
@@ -89,6 +91,7 @@ def test_what_the_release_cannot_represent_is_named(scene):
         text = " ".join(irs.place_ris(scene, plan, "north").limitations)
     for words in ["bs → a → b", "no active surface (b)", "0.25 λ", "pattern", "path loss", "1-bit"]:
         assert words in text
+    assert "cluster_ris_paths=False" in text
 
 
 def test_the_users_transmitter_stays_and_surfaces_can_be_replaced_and_removed(rt, scene):
@@ -125,5 +128,5 @@ def test_the_manuals_code_runs(folder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("\n".join(blocks), names)
-    assert np.abs(names["paths"].a.numpy()).max() > 0
+    assert np.abs(names["a"].numpy()).max() > 0
     assert names["coverage"].path_gain.numpy().max() > 0

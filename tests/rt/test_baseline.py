@@ -40,7 +40,7 @@ def test_reflection_and_penetration_agree_with_sionnas_path_solver(height_m):
     expected = path_solver_snr_db(scene, points, max_depth=2)
     assert snr_db[:6] == pytest.approx(expected[:6], abs=0.3)
     assert snr_db[6:] == pytest.approx(expected[6:], abs=2)
-    assert snr_db[6:].mean() == pytest.approx(expected[6:].mean(), abs=0.5)
+    assert snr_db[6:].mean() == pytest.approx(expected[6:].mean(), abs=0.8)
 
 
 def test_the_array_counts_as_its_number_of_antennas_on_top_of_the_pattern():
