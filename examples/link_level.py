@@ -55,7 +55,7 @@ def main():
     scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
     print(f"The user at {np.round(position, 1)} is served by {' -> '.join(cell.route)}.")
 
-    frequencies = phy.ofdm.subcarrier_frequencies(SUBCARRIERS, SPACING_HZ)
+    frequencies = phy.channel.subcarrier_frequencies(SUBCARRIERS, SPACING_HZ)
     power_w = 10 ** (plan.settings.tx_power_dbm / 10 - 3)
 
     def response(paths):

@@ -1,5 +1,6 @@
 """Validate a plan from anywhere: an old one, an edited one, or a deployment written by hand."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -40,6 +41,8 @@ def check_deployment(scene: Any, plan: Plan) -> tuple[Plan, CoverageMap, Validat
             "the plan's cells have no polygons, so there is nowhere to check it. Put its "
             'graph.json beside it, or remove "cells" to have them made from the scene.'
         )
+    else:
+        plan = _without_stale_claims(plan)
     with radio.configured(scene, settings):
         validator = Validator(scene, plan)
         if graph is not None:
@@ -50,6 +53,27 @@ def check_deployment(scene: Any, plan: Plan) -> tuple[Plan, CoverageMap, Validat
         validation = _with_own_demands(validation, plan)
     walls = _walls(scene, plan) if graph is None else graph.walls
     return plan, replace(coverage, walls=walls), validation
+
+
+def _without_stale_claims(plan: Plan) -> Plan:
+    """If the surfaces no longer add up to the stated cost: their cost now, and no proof."""
+    settings, costs = plan.settings, []
+    for surface in plan.surfaces:
+        fixed, per_tile = (getattr(settings, f"{surface.kind}_{n}") for n in ("cost", "tile_cost"))
+        listed = (fixed + per_tile * surface.tiles) * (surface.tiles > 0)
+        # Sites can have prices of their own, so a stored cost stands unless the tiles changed.
+        edited = surface.tile_centers is not None and len(surface.tile_centers) != surface.tiles
+        costs.append(listed if surface.cost is None or edited else surface.cost)
+    if plan.cost is None or math.isclose(sum(costs), plan.cost):
+        return plan
+    note = f"The surfaces do not add up to the stated cost of {plan.cost:g}, so it is counted anew."
+    return plan.replace(
+        surfaces=tuple(s.replace(cost=c) for s, c in zip(plan.surfaces, costs, strict=True)),
+        cost=sum(costs),
+        status="feasible" if plan.status == "optimal" else plan.status,
+        lower_bound=None,
+        notes=(*(text for text in plan.notes if "holds for this graph" not in text), note),
+    )
 
 
 def _with_routes(scene: Any, plan: Plan) -> tuple[LosGraph, Plan]:
@@ -76,7 +100,13 @@ def _with_routes(scene: Any, plan: Plan) -> tuple[LosGraph, Plan]:
         for made, given in zip(routed.surfaces, surfaces, strict=True)
     )
     stated = settings.replace(coverage=settings.coverage or plan.coverage or None)
-    return graph, routed.replace(surfaces=as_built, settings=stated)
+    cells = tuple(
+        cell.replace(reason=cell.reason.replace("candidate site", "surface of the plan"))
+        if cell.reason
+        else cell
+        for cell in routed.cells
+    )
+    return graph, routed.replace(surfaces=as_built, cells=cells, settings=stated)
 
 
 def _with_own_demands(validation: Validation, plan: Plan) -> Validation:

@@ -39,9 +39,9 @@ def enclosed(
 
 def _is_recess(piece: Polygon, rim: Geometry, inside: Geometry, obstacles: Geometry) -> bool:
     """Whether a piece is a porch, or a notch in the façade that is no corridor."""
-    mouths = shapely.get_parts(shapely.line_merge(rim.intersection(piece)))
-    if shapely.length(mouths).sum() > 0.5 * piece.length:
+    if piece.boundary.difference(grow(obstacles, 0.05)).length > 0.55 * piece.length:
         return True
+    mouths = shapely.get_parts(shapely.line_merge(rim.intersection(piece)))
     width = width_m(piece)
     if shapely.length(mouths).max(initial=0) < 0.9 * width - 0.1:
         return False

@@ -1,0 +1,94 @@
+import itertools
+
+import numpy as np
+import pytest
+import shapely
+import trimesh
+
+from irs_sionna_plugin.errors import InputError, IrsWarning
+from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.geometry.sites import find_sites
+from irs_sionna_plugin.geometry.walkable import find_floor
+from irs_sionna_plugin.model.panel import panel_axes
+from irs_sionna_plugin.model.settings import Settings
+from tests.geometry.buildings import box, house, moved, moved_parts, scrambled, town
+
+STATION, TILE_M = (2, 5, 2.5), Settings().tile_size_m
+
+
+def sites_of(parts, station=STATION, **values):
+    mesh, settings = SceneMesh(tuple(parts)), Settings(base_stations=[list(station)], **values)
+    floor = find_floor(mesh, settings)
+    return find_sites(mesh, floor, settings), floor
+
+
+def corners(site):
+    half_m = np.array([site.columns, site.rows]) * TILE_M / 2
+    square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * half_m
+    return site.position + square @ np.stack(panel_axes(np.array(site.normal)))
+
+
+@pytest.mark.parametrize(
+    ("parts", "station"),
+    [
+        ([*house(), box("cupboard", 9, 7.4, 11, 8, 0, 2), box("beam", 3, 0, 3.3, 8, 2.5, 3)], STATION),
+        (scrambled(house(0, ceiling=None)), STATION),
+        (moved_parts(house(), 30), moved(STATION, 30)),
+        (town(), (45, 38, 6)),
+    ],
+    ids=["furnished", "sheets", "turned", "town"],
+)
+def test_found_sites_face_free_space_and_cut_nothing(parts, station):
+    sites, floor = sites_of(parts, station)
+    assert len(sites) > 20 and max(site.max_tiles for site in sites) == 9
+    ahead = np.array([np.add(site.position, np.multiply(site.normal, 0.2)) for site in sites])
+    assert shapely.intersects_xy(floor.free, *ahead[:, :2].T).mean() > 0.95
+    scene = trimesh.Trimesh(**trimesh.triangles.to_kwargs(SceneMesh(tuple(parts)).triangles))
+    boxes = np.array([corners(site) for site in sites])
+    for first, second in itertools.combinations(range(4), 2):
+        starts, spans = boxes[:, first], boxes[:, second] - boxes[:, first]
+        hits, rays, _ = scene.ray.intersects_location(starts, spans)
+        reach = np.linalg.norm(hits - starts[rays], axis=1) / np.linalg.norm(spans[rays], axis=1)
+        assert (reach > 1).all()
+    for one, other in itertools.combinations(boxes, 2):
+        if max(one[0, 2], other[0, 2]) < min(one[2, 2], other[2, 2]) - 1e-3:
+            apart_m = shapely.LineString(one[:2, :2]).distance(shapely.LineString(other[:2, :2]))
+            assert apart_m > 1e-3
+
+
+def test_some_sites_hang_below_the_lintels():
+    assert min(site.position[2] for site in sites_of(house())[0]) < 2
+
+
+def test_exclusions_keep_sites_away():
+    sites, _ = sites_of(house(), exclude_objects="nor*", exclude_site_areas=[7.5, -1, 13, 9])
+    assert {site.mount for site in sites} == {"south", "west", "partition"}
+    assert max(corners(site)[:, 0].max() for site in sites) <= 7.5
+    with pytest.warns(IrsWarning, match='Did you mean "north"'):
+        sites_of(house(), exclude_objects="nort")
+
+
+def test_own_sites_get_a_normal_a_mount_and_the_size_that_fits():
+    with pytest.warns(IrsWarning, match="fewer tiles"):
+        (site,), _ = sites_of(house(), sites=[{"id": "a", "position": (0.5, 7.9, 2)}])
+    assert (site.normal, site.mount, site.columns, site.rows) == ((0, -1, 0), "north", 2, 3)
+
+
+@pytest.mark.parametrize(
+    ("positions", "message"),
+    [
+        ([(7.1, 6, 2)], 'inside "partition"'),
+        ([(3.5, 4, 2)], "no normal"),
+        ([(3, 7.9, 2.95)], "no room"),
+        ([(3, 7.9, 2), (3.1, 7.9, 2)], "overlap"),
+    ],
+)
+def test_own_sites_that_cannot_be_built_are_refused(positions, message):
+    own = [{"id": f"s{number}", "position": place} for number, place in enumerate(positions)]
+    with pytest.raises(InputError, match=message):
+        sites_of(house(), sites=own)
+
+
+def test_too_many_sites_are_refused_with_the_setting():
+    with pytest.raises(InputError, match="max_sites"):
+        sites_of(town(), (45, 38, 6), site_spacing_m=2, max_sites=10)
