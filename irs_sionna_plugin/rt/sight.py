@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from irs_sionna_plugin.model.panel import Panel
-from irs_sionna_plugin.model.types import BoolArray, FloatArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi
 from irs_sionna_plugin.rt.placement import triangle_mesh, without_panels
 from irs_sionna_plugin.rt.scenes import scene_origin
 
 RAYS_PER_BATCH = 4_000_000
+SORT_FROM_STARTS = 64
 
 
 def to_drjit(vectors: FloatArray) -> Any:
@@ -54,7 +55,10 @@ class Sight:
         free = np.empty((len(starts), len(ends)), dtype=bool)
         if free.size == 0:
             return free
-        targets, width = self.local(ends), dr.opaque(mi.UInt32, len(ends))
+        # Rays to neighbouring ends visit the same boxes, and are traced as one packet.
+        order = _neighbours_together(ends) if len(starts) >= SORT_FROM_STARTS else None
+        targets = self.local(ends if order is None else ends[order])
+        width = dr.opaque(mi.UInt32, len(ends))
         rows = max(1, RAYS_PER_BATCH // len(ends))
         for first in range(0, len(starts), rows):
             sources = starts[first : first + rows]
@@ -63,9 +67,10 @@ class Sight:
             traced = self.trace(
                 dr.gather(mi.Point3f, self.local(sources), row),
                 dr.gather(mi.Point3f, targets, ray - row * width),
+                coherent=order is not None,
             )
             free[first : first + rows] = traced.numpy().reshape(len(sources), -1)
-        return free
+        return free if order is None else free.take(np.argsort(order), axis=1)
 
     def clear_to_lattice(
         self, eyes: FloatArray, centers: FloatArray, axes: FloatArray, lattice: FloatArray
@@ -97,7 +102,7 @@ class Sight:
         """Points of shape (n, 3) as Mitsuba points in the Sionna scene's coordinates."""
         return to_drjit(points - self.origin)
 
-    def trace(self, start: Any, end: Any, wanted: Any = True) -> Any:
+    def trace(self, start: Any, end: Any, wanted: Any = True, coherent: bool = False) -> Any:
         """Like `clear`, for Mitsuba points in the Sionna scene's frame. Skips the unwanted."""
         offset = mi.Vector3f(end - start)
         length = dr.norm(offset)
@@ -105,10 +110,16 @@ class Sight:
         slack = dr.opaque(mi.Float, self.slack_m)
         ray = mi.Ray3f(start + slack * direction, direction)
         ray.maxt = dr.maximum(length - 2 * slack, 0)
-        free = ~self._obstacles.ray_test(ray, False, wanted) & wanted
+        free = ~self._obstacles.ray_test(ray, coherent, wanted) & wanted
         if self._panels is not None:
             free &= ~self._panels.ray_test(ray, False, free)
         return free
+
+
+def _neighbours_together(points: FloatArray) -> IntArray:
+    from scipy.spatial import KDTree
+
+    return KDTree(points, leafsize=4).indices
 
 
 def _panel_scene(panels: list[Panel], origin: FloatArray) -> Any:

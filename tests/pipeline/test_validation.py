@@ -3,6 +3,7 @@ import pytest
 import shapely
 
 import irs_sionna_plugin as irs
+from irs_sionna_plugin.pipeline.deployments import check_deployment
 from irs_sionna_plugin.rt.engine import sionna_rt
 from tests.rt.support import box, l_corridor, scene_of
 
@@ -47,6 +48,16 @@ def test_a_removed_tile_or_surface_fails(planned):
         assert not irs.validate(scene, plan)[0].passed
     validation, _ = irs.validate(scene, result.plan.replace(surfaces=()))
     assert "missing" in validation.problems[0]
+
+
+def test_an_edited_plan_loses_its_stated_cost_and_proof(planned):
+    scene, result = planned
+    first, *others = result.plan.surfaces
+    assert result.plan.status == "optimal"
+    assert check_deployment(scene, result.plan)[0] == result.plan
+    checked = check_deployment(scene, result.plan.replace(surfaces=tuple(others)))[0]
+    assert checked.cost == result.plan.cost - first.cost
+    assert (checked.status, checked.lower_bound) == ("feasible", None)
 
 
 def test_the_order_of_surfaces_changes_nothing(planned):
