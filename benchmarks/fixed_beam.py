@@ -9,6 +9,7 @@ import sys
 import time
 
 import numpy as np
+from support import print_header, print_row
 
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
@@ -20,10 +21,21 @@ from irs_sionna_plugin.rt.radio_map_solver import CoverageSolver
 STATION, TARGET = (-20.0, 4.0, 8.0), (10.0, -2.0, 1.5)
 STREET, WHOLE_SCENE = (60, 15), (180, 120)
 NUM_POINTS = 1_000_000
-NUMPY_PAIRS = 20_000_000
+NUMPY_PAIRS = 4_000_000
 
 
-def numpy_sum(panel, leaving, points, wavelength_m):
+def plain_sum(panel, leaving, points, wavelength_m):
+    """The formula as it reads, with one array of all the offsets."""
+    offsets = points[:, None] - panel.elements
+    distance = np.linalg.norm(offsets, axis=-1)
+    pattern = 3 * ((1 + offsets @ panel.normal / distance) / 2) ** 2
+    spreading = (
+        wavelength_m / (4 * np.pi * distance) * np.exp(-2j * np.pi * distance / wavelength_m)
+    )
+    return np.abs((np.sqrt(pattern) * spreading) @ leaving) ** 2
+
+
+def tuned_sum(panel, leaving, points, wavelength_m):
     """Σ over elements of field · √G · λ/(4πr) · e^(−jkr), in batches that stay in the cache."""
     gain = np.empty(len(points))
     size = max(1, 100_000 // len(leaving))
@@ -57,27 +69,28 @@ def measure(scene, side, size):
     points = radio_map.cell_centers.numpy().reshape(-1, 3)[sample].astype(float)
     phases, panel = radio_map.phases, surfaces.panels["s"]
     incident = FieldSolver(scene, surfaces.panels, settings).hop("bs", "s") @ phases.weights
-    started = time.perf_counter()
-    theirs = numpy_sum(panel, phases.coefficients["s"] * incident, points, settings.wavelength_m)
-    numpy_s = (time.perf_counter() - started) * len(ours) / len(sample)
+    speeds = []
+    for add_up in (plain_sum, tuned_sum):
+        started = time.perf_counter()
+        theirs = add_up(panel, phases.coefficients["s"] * incident, points, settings.wavelength_m)
+        speeds.append(f"{(time.perf_counter() - started) * len(ours) / len(sample) / map_s:.0f}×")
     error_db = np.median(np.abs(10 * np.log10(ours[sample] / theirs)))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak_gb = peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9
-    return (
-        f"| {side} × {side} | {len(ours):,} | {len(lit) / len(ours):.0%} | {map_s:.2f} | "
-        f"{numpy_s:.0f} | {numpy_s / map_s:.0f}× | {error_db:.4f} | {peak_gb:.2f} |"
+    print_row(
+        *(f"{side} × {side}", f"{len(ours):,}", f"{len(lit) / len(ours):.0%}", f"{map_s:.1f}"),
+        *(*speeds, f"{error_db:.4f}", f"{peak_gb:.2f}"),
     )
 
 
 def main():
     scene = sionna_rt.load_scene(sionna_rt.scene.simple_street_canyon)
-    print(
-        "| Elements | Points | Lit | Map [s] | NumPy [s] | Speed-up | "
-        "Median difference where lit [dB] | Peak memory [GB] |"
+    print_header(
+        *("Elements", "Points", "Lit", "Map (s)", "Speed over plain NumPy", "Over tuned NumPy"),
+        *("Median difference (dB)", "Memory (GB)"),
     )
-    print("|---|---|---|---|---|---|---|---|")
     for side, size in ((30, STREET), (100, STREET), (100, WHOLE_SCENE)):
-        print(measure(scene, side, size), flush=True)
+        measure(scene, side, size)
 
 
 if __name__ == "__main__":

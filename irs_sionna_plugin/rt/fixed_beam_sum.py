@@ -88,8 +88,12 @@ def _distances(
     for i in range(len(across)):
         # The difference of squares keeps single precision exact enough at any range.
         extra = across[i] * (across[i] - F(2) * x) + up[i] * (up[i] - F(2) * y)
-        distance = np.sqrt(max(squared + extra, F(NEAREST_M**2)))
-        cycles[i], near[i] = extra * cycles_per_m / (distance + to_center), F(1) / distance
+        distance_squared = max(squared + extra, F(NEAREST_M**2))
+        inverse = F(1) / np.sqrt(distance_squared)
+        cycles[i], near[i] = (
+            extra * cycles_per_m / (distance_squared * inverse + to_center),
+            inverse,
+        )
 
 
 @_vectorised

@@ -67,7 +67,7 @@ class Sight:
             traced = self.trace(
                 dr.gather(mi.Point3f, self.local(sources), row),
                 dr.gather(mi.Point3f, targets, ray - row * width),
-                coherent=order is not None,
+                coherent=True,
             )
             free[first : first + rows] = traced.numpy().reshape(len(sources), -1)
         return free if order is None else free.take(np.argsort(order), axis=1)

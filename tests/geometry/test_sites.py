@@ -31,7 +31,10 @@ def corners(site):
 @pytest.mark.parametrize(
     ("parts", "station"),
     [
-        ([*house(), box("cupboard", 9, 7.4, 11, 8, 0, 2), box("beam", 3, 0, 3.3, 8, 2.5, 3)], STATION),
+        (
+            [*house(), box("cupboard", 9, 7.4, 11, 8, 0, 2), box("beam", 3, 0, 3.3, 8, 2.5, 3)],
+            STATION,
+        ),
         (scrambled(house(0, ceiling=None)), STATION),
         (moved_parts(house(), 30), moved(STATION, 30)),
         (town(), (45, 38, 6)),

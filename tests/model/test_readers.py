@@ -143,7 +143,9 @@ JSON_VALUES = st.recursive(
 def test_any_value_in_any_place_ends_in_a_result_or_our_error(name, document, data, value, read):
     holder = changed = copy.deepcopy(document)
     while True:
-        key = data.draw(st.sampled_from(list(holder if type(holder) is dict else range(len(holder)))))
+        key = data.draw(
+            st.sampled_from(list(holder if type(holder) is dict else range(len(holder))))
+        )
         if not isinstance(holder[key], dict | list) or data.draw(st.integers(0, 3)) == 0:
             break
         holder = holder[key]

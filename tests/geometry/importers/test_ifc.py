@@ -28,7 +28,9 @@ def model(tmp_path_factory):
 
     def solid(kind, name, low, high):
         product = placed(kind, name, low)
-        sides = dict(zip(("length", "thickness", "height"), np.subtract(high, low).tolist(), strict=True))
+        sides = dict(
+            zip(("length", "thickness", "height"), np.subtract(high, low).tolist(), strict=True)
+        )
         shape = api.run("geometry.add_wall_representation", file, context=body, **sides)
         api.run("geometry.assign_representation", file, product=product, representation=shape)
         return product

@@ -55,7 +55,9 @@ def test_the_scene_graph_of_a_gltf_is_applied(read, tmp_path):
 
 def test_an_obj_keeps_names_and_materials_without_its_mtl_file(read, tmp_path):
     corners = "v 0 0 0\nv 9 0 0\nv 9 0 3\nv 0 0 3\nv 0 6 0\nv 0 6 3\n"
-    faces = "o front\nusemtl itu_brick.001\nf 1 2 3 4\nf 1 1 2\no side\nusemtl Glas\nf -6 -2 -1 -3\n"
+    faces = (
+        "o front\nusemtl itu_brick.001\nf 1 2 3 4\nf 1 1 2\no side\nusemtl Glas\nf -6 -2 -1 -3\n"
+    )
     (tmp_path / "a.obj").write_text(f"mtllib gone.mtl\n{corners}{faces}")
     objects = read(tmp_path / "a.obj", up="z", units="m").objects
     found = [(item.name, item.material, len(item.faces), item.mountable) for item in objects]
