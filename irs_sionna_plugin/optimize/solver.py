@@ -27,6 +27,9 @@ from irs_sionna_plugin.optimize.task import Incumbent, Task
 from irs_sionna_plugin.progress import stage
 
 _WORK_PER_SITE, _MOST_SEARCH_WORK = 7e5, 1.1e9
+_LEAST_FAST_WORK = 1.5e7
+"""From ten sites on. The other methods need less, as the proof finds plans too."""
+
 _FIRST_TURN, _LONGEST_TURN = 5e7, 1e9
 _SEARCH_SHARE = 0.12
 """Of the work of a proof, this much more goes to the search, as a better plan shortens it."""
@@ -46,7 +49,7 @@ def solve(problem: Problem, start: Plan | None = None) -> Plan:
     with clock.running():
         with stage("Choosing the surfaces"):
             solver = _Solver(problem, clock)
-            solver.search(start)
+            solver.search(start, _LEAST_FAST_WORK if method == "fast" else 0)
         if method == "exact" or (method == "auto" and len(solver.task.sites) <= _AUTO_MOST_SITES):
             with stage("Proving the plan"):
                 solver.prove(patient=method == "exact")
@@ -84,7 +87,7 @@ class _Solver:
         within_reach[self.task.cells] = True
         return not self._most_area_proven and whole.meets_coverage(within_reach)
 
-    def search(self, start: Plan | None) -> None:
+    def search(self, start: Plan | None, least_work: float) -> None:
         if self.proven:
             return
         task, best, repairer = self.task, self.best, Repairer(self.task, self._clock)
@@ -96,9 +99,9 @@ class _Solver:
             first = repairer.first_plan(self._routes)
             best.offer(task.widened(first))
             best.offer(task.widened(repairer.trim(first)))
-        work = min(
-            _WORK_PER_SITE * len(task.sites) * min(len(task.sites) / 100, 1), _MOST_SEARCH_WORK
-        )
+        sites = len(task.sites)
+        work = min(_WORK_PER_SITE * sites * min(sites / 100, 1), _MOST_SEARCH_WORK)
+        work = max(work, least_work * min(sites / 10, 1) ** 2)
         for share, heat in ((1.0, 1.0), (1.0, 0.7)) if start is None else ((0.15, 0.4),):
             part = without_dominated_sites(self._part(), best.deployment.sites)
             self._anneal([part, part], share * work, heat)
