@@ -13,6 +13,9 @@ from irs_sionna_plugin.optimize.task import Task
 
 # Temperatures and penalties are in `Task.price_unit`.
 _HOT, _COLD = 1.5, 0.35
+_HOT_FOR_AREA = 4.0
+"""Changing which cells are left out takes moves that cost more."""
+
 _LEAST_PENALTY, _FIRST_PENALTY, _MOST_PENALTY = 0.2, 4.0, 60.0
 _PENALTY_RISE, _PENALTY_FALL, _RATE_STEP = 1.3, 0.95, 1.03
 _MOVES_PER_SURFACE = 25
@@ -48,19 +51,24 @@ class Search(Repairer):
         self._compared = np.zeros(count, dtype=bool)
 
     def run(self, start: Deployment, work: float, heat: float = 1.0) -> Deployment:
-        """Cool down once from `start`, in about `work` steps; returns the best deployment met."""
+        """Cool down once from `start`, in about `work` steps; returns the best deployment met.
+
+        Args:
+            heat: The share of the cooling that is run through, counted from its end.
+        """
         task, layout, walker = self.task, self.layout, self._walker
         unit, totals, weights = task.price_unit, layout.tables.totals[0], task.problem.weights
         walker.status["shortfall"] = np.iinfo(np.int64).max
         walker.best[:] = start.kinds, start.tiles
         layout.load(start)
         each_cell = task.slack == 0 and task.budget == np.inf
+        hottest = _HOT if each_cell else _HOT_FOR_AREA
         penalties = np.full(len(weights), _FIRST_PENALTY * unit)
         rate = max(min(totals["cost"], task.budget), 6 * unit) / weights.sum() * 2
         begun, done = self.work, 0.0
         while done < 1 and not self.clock.stopped():
             self._list_similar(layout.tables.chosen[: totals["surfaces"]])
-            temperature = unit * _COLD * (heat * _HOT / _COLD) ** (1 - done)
+            temperature = unit * _COLD * (hottest / _COLD) ** (heat * (1 - done))
             if not each_cell:
                 penalties, totals["waived"] = rate * weights, rate * task.slack
             count = _MOVES_PER_SURFACE * (totals["surfaces"] + 10)

@@ -26,7 +26,7 @@ from irs_sionna_plugin.optimize.search import Search
 from irs_sionna_plugin.optimize.task import Incumbent, Task
 from irs_sionna_plugin.progress import stage
 
-_WORK_PER_SITE, _MOST_SEARCH_WORK = 7e5, 1.1e9
+_WORK_PER_SITE, _MOST_SEARCH_WORK = 7e5, 8e8
 _LEAST_FAST_WORK = 1.5e7
 """From ten sites on. The other methods need less, as the proof finds plans too."""
 
@@ -102,7 +102,7 @@ class _Solver:
         sites = len(task.sites)
         work = min(_WORK_PER_SITE * sites * min(sites / 100, 1), _MOST_SEARCH_WORK)
         work = max(work, least_work * min(sites / 10, 1) ** 2)
-        for share, heat in ((1.0, 1.0), (1.0, 0.7)) if start is None else ((0.15, 0.4),):
+        for share, heat in ((1.0, 1.0), (1.0, 0.75)) if start is None else ((0.15, 0.4),):
             part = without_dominated_sites(self._part(), best.deployment.sites)
             self._anneal([part, part], share * work, heat)
 
