@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irs_sionna_plugin.model.nodes import BaseStation, Site
+from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
@@ -40,7 +40,7 @@ class Eyes:
     def of(
         cls, stations: Sequence[Station], sites: Sequence[Site], sight: Sight, settings: Settings
     ) -> "Eyes":
-        nodes: list[BaseStation | Site] = [*stations, *sites]
+        nodes: list[Station | Site] = [*stations, *sites]
         positions = np.array([node.position for node in nodes], dtype=np.float64)
         normals = np.array([(0, 0, 0)] * len(stations) + [site.normal for site in sites], float)
         is_site = np.arange(len(positions)) >= len(stations)
