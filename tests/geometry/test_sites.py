@@ -51,7 +51,9 @@ def test_found_sites_face_free_space_and_cut_nothing(parts, station):
     for first, second in itertools.combinations(range(4), 2):
         starts, spans = boxes[:, first], boxes[:, second] - boxes[:, first]
         hits, rays, _ = scene.ray.intersects_location(starts, spans)
-        reach = np.linalg.norm(hits - starts[rays], axis=1) / np.linalg.norm(spans[rays], axis=1)
+        reach = np.linalg.norm(hits.reshape(-1, 3) - starts[rays], axis=1) / np.linalg.norm(
+            spans[rays], axis=1
+        )
         assert (reach > 1).all()
     for one, other in itertools.combinations(boxes, 2):
         if max(one[0, 2], other[0, 2]) < min(one[2, 2], other[2, 2]) - 1e-3:

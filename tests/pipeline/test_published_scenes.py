@@ -34,5 +34,7 @@ def test_the_plan_is_proven_and_another_ray_caster_agrees(shared_scenes, folder,
     spans = np.array([places[cells[number].route[-1]] for number in holder]) - starts
     mesh = trimesh.Trimesh(**trimesh.triangles.to_kwargs(scene_mesh(scene).triangles))
     hits, rays, _ = mesh.ray.intersects_location(starts, spans)
-    blocked = np.linalg.norm(hits - starts[rays], axis=1) < np.linalg.norm(spans[rays], axis=1)
+    blocked = np.linalg.norm(hits.reshape(-1, 3) - starts[rays], axis=1) < np.linalg.norm(
+        spans[rays], axis=1
+    )
     assert len(starts) > 2000 and not blocked.any()
