@@ -49,6 +49,7 @@ _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "x", "1", "wahr", "ja", "vrai", "oui", "sí"), True),
     **dict.fromkeys(("false", "no", "n", "0", "falsch", "nein", "faux", "non", "falso"), False),
 }
+_TOTAL = re.compile("(?i)(grand )?(totals?|sum|summe|gesamt|итого|合计|合計):?")
 _BLANKS = ("", "-", "–", "—", "n/a", "na", "null", "none")
 
 
@@ -227,6 +228,9 @@ def _read(path: PathLike, columns: Collection[str], example: str) -> list[_Row]:
             for name, cell in zip(names, cells, strict=True)
             if name and cell and (name == "id" or cell.lower() not in _BLANKS)
         }
+        if line == sheet.rows[-1][0] and rows and _TOTAL.fullmatch(given.get("id", "")):
+            warn(f'"{path}", line {line}: "{given["id"]}" is taken as a row of sums, and left out.')
+            continue
         rows.append(_Row(f'"{path}", line {line}', given, sheet.decimal))
     if not rows:
         raise InputError(f'"{path}" has a header but no rows.')

@@ -87,6 +87,8 @@ def test_encodings_and_line_ends_change_nothing(name, encoding, read):
         ("sites.csv", SITES.replace("id,x,y,z", "ID, X [m], Y [m], Z [m]")),
         ("config.toml", CONFIG.replace("22.5", "22,5").replace("true", "TRUE")),
         ("config.toml", CONFIG.replace("snr_db", "SNR_dB").replace("paper", "Paper")),
+        ("sites.csv", f"{SITES}Total,13.4,4.1,4.25,-1,1,0,10\n"),
+        ("config.toml", CONFIG.replace("paper", "ｐａｐｅｒ")),
         ("config.toml", f"Ground floor study\n{CONFIG}"),
         ("graph.json", READERS["graph.json"][0].replace('"links"', '"Links"')),
         ("plan.json", READERS["plan.json"][0].replace("20.5", '"20,5"')),

@@ -112,4 +112,4 @@ def tracing_values(settings: Settings) -> dict[str, Any]:
 
 
 def _is_word(value: Any, word: str) -> bool:
-    return isinstance(value, str) and value.strip().lower() == word
+    return isinstance(value, str) and canonical_key(value) == word
