@@ -221,7 +221,7 @@ def _read(path: PathLike, columns: Collection[str], example: str) -> list[_Row]:
                 raise InputError(f'"{path}": the column "{heading}" must be in metres.')
             hint = did_you_mean(canonical_key(heading), set(columns) - set(names))
             warn(f'"{path}": the unknown column "{heading}" is not used.{hint}')
-    rows = []
+    rows: list[_Row] = []
     for line, cells in sheet.rows:
         given = {
             name: cell
