@@ -30,10 +30,6 @@ class Clock:
         self.timed_out = self.timed_out or self.remaining_s <= 0
         return self.interrupted or self.timed_out
 
-    def reserve(self, seconds: float) -> None:
-        """Keep some of the time for the work that follows the search."""
-        self._deadline -= seconds
-
     @contextmanager
     def running(self) -> Iterator[None]:
         """Within this block a first Ctrl-C sets `interrupted`, and a second one raises."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from irs_sionna_plugin.model.problem import Deployment
 from irs_sionna_plugin.model.routing import Route, served_cells
-from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray
 from irs_sionna_plugin.optimize.clock import Clock
 from irs_sionna_plugin.optimize.finder import RouteFinder, Step
 from irs_sionna_plugin.optimize.layout import Layout
@@ -89,17 +89,10 @@ class Repairer:
             prices[sites, 1 - kinds] = np.inf
         return prices
 
-    def complete(self, deployment: Deployment, first: IntArray | None = None) -> Deployment:
-        """Add the best-paying routes until the goal is met, or nothing more fits.
-
-        Args:
-            first: Cells to try before the others.
-        """
+    def complete(self, deployment: Deployment) -> Deployment:
+        """Add the best-paying routes until the goal is met, or nothing more fits."""
         problem, choosy = self.task.problem, self.task.slack > 0 or self.task.budget < np.inf
-        urgency = problem.weights / problem.weights.max()
-        if first is not None:
-            urgency[first] += 1
-        order = np.argsort(-urgency, kind="stable")
+        order = np.argsort(-problem.weights / problem.weights.max(), kind="stable")
         known = served_cells(problem, deployment)
         served, hopeless = known | self.layout.load(deployment), np.zeros_like(known)
         while (shortfall := self.shortfall(served)) and not self.clock.stopped():

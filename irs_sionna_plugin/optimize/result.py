@@ -19,10 +19,21 @@ INTERRUPTED = "Interrupted: this is the best plan found so far."
 
 TIMED_OUT = "The time limit was reached: this is the best plan found so far."
 
+_FOR_THIS_GRAPH = "holds for this graph"
+
 
 def was_interrupted(plan: Plan) -> bool:
     """Whether Ctrl-C stopped the search for this plan."""
     return INTERRUPTED in plan.notes
+
+
+def without_proof(plan: Plan, why: str) -> Plan:
+    """A plan that was changed after it was solved: no longer `optimal`, and with no bound."""
+    return plan.replace(
+        status="feasible" if plan.status == "optimal" else plan.status,
+        lower_bound=None,
+        notes=(*(text for text in plan.notes if _FOR_THIS_GRAPH not in text), why),
+    )
 
 
 def make_plan(
@@ -61,7 +72,7 @@ def make_plan(
         lower_bound = cost
     if lower_bound is not None:
         remarks.append(
-            f"The {'proof' if proven else 'lower bound'} holds for this graph: other candidate "
+            f"The {'proof' if proven else 'lower bound'} {_FOR_THIS_GRAPH}: other candidate "
             "sites or cells may allow a cheaper plan."
         )
     reasons, highest_target_db = explain(problem, served)

@@ -77,9 +77,8 @@ class Search(Repairer):
             if each_cell:
                 penalties *= np.where(served, _PENALTY_FALL, _PENALTY_RISE)
                 np.maximum(penalties, _LEAST_PENALTY * unit, out=penalties)
-                for cell in np.flatnonzero(~served & (penalties > _MOST_PENALTY * unit))[
-                    :3
-                ].tolist():
+                stuck = np.flatnonzero(~served & (penalties > _MOST_PENALTY * unit))
+                for cell in stuck[:3].tolist():
                     if grown := self.connect(layout.deployment(), cell, flip=True):
                         layout.load(grown)
                     penalties[cell] = _MOST_PENALTY * unit * 0.7
@@ -95,6 +94,5 @@ class Search(Repairer):
 
     def _list_similar(self, sites: IntArray) -> None:
         for site in sites[~self._compared[sites]].tolist():
-            ranked = np.r_[self.task.stand_ins(site), site]
-            self._walker.similar[site] = np.resize(ranked, self._walker.similar.shape[1])
+            self._walker.similar[site] = np.resize(self.task.stand_ins(site), _STAND_INS)
             self._compared[site] = True

@@ -10,8 +10,6 @@ from irs_sionna_plugin.model.problem import TOLERANCE, Adjacency, Deployment, Pr
 from irs_sionna_plugin.model.routing import served_cells
 from irs_sionna_plugin.model.types import BoolArray, IntArray
 
-_STAND_INS = 40
-
 
 @dataclass(frozen=True, eq=False)
 class Task:
@@ -53,20 +51,14 @@ class Task:
         return float(np.median(least[least < np.inf])) / 6 if (least < np.inf).any() else 1.0
 
     def stand_ins(self, site: int) -> IntArray:
-        """The other sites, from those that share most links with this one."""
-        if site not in self._stand_ins:
-            shared = np.zeros(len(self.sites))
-            for own, back in ((self.problem.sights, self.seers), (self.problem.hops, self.feeders)):
-                ends = own.other[own.start[site] : own.start[site + 1]]
-                common = np.bincount(back.other[back.links_of(ends)], minlength=len(shared))
-                shared += common / np.maximum(np.sqrt(np.diff(own.start) * len(ends)), 1)
-            shared[site] = -1
-            self._stand_ins[site] = np.argsort(-shared, kind="stable")[:-1][:_STAND_INS]
-        return self._stand_ins[site]
-
-    @cached_property
-    def _stand_ins(self) -> dict[int, IntArray]:
-        return {}
+        """The sites, from those that share most links with this one; itself comes last."""
+        shared = np.zeros(len(self.sites))
+        for own, back in ((self.problem.sights, self.seers), (self.problem.hops, self.feeders)):
+            ends = own.other[own.start[site] : own.start[site + 1]]
+            common = np.bincount(back.other[back.links_of(ends)], minlength=len(shared))
+            shared += common / np.maximum(np.sqrt(np.diff(own.start) * len(ends)), 1)
+        shared[site] = -1
+        return np.argsort(-shared, kind="stable")
 
     def covering(self, cells: IntArray) -> Self:
         """The task of serving all of these cells of `whole`, at any cost."""

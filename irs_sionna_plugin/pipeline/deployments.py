@@ -15,7 +15,7 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.problem import Problem
 from irs_sionna_plugin.model.routing import deployment_of
 from irs_sionna_plugin.model.types import FloatArray
-from irs_sionna_plugin.optimize.result import make_plan
+from irs_sionna_plugin.optimize.result import make_plan, without_proof
 from irs_sionna_plugin.pipeline.loop import withdrawn
 from irs_sionna_plugin.progress import listening
 from irs_sionna_plugin.rt import radio
@@ -67,12 +67,9 @@ def _without_stale_claims(plan: Plan) -> Plan:
     if plan.cost is None or math.isclose(sum(costs), plan.cost):
         return plan
     note = f"The surfaces do not add up to the stated cost of {plan.cost:g}, so it is counted anew."
-    return plan.replace(
+    return without_proof(plan, note).replace(
         surfaces=tuple(s.replace(cost=c) for s, c in zip(plan.surfaces, costs, strict=True)),
         cost=sum(costs),
-        status="feasible" if plan.status == "optimal" else plan.status,
-        lower_bound=None,
-        notes=(*(text for text in plan.notes if "holds for this graph" not in text), note),
     )
 
 

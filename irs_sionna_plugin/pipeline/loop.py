@@ -16,7 +16,7 @@ from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray
 from irs_sionna_plugin.model.verdict import least_per_cell, short_share
 from irs_sionna_plugin.optimize.dispatch import optimize
-from irs_sionna_plugin.optimize.result import was_interrupted
+from irs_sionna_plugin.optimize.result import was_interrupted, without_proof
 from irs_sionna_plugin.rt.validation import Validator
 
 # In this many rounds no probe may miss its target. Later ones accept a part of what validation
@@ -88,13 +88,11 @@ def withdrawn(plan: Plan, graph: LosGraph, failed: BoolArray) -> Plan:
         "when ray traced, and are listed as unserved."
     )
     holds = plan.status != "infeasible" and problem.meets_coverage(served)
-    return plan.replace(
+    return without_proof(plan, note).replace(
         status="feasible" if holds else "infeasible",
-        lower_bound=None,
         cells=cells,
         coverage=float(np.average(served, weights=areas_m2)),
         weighted_coverage=None if plan.weighted_coverage is None else weighted,
-        notes=(*(text for text in plan.notes if "holds for this graph" not in text), note),
     )
 
 

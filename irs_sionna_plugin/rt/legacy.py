@@ -114,8 +114,7 @@ def _best_route(
     """Through the surface that reflects the most to a point, or else directly."""
 
     def gain(panel: Panel, end: FloatArray) -> float:
-        front = panel.position + 0.01 * panel.normal
-        return _link_gain(panel, end, settings) * is_free(scene, front - shift, end - shift)
+        return _link_gain(panel, end, settings) * _sees(scene, panel, end, shift)
 
     gains = {
         (name, site): gain(panel, place) * gain(panel, point) * len(panel.elements) ** 2
@@ -131,6 +130,11 @@ def _best_route(
         f"{format_point(point)} is in no served cell, and no surface sees both it and a "
         "transmitter. Aim at a cell of the plan."
     )
+
+
+def _sees(scene: Any, panel: Panel, end: FloatArray, shift: FloatArray) -> bool:
+    front = panel.position + 0.01 * panel.normal
+    return bool((end - front) @ panel.normal > 0) and is_free(scene, front - shift, end - shift)
 
 
 def _link_gain(panel: Panel, end: FloatArray, settings: Settings) -> float:
@@ -167,11 +171,11 @@ def _amplification(
 def _hidden_limits(
     scene: Any, panels: dict[str, Panel], ends: list[FloatArray], shift: FloatArray
 ) -> list[str]:
-    def sees(panel: Panel, end: FloatArray) -> bool:
-        front = panel.position + 0.01 * panel.normal
-        return bool((end - front) @ panel.normal > 0) and is_free(scene, front - shift, end - shift)
-
-    hidden = [site for site, panel in panels.items() if not all(sees(panel, end) for end in ends)]
+    hidden = [
+        site
+        for site, panel in panels.items()
+        if not all(_sees(scene, panel, end, shift) for end in ends)
+    ]
     if not hidden:
         return []
     return [

@@ -22,6 +22,7 @@ def enclosed(
     """
     inside = filled(walls)
     near_walls = grow(walls, 0.02)
+    blocked, walled = grow(obstacles, 0.02), grow(obstacles, 0.05)
     outer = inside.simplify(SKIN_M)
     for gap_m in [*(gap for gap in GAPS_M if gap < max_gap_m), max_gap_m + 0.01]:
         closed = grow(filled(grow(outer, gap_m / 2)), -gap_m / 2)
@@ -30,20 +31,26 @@ def enclosed(
         rooms = [
             piece
             for piece in gained
-            if piece.intersects(stations) or not _is_recess(piece, rim, inside, obstacles)
+            if piece.intersects(stations) or not _is_recess(piece, rim, inside, blocked, walled)
         ]
         if rooms:
             inside = filled(merge([inside, *rooms]))
     return inside
 
 
-def _is_recess(piece: Polygon, rim: Geometry, inside: Geometry, obstacles: Geometry) -> bool:
-    """Whether a piece is a porch, or a notch in the façade that is no corridor."""
-    if piece.boundary.difference(grow(obstacles, 0.05)).length > 0.55 * piece.length:
+def _is_recess(
+    piece: Polygon, rim: Geometry, inside: Geometry, blocked: Geometry, walled: Geometry
+) -> bool:
+    """Whether a piece is a porch, or a notch in the façade that is no corridor.
+
+    Args:
+        blocked, walled: The obstacles, grown enough to cover the piece's overlap, and its edge.
+    """
+    if piece.boundary.difference(walled).length > 0.55 * piece.length:
         return True
     mouths = shapely.get_parts(shapely.line_merge(rim.intersection(piece)))
     width = width_m(piece)
     if shapely.length(mouths).max(initial=0) < 0.9 * width - 0.1:
         return False
-    doors = piece.intersection(inside).difference(grow(obstacles, 0.02))
+    doors = piece.intersection(inside).difference(blocked)
     return width > CORRIDOR_M or all(part.length < 1.0 for part in polygons(doors))
