@@ -45,8 +45,8 @@ $(VENV)/.created:
 $(VENV)/.installed: $(VENV)/.created pyproject.toml constraints.txt
 	@echo "Installing into $(VENV); the first time takes a few minutes."
 	$(PIP) -e .
-	$(BIN)/python -m irs_sionna_plugin.optimize.warmup search
-	$(BIN)/python -m irs_sionna_plugin.optimize.warmup proof
+	$(BIN)/python -m irs_sionna_plugin.planning.warmup search
+	$(BIN)/python -m irs_sionna_plugin.planning.warmup proof
 	@touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.created pyproject.toml constraints.txt

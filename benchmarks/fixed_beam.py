@@ -14,9 +14,9 @@ from support import print_header, print_row
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.field import FieldSolver
-from irs_sionna_plugin.rt.placement import place
-from irs_sionna_plugin.rt.radio_map_solver import CoverageSolver
+from irs_sionna_plugin.rt.field.solver import FieldSolver
+from irs_sionna_plugin.rt.scene.placement import place
+from irs_sionna_plugin.rt.solvers.coverage import CoverageSolver
 
 STATION, TARGET = (-20.0, 4.0, 8.0), (10.0, -2.0, 1.5)
 STREET, WHOLE_SCENE = (60, 15), (180, 120)

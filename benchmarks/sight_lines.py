@@ -7,7 +7,7 @@ from support import print_header, print_row
 
 import irs_sionna_plugin as irs
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.sight import Sight
+from irs_sionna_plugin.rt.paths.sight import Sight
 
 scene = irs.load_scene("munich", bs_antennas=1)
 graph = irs.GraphSolver(base_stations=[(8.5, 21, 27)], region=(-200, -200, 200, 200))(scene)

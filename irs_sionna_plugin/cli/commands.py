@@ -11,8 +11,8 @@ from irs_sionna_plugin.cli.console import say
 from irs_sionna_plugin.cli.options import DEFAULT_OUT, Given, Out, Scene, with_settings
 
 if TYPE_CHECKING:
-    from irs_sionna_plugin.model.coverage import Validation
     from irs_sionna_plugin.model.plan import Plan
+    from irs_sionna_plugin.model.results.coverage import Validation
 
 DEMO_SCENE = "office"
 INFEASIBLE, FAILED_VALIDATION = 3, 4
@@ -113,7 +113,7 @@ def _say_notes(notes: Sequence[str]) -> None:
 def _conclude(
     result: "Plan", validation: "Validation | None", main_file: Path, infeasible: bool
 ) -> None:
-    from irs_sionna_plugin.report.summary import summarize
+    from irs_sionna_plugin.report.text.summary import summarize
 
     say(f"{summarize(result, validation)}\n\nWrote {main_file} and the files beside it.")
     if validation is not None and not validation.passed:

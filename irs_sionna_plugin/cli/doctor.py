@@ -11,12 +11,12 @@ from irs_sionna_plugin.errors import SetupError
 
 PACKAGES = ("sionna-rt", "mitsuba", "drjit", "numpy", "shapely", "trimesh", "numba", "highspy")
 EXTRAS = {"ifcopenshell": "ifc", "ezdxf": "dxf", "pyproj": "geo", "distributed": "dask"}
-_TRIAL = "from irs_sionna_plugin.rt.backend import trace_test_scene as t; assert t()"
+_TRIAL = "from irs_sionna_plugin.rt.startup.backend import trace_test_scene as t; assert t()"
 
 
 def command() -> None:
     """Show versions and the back end, and how to mend the install."""
-    from irs_sionna_plugin.rt import backend
+    from irs_sionna_plugin.rt.startup import backend
 
     _row("irs-sionna-plugin", __version__)
     _row("Python", f"{platform.python_version()} on {platform.system()} {platform.machine()}")

@@ -118,10 +118,10 @@ def typed_command() -> str:
 
 
 def _collect(config: Path | None, assignments: list[str] | None, **flags: Any) -> Given:
-    from irs_sionna_plugin.model import tables
-    from irs_sionna_plugin.model.config import config_files, read_config
-    from irs_sionna_plugin.model.records import canonical_key
+    from irs_sionna_plugin.model.inputs import tables
+    from irs_sionna_plugin.model.inputs.config import config_files, read_config
     from irs_sionna_plugin.model.settings import Settings
+    from irs_sionna_plugin.parsing.records import canonical_key
 
     values = read_config(config) if config else {}
     files = list(config_files(config)) if config else []

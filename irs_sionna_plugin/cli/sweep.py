@@ -57,7 +57,7 @@ def command(
     beside the paper's three benchmarks. Run it again to carry on after an interruption.
     """
     from irs_sionna_plugin.pipeline.sweep import TABLE, run_sweep
-    from irs_sionna_plugin.report.sweep import summarize_sweep
+    from irs_sionna_plugin.report.exports.sweep import summarize_sweep
 
     typed = {
         "snr_db": snr_db,

@@ -11,11 +11,11 @@ class Showable:
 
     def show(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw a top view on `ax`, or on a new figure, and return the axes."""
-        from irs_sionna_plugin.report.notebook import show
+        from irs_sionna_plugin.report.figures.notebook import show
 
         return show(self, ax, **options)
 
     def _repr_html_(self) -> str:
-        from irs_sionna_plugin.report.notebook import as_html
+        from irs_sionna_plugin.report.figures.notebook import as_html
 
         return as_html(self)

@@ -9,10 +9,10 @@ import numpy as np
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.display import Showable
-from irs_sionna_plugin.model.files import PathLike, atomic_path
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.parsing.files import PathLike, atomic_path
 
 if TYPE_CHECKING:
     import networkx

@@ -11,13 +11,13 @@ import numpy as np
 from pydantic import Field
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
-from irs_sionna_plugin.model.decoding import plain
-from irs_sionna_plugin.model.documents import read_document
-from irs_sionna_plugin.model.files import JsonRows, PathLike, write_json
 from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
-from irs_sionna_plugin.model.records import MAX_COORDINATE_M, Decibels, Identifier, Point2, Record
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.parsing.decoding import plain
+from irs_sionna_plugin.parsing.documents import read_document
+from irs_sionna_plugin.parsing.files import JsonRows, PathLike, write_json
+from irs_sionna_plugin.parsing.records import MAX_COORDINATE_M, Decibels, Identifier, Point2, Record
 
 FORMAT, VERSION = "irs-graph", 1
 _NEAREST_M = 1e-6

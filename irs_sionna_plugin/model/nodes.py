@@ -5,7 +5,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from irs_sionna_plugin.model.records import (
+from irs_sionna_plugin.model.types import Kind, Point
+from irs_sionna_plugin.parsing.records import (
     Decibels,
     Folded,
     Identifier,
@@ -14,7 +15,6 @@ from irs_sionna_plugin.model.records import (
     Price,
     Record,
 )
-from irs_sionna_plugin.model.types import Kind, Point
 
 
 def _unit(vector: Point) -> Point:

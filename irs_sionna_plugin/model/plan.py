@@ -8,14 +8,14 @@ from pydantic import Field, model_validator
 
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.display import Showable
-from irs_sionna_plugin.model.documents import read_document
-from irs_sionna_plugin.model.files import PathLike, write_json
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Normal, Polygon3
 from irs_sionna_plugin.model.panel import Panel, tile_centers, tile_offsets
-from irs_sionna_plugin.model.records import Folded, Identifier, Point3, Record
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import Kind
+from irs_sionna_plugin.parsing.documents import read_document
+from irs_sionna_plugin.parsing.files import PathLike, write_json
+from irs_sionna_plugin.parsing.records import Folded, Identifier, Point3, Record
 
 FORMAT, VERSION = "irs-plan", 1
 

@@ -8,8 +8,8 @@ import shapely
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
-from irs_sionna_plugin.model.records import MAX_COORDINATE_M
 from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.parsing.records import MAX_COORDINATE_M
 
 HEIGHT_TOLERANCE_M = 1.0
 """A point further above or below a cell is not in it: it may be on another storey."""

@@ -3,8 +3,8 @@
 from typing import Any
 
 from irs_sionna_plugin.geometry.importers.catalogue import bundled_config
-from irs_sionna_plugin.model.config import read_config
-from irs_sionna_plugin.model.files import PathLike
+from irs_sionna_plugin.model.inputs.config import read_config
+from irs_sionna_plugin.parsing.files import PathLike
 
 
 def scene_defaults(source: PathLike) -> dict[str, Any]:

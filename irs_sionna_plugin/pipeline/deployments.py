@@ -8,20 +8,20 @@ import numpy as np
 
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.walkable import find_floor
-from irs_sionna_plugin.model.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.problem import Problem
-from irs_sionna_plugin.model.routing import deployment_of
+from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.types import FloatArray
-from irs_sionna_plugin.optimize.result import make_plan, without_proof
 from irs_sionna_plugin.pipeline.loop import withdrawn
+from irs_sionna_plugin.planning.problem import Problem
+from irs_sionna_plugin.planning.result import make_plan, without_proof
+from irs_sionna_plugin.planning.routes.routing import deployment_of
 from irs_sionna_plugin.progress import listening
-from irs_sionna_plugin.rt import radio
+from irs_sionna_plugin.rt.field.validation import Validator
 from irs_sionna_plugin.rt.graph.solver import trace_graph
-from irs_sionna_plugin.rt.scenes import scene_mesh
-from irs_sionna_plugin.rt.validation import Validator
+from irs_sionna_plugin.rt.scene import radio
+from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
 
 def check_deployment(scene: Any, plan: Plan) -> tuple[Plan, CoverageMap, Validation]:

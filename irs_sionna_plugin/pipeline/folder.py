@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.model.files import PathLike
+from irs_sionna_plugin.parsing.files import PathLike
 
 
 class OutputFolder:

@@ -12,12 +12,12 @@ from irs_sionna_plugin.geometry.importers import import_scene
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.walkable import find_floor
-from irs_sionna_plugin.model.files import PathLike
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import format_point
+from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.pipeline.jobs import scene_folder
 from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.report.topview import save_top_view
+from irs_sionna_plugin.report.figures.top_view import save_top_view
 
 PICTURE = "top_view.png"
 MAX_LISTED = 20

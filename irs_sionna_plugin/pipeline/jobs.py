@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from irs_sionna_plugin.errors import InputError, warn
-from irs_sionna_plugin.model.coverage import Validation
-from irs_sionna_plugin.model.files import PathLike
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.coverage import Validation
 from irs_sionna_plugin.model.settings import Settings, tracing_values
+from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.progress import stage
 
@@ -30,7 +30,7 @@ def open_scene(source: PathLike, settings: Settings) -> tuple[Any, Settings]:
     mesh = import_scene(source, settings)
     settings = resolve_positions(mesh, settings)
     with stage("Starting Sionna"):
-        from irs_sionna_plugin.rt.scenes import build_scene
+        from irs_sionna_plugin.rt.scene.meshes import build_scene
 
         return build_scene(mesh, settings), settings
 
@@ -61,13 +61,13 @@ def run_plan(
     """The main job. `inputs` are further files that must not be overwritten."""
     folder = scene_folder(out_dir, source, inputs)
     folder.claim(GRAPH, TRACED_GRAPH, PLAN, *PROOF_FILES, "surfaces.csv", "scene")
-    from irs_sionna_plugin.optimize.warmup import compiling_ahead
+    from irs_sionna_plugin.planning.warmup import compiling_ahead
 
     with compiling_ahead(settings.method):
         scene, settings = open_scene(source, settings)
         from irs_sionna_plugin.pipeline.loop import plan_and_validate
         from irs_sionna_plugin.pipeline.outputs import write_outputs
-        from irs_sionna_plugin.rt.radio import configure_scene
+        from irs_sionna_plugin.rt.scene.radio import configure_scene
 
         graph = _traced_graph(folder, scene, settings)
     configure_scene(scene, settings)
@@ -91,8 +91,8 @@ def run_optimize(
     inputs: Iterable[PathLike] = (),
 ) -> Plan:
     """Plan on a stored graph. `given` changes the settings that the graph was traced with."""
-    from irs_sionna_plugin.optimize.dispatch import optimize
-    from irs_sionna_plugin.report.tables import write_surfaces_csv
+    from irs_sionna_plugin.planning.dispatch import optimize
+    from irs_sionna_plugin.report.exports.tables import write_surfaces_csv
 
     folder = OutputFolder(out_dir, [graph_path, *inputs])
     folder.claim(PLAN, "surfaces.csv")
@@ -149,7 +149,7 @@ def run_validate(
     scene, settings = open_scene(source, settings.updated(**own).updated(**given))
     from irs_sionna_plugin.pipeline.deployments import check_deployment
     from irs_sionna_plugin.pipeline.outputs import write_outputs
-    from irs_sionna_plugin.rt.scenes import scene_mesh
+    from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
     if "base_stations" in given:
         settings = _with_planned_ids(settings, plan)
@@ -165,7 +165,7 @@ def run_validate(
 def _traced_graph(folder: OutputFolder, scene: Any, settings: Settings) -> LosGraph:
     """The graph before any correction, from the folder if it holds one of this very scene."""
     from irs_sionna_plugin.rt.graph.solver import fingerprint, trace_graph
-    from irs_sionna_plugin.rt.scenes import scene_mesh
+    from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
     wanted = fingerprint(scene_mesh(scene), settings)
     graph = stored_graph(folder / TRACED_GRAPH, wanted)

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError, warn
-from irs_sionna_plugin.model.coverage import CoverageMap, Validation
-from irs_sionna_plugin.model.files import PathLike
 from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import format_point
+from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.pipeline.defaults import scene_defaults
 from irs_sionna_plugin.pipeline.deployments import check_deployment
 from irs_sionna_plugin.pipeline.jobs import open_scene
 from irs_sionna_plugin.pipeline.loop import Result, plan_and_validate
-from irs_sionna_plugin.rt import radio
 from irs_sionna_plugin.rt.graph.solver import GraphSolver
+from irs_sionna_plugin.rt.scene import radio
 
 
 def load_scene(source: PathLike, settings: Settings | None = None, **overrides: Any) -> Any:

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from irs_sionna_plugin.model.corrections import corrected
-from irs_sionna_plugin.model.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.graph import LosGraph
-from irs_sionna_plugin.model.measurement import Measurement
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.problem import Problem
+from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
+from irs_sionna_plugin.model.results.measurement import Measurement
+from irs_sionna_plugin.model.results.verdict import least_per_cell, short_share
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray
-from irs_sionna_plugin.model.verdict import least_per_cell, short_share
-from irs_sionna_plugin.optimize.dispatch import optimize
-from irs_sionna_plugin.optimize.result import was_interrupted, without_proof
-from irs_sionna_plugin.rt.validation import Validator
+from irs_sionna_plugin.planning.corrections import corrected
+from irs_sionna_plugin.planning.dispatch import optimize
+from irs_sionna_plugin.planning.problem import Problem
+from irs_sionna_plugin.planning.result import was_interrupted, without_proof
+from irs_sionna_plugin.rt.field.validation import Validator
 
 # In this many rounds no probe may miss its target. Later ones accept a part of what validation
 # allows, as each new plan can find new links that are slightly overrated.

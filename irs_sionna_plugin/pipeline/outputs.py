@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from irs_sionna_plugin.geometry.georeference import to_lonlat
-from irs_sionna_plugin.model.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.report import tables
-from irs_sionna_plugin.report.figures import save_coverage_figure
-from irs_sionna_plugin.report.page import write_report
-from irs_sionna_plugin.rt.placement import place
-from irs_sionna_plugin.rt.render import render_surfaces
-from irs_sionna_plugin.rt.scenes import save_scene, scene_mesh
+from irs_sionna_plugin.report.exports import tables
+from irs_sionna_plugin.report.figures.coverage import save_coverage_figure
+from irs_sionna_plugin.report.html.page import write_report
+from irs_sionna_plugin.rt.render.picture import render_surfaces
+from irs_sionna_plugin.rt.scene.meshes import save_scene, scene_mesh
+from irs_sionna_plugin.rt.scene.placement import place
 
 
 def write_outputs(

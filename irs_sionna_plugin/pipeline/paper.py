@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from irs_sionna_plugin.model.files import PathLike
 from irs_sionna_plugin.model.graph import LosGraph
-from irs_sionna_plugin.model.paper import PaperStudy, Sizing, Timing
+from irs_sionna_plugin.model.results.paper import PaperStudy, Sizing, Timing
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.optimize.paper_experiments import run_experiments
-from irs_sionna_plugin.optimize.sweep import check_workers
+from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.pipeline import jobs
 from irs_sionna_plugin.pipeline.defaults import scene_defaults
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.progress import stage
+from irs_sionna_plugin.studies.paper import run_experiments
+from irs_sionna_plugin.studies.sweep import check_workers
 
 SCENE = "paper_floor"
 GRAPH = "figure_3.json"
@@ -47,10 +47,10 @@ def run_paper(
 
 
 def _write(folder: OutputFolder, study: PaperStudy) -> None:
-    from irs_sionna_plugin.report.drawing import save_figure
-    from irs_sionna_plugin.report.paper import paper_figures
-    from irs_sionna_plugin.report.sweep import write_sweep_csv
-    from irs_sionna_plugin.report.tables import write_csv
+    from irs_sionna_plugin.report.exports.sweep import write_sweep_csv
+    from irs_sionna_plugin.report.exports.tables import write_csv
+    from irs_sionna_plugin.report.figures.drawing import save_figure
+    from irs_sionna_plugin.report.figures.paper import paper_figures
 
     write_csv(folder / "figure_4.csv", Sizing._fields, study.sizings)
     write_sweep_csv(folder / "figure_7.csv", study.by_target)

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from irs_sionna_plugin.model.files import PathLike
-from irs_sionna_plugin.model.phases import Phases, amplitude, phase_deg
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.phases import Phases, amplitude, phase_deg
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.targets import locate
+from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.pipeline.defaults import scene_defaults
 from irs_sionna_plugin.pipeline.jobs import open_scene, scene_folder
-from irs_sionna_plugin.report.tables import write_csv
+from irs_sionna_plugin.report.exports.tables import write_csv
 
 DOCUMENT, TABLE = "phases.json", "phases.csv"
 COLUMNS = ("site", "tile", "row", "column", "x", "y", "z", "phase_deg", "amplitude")
@@ -33,7 +33,7 @@ def run_phases(
     settings = plan.settings if stored else Settings(**scene_defaults(source))
     settings = settings.updated(base_stations=plan.base_stations or settings.base_stations)
     scene, settings = open_scene(source, settings.updated(**given))
-    from irs_sionna_plugin.rt.phases import compute_phases
+    from irs_sionna_plugin.rt.field.phases import compute_phases
 
     plan = plan.replace(settings=settings, base_stations=settings.base_stations)
     phases = compute_phases(scene, plan, target)

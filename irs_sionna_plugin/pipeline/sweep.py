@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from irs_sionna_plugin.errors import InputError, warn
-from irs_sionna_plugin.model.files import PathLike, read_text
 from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.results.sweep import AXES, Sweep, Values
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.sweep import AXES, Sweep, Values
-from irs_sionna_plugin.optimize.sweep import Grid, check_workers, sweep
-from irs_sionna_plugin.optimize.sweep_workers import cluster_client
+from irs_sionna_plugin.parsing.files import PathLike, read_text
 from irs_sionna_plugin.pipeline import jobs
 from irs_sionna_plugin.pipeline.defaults import scene_defaults
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.progress import stage
+from irs_sionna_plugin.studies.sweep import Grid, check_workers, sweep
+from irs_sionna_plugin.studies.sweep_workers import cluster_client
 
 TABLE, PLANS, GRAPHS = "sweep.csv", "sweep/plans", "sweep/graphs"
 DEFAULT_AXES = {"snr_db": "10:30:5"}
@@ -109,7 +109,7 @@ def _traced(source: str, settings: Settings, folder: OutputFolder) -> LosGraph:
     """The graph for one set of base stations, traced once and then kept in the folder."""
     scene, settings = jobs.open_scene(source, settings)
     from irs_sionna_plugin.rt.graph.solver import fingerprint, trace_graph
-    from irs_sionna_plugin.rt.scenes import scene_mesh
+    from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
     wanted = fingerprint(scene_mesh(scene), settings)
     path = folder / f"{GRAPHS}/{wanted[:16]}.json"
@@ -131,9 +131,9 @@ def _compare_areas(graphs: Mapping[str, LosGraph]) -> None:
 
 
 def _write(folder: OutputFolder, result: Sweep) -> None:
-    from irs_sionna_plugin.report.drawing import save_figure
-    from irs_sionna_plugin.report.sweep import write_sweep_csv
-    from irs_sionna_plugin.report.sweep_figures import sweep_figures
+    from irs_sionna_plugin.report.exports.sweep import write_sweep_csv
+    from irs_sionna_plugin.report.figures.drawing import save_figure
+    from irs_sionna_plugin.report.figures.sweep import sweep_figures
 
     with stage("Writing the results"):
         write_sweep_csv(folder / TABLE, result)

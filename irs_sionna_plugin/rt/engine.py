@@ -1,6 +1,6 @@
 """Sionna RT, Mitsuba and Dr.Jit, started safely. The rest of `rt` imports them from here."""
 
-from irs_sionna_plugin.rt.backend import start
+from irs_sionna_plugin.rt.startup.backend import start
 
 start()
 

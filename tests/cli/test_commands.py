@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import trimesh
 
-from irs_sionna_plugin.rt.backend import llvm_fix
 from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.rt.startup.backend import llvm_fix
 from tests.rt.support import box, l_corridor
 
 QUICK = ("--set", "map_spacing_m=0.4", "--set", "baseline_samples=50000")

@@ -3,8 +3,8 @@ import csv
 import numpy as np
 import pytest
 
-from irs_sionna_plugin.model.phases import Phases
-from irs_sionna_plugin.rt.scenes import save_scene
+from irs_sionna_plugin.model.results.phases import Phases
+from irs_sionna_plugin.rt.scene.meshes import save_scene
 from tests.rt.deployments import corridor_plan, corridor_scene
 
 

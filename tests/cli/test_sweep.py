@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.optimize import paper_experiments
-from irs_sionna_plugin.optimize.dispatch import optimize
-from tests.optimize.support import graph_of
-from tests.optimize.test_sweep import GRAPH, LINKS
+from irs_sionna_plugin.planning.dispatch import optimize
+from irs_sionna_plugin.studies import paper as paper_experiments
+from tests.planning.support import graph_of
+from tests.studies.test_sweep import GRAPH, LINKS
 
 QUICK = ("--preset", "paper", "--method", "enumerate", "--workers", 1, "-o", "out")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.model.phases import Phases
+from irs_sionna_plugin.model.results.phases import Phases
 
 
 @pytest.fixture

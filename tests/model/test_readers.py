@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from irs_sionna_plugin import InputError, LosGraph, Plan, Settings
-from irs_sionna_plugin.model import tables
-from irs_sionna_plugin.model.config import read_config
+from irs_sionna_plugin.model.inputs import tables
+from irs_sionna_plugin.model.inputs.config import read_config
 
 pytestmark = pytest.mark.filterwarnings("ignore::irs_sionna_plugin.IrsWarning")
 

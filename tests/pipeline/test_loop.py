@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import irs_sionna_plugin as irs
-from irs_sionna_plugin.model.corrections import corrected
-from irs_sionna_plugin.model.problem import Problem
-from irs_sionna_plugin.model.routing import deployment_of
-from irs_sionna_plugin.optimize.result import make_plan
 from irs_sionna_plugin.pipeline.loop import WITHDRAWN, plan_and_validate
-from irs_sionna_plugin.rt.radio import configured
-from irs_sionna_plugin.rt.validation import Validator
+from irs_sionna_plugin.planning.corrections import corrected
+from irs_sionna_plugin.planning.problem import Problem
+from irs_sionna_plugin.planning.result import make_plan
+from irs_sionna_plugin.planning.routes.routing import deployment_of
+from irs_sionna_plugin.rt.field.validation import Validator
+from irs_sionna_plugin.rt.scene.radio import configured
 from tests.rt.support import l_corridor, scene_of
 
 

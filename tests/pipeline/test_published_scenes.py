@@ -4,7 +4,7 @@ import shapely
 import trimesh
 
 import irs_sionna_plugin as irs
-from irs_sionna_plugin.rt.scenes import scene_mesh
+from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
 pytestmark = pytest.mark.slow
 

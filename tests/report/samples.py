@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.model.coverage import CellCheck, CoverageMap, Validation
 from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
+from irs_sionna_plugin.model.results.coverage import CellCheck, CoverageMap, Validation
 
 TARGET_DB = 20.0
 AWKWARD = '=$\\nosuch{$ </script><img src=x onerror="window.ran=1"> &amp; 会議室'

@@ -7,11 +7,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image, ImageColor
 
 from irs_sionna_plugin.model.nodes import Site
-from irs_sionna_plugin.report.charts import agreement_chart, distribution_chart
-from irs_sionna_plugin.report.figures import coverage_figure, save_coverage_figure
-from irs_sionna_plugin.report.raster import BAND_COLORS, NO_SIGNAL_COLOR, rasterize
-from irs_sionna_plugin.report.style import COLORS
-from irs_sionna_plugin.report.topview import save_top_view
+from irs_sionna_plugin.report.figures.coverage import coverage_figure, save_coverage_figure
+from irs_sionna_plugin.report.figures.raster import BAND_COLORS, NO_SIGNAL_COLOR, rasterize
+from irs_sionna_plugin.report.figures.style import COLORS
+from irs_sionna_plugin.report.figures.top_view import save_top_view
+from irs_sionna_plugin.report.html.charts import agreement_chart, distribution_chart
 from tests.report.samples import AWKWARD, corridor, square
 
 

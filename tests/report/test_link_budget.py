@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
-from irs_sionna_plugin.optimize.dispatch import optimize
-from irs_sionna_plugin.report.link_budget import BudgetSheet
+from irs_sionna_plugin.planning.dispatch import optimize
+from irs_sionna_plugin.report.text.link_budget import BudgetSheet
 from tests.report.samples import corridor
 
 

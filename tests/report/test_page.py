@@ -8,9 +8,9 @@ import pytest
 
 from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.report.figures import coverage_png
-from irs_sionna_plugin.report.page import write_report
-from irs_sionna_plugin.report.tables import write_surfaces_csv
+from irs_sionna_plugin.report.exports.tables import write_surfaces_csv
+from irs_sionna_plugin.report.figures.coverage import coverage_png
+from irs_sionna_plugin.report.html.page import write_report
 from tests.report.samples import AWKWARD, corridor, district
 
 QUIET = ("gpu", "quic", "background-networking", "component-update", "sync")

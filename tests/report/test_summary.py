@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.report.summary import summarize
-from irs_sionna_plugin.report.text import percent
+from irs_sionna_plugin.report.text.formatting import percent
+from irs_sionna_plugin.report.text.summary import summarize
 from tests.report.samples import corridor, district
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.report.tables import csv_text, write_cells_csv, write_surfaces_csv
+from irs_sionna_plugin.report.exports.tables import csv_text, write_cells_csv, write_surfaces_csv
 from tests.report.samples import AWKWARD, corridor
 
 

@@ -7,7 +7,7 @@ import trimesh
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.model.panel import Panel, tile_centers, tile_offsets
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.rt.scenes import build_scene
+from irs_sionna_plugin.rt.scene.meshes import build_scene
 
 
 def box(name, low, high):

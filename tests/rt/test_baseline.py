@@ -5,10 +5,10 @@ from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import to_db
-from irs_sionna_plugin.rt.baseline import Baseline
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.placement import place
-from irs_sionna_plugin.rt.radio import configure_scene
+from irs_sionna_plugin.rt.paths.baseline import Baseline
+from irs_sionna_plugin.rt.scene.placement import place
+from irs_sionna_plugin.rt.scene.radio import configure_scene
 from tests.rt.deployments import rectangle
 from tests.rt.support import box, room, scene_of
 

@@ -4,9 +4,9 @@ import pytest
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.types import SPEED_OF_LIGHT, to_db
-from irs_sionna_plugin.rt.channel import ChannelSolver
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.placement import place
+from irs_sionna_plugin.rt.scene.placement import place
+from irs_sionna_plugin.rt.solvers.channel import ChannelSolver
 from tests.rt.deployments import ROUTES, corridor_plan, corridor_scene
 from tests.rt.support import box, open_space, scene_of
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from irs_sionna_plugin.budget.link import LinkBudget, transmit_snr
 from irs_sionna_plugin.geometry.mesh import MeshObject
-from irs_sionna_plugin.model.budget import LinkBudget, transmit_snr
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import to_db
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.field import FieldSolver
+from irs_sionna_plugin.rt.field.solver import FieldSolver
 from tests.rt.support import box, open_space, panel, scene_of
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.rt.field import FieldSolver
-from irs_sionna_plugin.rt.fixed_beam import radiated_power
+from irs_sionna_plugin.rt.field.fixed_beam import radiated_power
+from irs_sionna_plugin.rt.field.solver import FieldSolver
 from tests.rt.support import box, open_space, panel, scene_of
 
 

@@ -11,8 +11,8 @@ from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.pyramids import Pyramids
 from irs_sionna_plugin.rt.graph.solver import GraphSolver
-from irs_sionna_plugin.rt.scenes import scene_mesh
-from irs_sionna_plugin.rt.sight import Sight
+from irs_sionna_plugin.rt.paths.sight import Sight
+from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 from tests.rt.support import box, l_corridor, points_in, room, scene_of
 
 

@@ -4,8 +4,8 @@ import pytest
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.placement import panel_objects, place
-from irs_sionna_plugin.rt.scenes import save_scene
+from irs_sionna_plugin.rt.scene.meshes import save_scene
+from irs_sionna_plugin.rt.scene.placement import panel_objects, place
 from tests.rt.deployments import corridor_plan, corridor_scene
 from tests.rt.support import open_space
 

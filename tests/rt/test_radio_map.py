@@ -4,13 +4,13 @@ import pytest
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.types import to_db
-from irs_sionna_plugin.rt.baseline import Baseline
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.field import FieldSolver
-from irs_sionna_plugin.rt.phases import compute_phases
-from irs_sionna_plugin.rt.placement import place, triangle_mesh
-from irs_sionna_plugin.rt.radio import configured
-from irs_sionna_plugin.rt.radio_map_solver import CoverageSolver
+from irs_sionna_plugin.rt.field.phases import compute_phases
+from irs_sionna_plugin.rt.field.solver import FieldSolver
+from irs_sionna_plugin.rt.paths.baseline import Baseline
+from irs_sionna_plugin.rt.scene.placement import place, triangle_mesh
+from irs_sionna_plugin.rt.scene.radio import configured
+from irs_sionna_plugin.rt.solvers.coverage import CoverageSolver
 from tests.rt.deployments import ROUTES, STATION, corridor_plan, corridor_scene, rectangle
 from tests.rt.support import box, scene_of
 

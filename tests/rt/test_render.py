@@ -5,9 +5,9 @@ import pytest
 from matplotlib.image import imread
 
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.rt.placement import COLORS, place
-from irs_sionna_plugin.rt.render import OVERVIEW_PIXELS, render_surfaces
-from irs_sionna_plugin.rt.render_camera import Camera
+from irs_sionna_plugin.rt.render.camera import Camera
+from irs_sionna_plugin.rt.render.picture import OVERVIEW_PIXELS, render_surfaces
+from irs_sionna_plugin.rt.scene.placement import COLORS, place
 from tests.rt.deployments import corridor_plan, corridor_scene
 from tests.rt.support import box, scene_of
 

@@ -12,16 +12,16 @@ from irs_sionna_plugin.geometry.importers.catalogue import bundled_config, is_sc
 from irs_sionna_plugin.geometry.importers.job import ImportedMesh, Job
 from irs_sionna_plugin.geometry.importers.names import matches
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
-from irs_sionna_plugin.model.files import PathLike
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import Point, as_point, format_point
+from irs_sionna_plugin.parsing.files import PathLike
 
 __all__ = ["bundled_config", "import_scene", "is_scene_name", "source_files"]
 
 # Float32 rays resolve a quarter of a millimetre up to here.
 NEAR_ORIGIN_M = 2000.0
 _READERS = {
-    ".xml": "mitsuba_xml",
+    ".xml": "mitsuba",
     **dict.fromkeys((".obj", ".ply", ".stl", ".gltf", ".glb"), "meshes"),
     **dict.fromkeys((".ifc", ".ifczip"), "ifc"),
     ".dxf": "dxf",
@@ -38,7 +38,7 @@ _EXPORT_AS = {
 def import_scene(source: PathLike, settings: Settings) -> ImportedMesh:
     """Read a scene file, or a bundled scene by its name, as metres with z up."""
     job = Job(scene_path(source), settings)
-    reader = importlib.import_module(f"{__name__}.{_reader_name(job)}")
+    reader = importlib.import_module(f"{__name__}.{_reader_name(job)}.reader")
     with progress.stage("Reading the scene"):
         mesh: SceneMesh = reader.read(job)
         mesh = replace(mesh, objects=_without_ignored(mesh.objects, job))
@@ -61,9 +61,9 @@ def source_files(source: PathLike) -> tuple[Path, ...]:
     """Every file that a scene is read from, found without reading its geometry."""
     job = Job(scene_path(source), Settings())
     name = _reader_name(job)
-    if name not in ("mitsuba_xml", "meshes"):
+    if name not in ("mitsuba", "meshes"):
         return (job.path,)
-    companions = importlib.import_module(f"{__name__}.{name}").companions(job)
+    companions = importlib.import_module(f"{__name__}.{name}.reader").companions(job)
     return tuple(dict.fromkeys([job.path, *companions]))
 
 

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
-from irs_sionna_plugin.model.files import PathLike
+from irs_sionna_plugin.parsing.files import PathLike
 
 _PACKAGE = Path(__file__).parents[2]
 

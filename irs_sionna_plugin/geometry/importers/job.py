@@ -8,8 +8,8 @@ from pathlib import Path
 from irs_sionna_plugin.errors import InputError, IrsError, warn
 from irs_sionna_plugin.geometry.importers.materials import Material, Palette
 from irs_sionna_plugin.geometry.mesh import SceneMesh
-from irs_sionna_plugin.model.files import read_bytes
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.parsing.files import read_bytes
 
 
 @dataclass(frozen=True, eq=False)

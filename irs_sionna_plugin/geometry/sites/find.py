@@ -17,8 +17,8 @@ from irs_sionna_plugin.geometry.sites.spans import WallProbe
 from irs_sionna_plugin.geometry.sites.survey import Sight, Surveyor, floor_points
 from irs_sionna_plugin.geometry.sites.useful import most_useful
 from irs_sionna_plugin.geometry.walkable.find import station_positions
+from irs_sionna_plugin.geometry.walkable.obstacles import Soup
 from irs_sionna_plugin.geometry.walkable.shapes import area_setting, lengths, merge
-from irs_sionna_plugin.geometry.walkable.soup import Soup
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, as_point

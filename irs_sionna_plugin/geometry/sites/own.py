@@ -12,8 +12,8 @@ from irs_sionna_plugin.geometry.importers.names import list_names
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites.mounting import Mounting
 from irs_sionna_plugin.geometry.walkable.enclosure import Spot, check_in_scene
+from irs_sionna_plugin.geometry.walkable.obstacles import Soup, clip_to_box
 from irs_sionna_plugin.geometry.walkable.shapes import merge
-from irs_sionna_plugin.geometry.walkable.soup import Soup, clip_to_box
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.panel import panel_axes
 from irs_sionna_plugin.model.settings import Settings

@@ -9,7 +9,7 @@ from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.sites.mounting import Mounting
 from irs_sionna_plugin.geometry.sites.spans import Spans, WallProbe
 from irs_sionna_plugin.geometry.sites.walls import Spots, Table
-from irs_sionna_plugin.geometry.walkable.soup import Soup
+from irs_sionna_plugin.geometry.walkable.obstacles import Soup
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 

@@ -7,7 +7,7 @@ import shapely
 
 from irs_sionna_plugin.geometry.sites.mounting import GAP_M, Mounting
 from irs_sionna_plugin.geometry.sites.walls import BACKED_SHARE, Spots, Table
-from irs_sionna_plugin.geometry.walkable.soup import WALL_TILT, Soup, clip_to_box
+from irs_sionna_plugin.geometry.walkable.obstacles import WALL_TILT, Soup, clip_to_box
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 
 PROBES = 5

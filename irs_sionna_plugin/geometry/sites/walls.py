@@ -10,8 +10,8 @@ from shapely import Geometry, MultiPolygon
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.sites.mounting import Mounting
 from irs_sionna_plugin.geometry.walkable.columns import spread
+from irs_sionna_plugin.geometry.walkable.obstacles import Soup, farthest_pair, weld
 from irs_sionna_plugin.geometry.walkable.shapes import edges, grow, lengths, polygons
-from irs_sionna_plugin.geometry.walkable.soup import Soup, farthest_pair, weld
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 
 BACKED_SHARE = 0.8

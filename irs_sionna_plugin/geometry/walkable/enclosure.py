@@ -10,9 +10,9 @@ from shapely import Geometry, Polygon
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.geometry.walkable.obstacles import SKIN_M, Soup
 from irs_sionna_plugin.geometry.walkable.rooms import is_narrow
 from irs_sionna_plugin.geometry.walkable.shapes import grow, lengths, polygons
-from irs_sionna_plugin.geometry.walkable.soup import SKIN_M, Soup
 from irs_sionna_plugin.model.types import FloatArray, format_point
 
 SLAB_M = 0.45

@@ -3,8 +3,8 @@
 import shapely
 from shapely import Geometry, MultiPolygon, Polygon
 
+from irs_sionna_plugin.geometry.walkable.obstacles import SKIN_M
 from irs_sionna_plugin.geometry.walkable.shapes import filled, grow, merge, polygons, width_m
-from irs_sionna_plugin.geometry.walkable.soup import SKIN_M
 
 GAPS_M = (1.3, 2.6, 4.1)
 CORRIDOR_M = 4.0

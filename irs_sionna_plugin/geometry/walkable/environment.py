@@ -5,9 +5,9 @@ import shapely
 from shapely import MultiPolygon, Polygon
 
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground, wall_hull
+from irs_sionna_plugin.geometry.walkable.obstacles import Soup
 from irs_sionna_plugin.geometry.walkable.rooms import is_narrow, sample
 from irs_sionna_plugin.geometry.walkable.shapes import filled, grow, lengths, merge, polygons
-from irs_sionna_plugin.geometry.walkable.soup import Soup
 from irs_sionna_plugin.model.types import FloatArray
 
 HALL_M = 12.0

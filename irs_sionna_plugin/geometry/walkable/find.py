@@ -18,6 +18,7 @@ from irs_sionna_plugin.geometry.walkable.ground import (
     list_storeys,
     named_storey,
 )
+from irs_sionna_plugin.geometry.walkable.obstacles import SKIN_M, Soup
 from irs_sionna_plugin.geometry.walkable.shapes import (
     area_setting,
     grow,
@@ -26,7 +27,6 @@ from irs_sionna_plugin.geometry.walkable.shapes import (
     polygons,
     simplify_inward,
 )
-from irs_sionna_plugin.geometry.walkable.soup import SKIN_M, Soup
 from irs_sionna_plugin.geometry.walkable.spaces import Clearing, open_ground, overhead, storey_floor
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray, format_point

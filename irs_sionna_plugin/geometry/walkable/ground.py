@@ -8,8 +8,8 @@ from shapely import Geometry, MultiPolygon
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
 from irs_sionna_plugin.geometry.mesh import Storey
+from irs_sionna_plugin.geometry.walkable.obstacles import Soup, outline
 from irs_sionna_plugin.geometry.walkable.shapes import grow, polygons, width_m
-from irs_sionna_plugin.geometry.walkable.soup import Soup, outline
 from irs_sionna_plugin.model.types import FloatArray
 
 STEP_M = 0.35

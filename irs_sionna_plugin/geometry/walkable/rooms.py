@@ -4,8 +4,8 @@ import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon, Polygon
 
+from irs_sionna_plugin.geometry.walkable.obstacles import Soup
 from irs_sionna_plugin.geometry.walkable.shapes import grow, merge, polygons
-from irs_sionna_plugin.geometry.walkable.soup import Soup
 from irs_sionna_plugin.model.types import FloatArray
 
 WALL_M = 0.85

@@ -9,6 +9,7 @@ from shapely import Geometry, MultiPolygon, Polygon
 from irs_sionna_plugin.geometry.mesh import Space
 from irs_sionna_plugin.geometry.walkable.envelope import enclosed
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground, wall_hull
+from irs_sionna_plugin.geometry.walkable.obstacles import SKIN_M, Soup, outline
 from irs_sionna_plugin.geometry.walkable.rooms import is_narrow, sealed_rooms, split_solids
 from irs_sionna_plugin.geometry.walkable.shapes import (
     area_setting,
@@ -18,7 +19,6 @@ from irs_sionna_plugin.geometry.walkable.shapes import (
     multi,
     polygons,
 )
-from irs_sionna_plugin.geometry.walkable.soup import SKIN_M, Soup, outline
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray
 

@@ -5,13 +5,13 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from irs_sionna_plugin.model.records import Record, canonical_key, input_errors
 from irs_sionna_plugin.model.settings.baseline import BaselineSettings
 from irs_sionna_plugin.model.settings.importing import ImportSettings
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.settings.planning import PlanningSettings
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.settings.tracing import GraphSettings, ValidationSettings
+from irs_sionna_plugin.parsing.records import Record, canonical_key, input_errors
 
 GROUPS: tuple[type[Record], ...] = (
     PlanningSettings,

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from irs_sionna_plugin.model.records import Record
+from irs_sionna_plugin.parsing.records import Record
 
 
 class BaselineSettings(Record):

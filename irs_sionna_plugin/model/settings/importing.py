@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from irs_sionna_plugin.errors import did_you_mean
-from irs_sionna_plugin.model.records import Folded, Record, canonical_key
+from irs_sionna_plugin.parsing.records import Folded, Record, canonical_key
 
 ITU_MATERIALS = (
     "concrete",

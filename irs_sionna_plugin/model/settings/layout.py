@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from irs_sionna_plugin.model.nodes import BaseStation, Site
-from irs_sionna_plugin.model.records import Folded, Identifier, Numbers, Outline, Record
+from irs_sionna_plugin.parsing.records import Folded, Identifier, Numbers, Outline, Record
 
 Height = Annotated[float, Field(gt=0, le=1000)]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from irs_sionna_plugin.model.nodes import CellRule, SiteRule
-from irs_sionna_plugin.model.records import Folded, Identifier, Outline, Price, Record
+from irs_sionna_plugin.parsing.records import Folded, Identifier, Outline, Price, Record
 
 
 class Zone(CellRule):

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from irs_sionna_plugin.model.records import Decibels, Folded, Record
 from irs_sionna_plugin.model.types import SPEED_OF_LIGHT
+from irs_sionna_plugin.parsing.records import Decibels, Folded, Record
 
 PATTERN_SAMPLES = 181
 

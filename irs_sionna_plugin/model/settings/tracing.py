@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from irs_sionna_plugin.model.records import Folded, Outline, Record
+from irs_sionna_plugin.parsing.records import Folded, Outline, Record
 
 
 class GraphSettings(Record):

@@ -8,9 +8,9 @@ from irs_sionna_plugin.geometry.cells.outlines import Outlines
 from irs_sionna_plugin.model.graph import Links
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, to_db
-from irs_sionna_plugin.rt.graph.eyes import Eyes
 from irs_sionna_plugin.rt.graph.penumbra import Penumbra
 from irs_sionna_plugin.rt.graph.pyramids import Pyramids
+from irs_sionna_plugin.rt.graph.viewpoints import Eyes
 
 PAIRS_PER_BATCH = 100_000
 MIN_GAIN_DB = -200.0

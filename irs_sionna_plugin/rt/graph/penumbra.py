@@ -7,7 +7,7 @@ import numpy as np
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.panel import panel_axes, tile_offsets
 from irs_sionna_plugin.model.types import FloatArray, IntArray
-from irs_sionna_plugin.rt.graph.eyes import Eyes
+from irs_sionna_plugin.rt.graph.viewpoints import Eyes
 
 STEPS = 12
 MIN_SHARE = 0.05

@@ -13,7 +13,7 @@ import numpy as np
 from irs_sionna_plugin.geometry.edges import box_tree, shadow_edges
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi
-from irs_sionna_plugin.rt.sight import to_drjit
+from irs_sionna_plugin.rt.paths.sight import to_drjit
 
 # An eye at user height would make a pyramid without volume.
 _MIN_HEIGHT_M = 5e-3

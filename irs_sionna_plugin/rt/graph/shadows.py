@@ -9,7 +9,7 @@ from irs_sionna_plugin.geometry.cells import cutting
 from irs_sionna_plugin.geometry.cells.outlines import Outlines
 from irs_sionna_plugin.geometry.cells.partition import CellSizes
 from irs_sionna_plugin.model.types import FloatArray, IntArray
-from irs_sionna_plugin.rt.graph.eyes import Eyes
+from irs_sionna_plugin.rt.graph.viewpoints import Eyes
 
 BISECTIONS = 10
 # The cut stays this share of the smallest cell on the lit side of the shadow's edge.

@@ -22,14 +22,14 @@ from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import Cell, Site
 from irs_sionna_plugin.model.settings import Settings, tracing_values
 from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.rt import radio
-from irs_sionna_plugin.rt.baseline import Baseline
-from irs_sionna_plugin.rt.graph.eyes import Eyes
 from irs_sionna_plugin.rt.graph.links import LinkTracer
 from irs_sionna_plugin.rt.graph.pyramids import Pyramids
 from irs_sionna_plugin.rt.graph.refine import refine, useful_eyes
-from irs_sionna_plugin.rt.scenes import scene_mesh
-from irs_sionna_plugin.rt.sight import Sight
+from irs_sionna_plugin.rt.graph.viewpoints import Eyes
+from irs_sionna_plugin.rt.paths.baseline import Baseline
+from irs_sionna_plugin.rt.paths.sight import Sight
+from irs_sionna_plugin.rt.scene import radio
+from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
 
 class GraphSolver:

@@ -3,7 +3,7 @@ import pytest
 
 import irs_sionna_plugin as irs
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.scenes import scene_mesh
+from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 from tests.geometry.buildings import house
 from tests.geometry.exports import export
 

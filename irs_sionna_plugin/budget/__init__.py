@@ -1,0 +1,1 @@
+"""The only home of the link formulas and of prices."""

@@ -1,0 +1,1 @@
+"""DXF floor plans."""

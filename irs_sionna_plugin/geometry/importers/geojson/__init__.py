@@ -1,0 +1,1 @@
+"""Building footprints in GeoJSON."""

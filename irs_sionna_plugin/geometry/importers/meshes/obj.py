@@ -1,0 +1,79 @@
+"""Wavefront OBJ. Materials go by their names, so no `.mtl` file or texture is needed."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.geometry.importers.job import Job, parsing
+from irs_sionna_plugin.geometry.importers.polygons import triangulate
+from irs_sionna_plugin.geometry.importers.triangles import Part, Triangles, compact, joined
+from irs_sionna_plugin.parsing.decoding import decode
+
+_UNIT_COMMENT = re.compile(r"(?im)^#.*\bunits?\b\W*(millimet|centimet|met|inch|f[eo][eo]t)")
+_UNITS = {"millimet": "mm", "centimet": "cm", "met": "m", "inch": "in", "feet": "ft", "foot": "ft"}
+
+
+def read_obj(path: Path, job: Job) -> tuple[list[Part], str | None]:
+    """One part for each object and material, and the unit that a comment states."""
+    text = decode(job.read(path), path).replace("\\\n", " ").replace("\t", " ")
+    job.expect_triangles(text.count("\nf "))
+    unit = _UNIT_COMMENT.search(text[:2000])
+    with parsing(path, "OBJ"):
+        return _parts(text, path), unit and _UNITS.get(unit[1].lower())
+
+
+def read_whole_obj(path: Path, job: Job) -> Triangles:
+    """All the triangles of a file."""
+    return joined((part.vertices, part.faces) for part in read_obj(path, job)[0])
+
+
+def _parts(text: str, path: Path) -> list[Part]:
+    points: list[str] = []
+    faces: list[str] = []
+    points_before: list[int] = []
+    face_group: list[int] = []
+    groups: dict[tuple[str, str], int] = {}
+    names = {"o": "", "g": "", "usemtl": ""}
+    group = None
+    for line in text.split("\n"):
+        keyword, _, rest = line.lstrip().partition(" ")
+        if keyword == "v":
+            points.append(rest)
+        elif keyword == "f":
+            if group is None:
+                name = _name(names["o"], names["g"]) or path.stem
+                group = groups.setdefault((name, names["usemtl"]), len(groups))
+            faces.append(rest.partition("#")[0])
+            points_before.append(len(points))
+            face_group.append(group)
+        elif keyword in names:
+            names.update({keyword: rest.strip()} | ({"g": ""} if keyword == "o" else {}))
+            group = None
+        elif keyword == "surf":
+            raise InputError(f'"{path}" holds NURBS surfaces. Export it as a polygon mesh.')
+    if not faces:
+        return []
+    vertices = np.loadtxt(
+        (p.replace(",", ".") for p in points or ["0"]), usecols=(0, 1, 2), ndmin=2
+    )
+    counts = np.array([len(face.split()) for face in faces])
+    if counts[-1] < 3:
+        raise ValueError("its last face is incomplete")
+    corners = np.array(re.sub(r"/\S*", "", " ".join(faces)).split(), dtype=np.int64)
+    corners += np.where(corners < 0, np.repeat(points_before, counts), -1)
+    triangles, owners = triangulate(vertices, corners, counts)
+    group_of = np.array(face_group)[owners]
+    ends = np.cumsum(np.bincount(group_of, minlength=len(groups)))
+    pieces = np.split(triangles[np.argsort(group_of, kind="stable")], ends)
+    return [
+        Part(name, label, *compact(vertices, piece))
+        for (name, label), piece in zip(groups, pieces, strict=False)
+    ]
+
+
+def _name(object_name: str, group_name: str) -> str:
+    if group_name in ("", "default", "(null)"):
+        return object_name
+    return group_name if object_name in group_name else f"{object_name}/{group_name}"

@@ -1,0 +1,64 @@
+"""What a saved scene knows beyond Sionna's XML. It travels in a comment, which Sionna skips."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import shapely
+
+from irs_sionna_plugin.geometry.importers.job import parsing
+from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
+from irs_sionna_plugin.parsing.files import parse_json
+from irs_sionna_plugin.parsing.records import Point3, Record
+
+MARK = "irs-sionna-plugin "
+
+
+class Saved(Record):
+    """`names` and `mountable` are by shape id, where the id does not tell."""
+
+    origin: Point3 = (0.0, 0.0, 0.0)
+    crs: str | None = None
+    environment: Literal["indoor", "outdoor"] | None = None
+    storeys: tuple[tuple[str, float], ...] = ()
+    spaces: tuple[tuple[str, str, float, float], ...] = ()
+    names: dict[str, str] = {}  # noqa: RUF012  (pydantic copies defaults)
+    mountable: dict[str, bool] = {}  # noqa: RUF012
+
+    @classmethod
+    def of(cls, mesh: SceneMesh, names: dict[str, str], mountable: dict[str, bool]) -> "Saved":
+        return cls(
+            origin=mesh.origin,
+            crs=mesh.crs,
+            environment=mesh.environment,
+            storeys=tuple((storey.name, storey.elevation_m) for storey in mesh.storeys),
+            spaces=tuple((s.name, s.outline.wkt, s.floor_m, s.ceiling_m) for s in mesh.spaces),
+            names=names,
+            mountable=mountable,
+        )
+
+    @classmethod
+    def find(cls, comments: list[str], path: Path) -> "Saved | None":
+        """The record among a file's comments, if this package wrote the file."""
+        for comment in map(str.strip, comments):
+            if comment.startswith(MARK + "{"):
+                return cls.parse(parse_json(comment.removeprefix(MARK), path), f'"{path}"')
+        return None
+
+    def comment(self) -> str:
+        text = json.dumps(self.model_dump(mode="json", exclude_defaults=True))
+        return " " + MARK + text.replace("--", r"-\u002d") + " "
+
+    def restore(self, mesh: SceneMesh, path: Path) -> SceneMesh:
+        """`mesh`, which is in Sionna's coordinates, as it was before saving."""
+        with parsing(path, "a saved scene"):
+            spaces = [Space(s[0], shapely.from_wkt(s[1]), s[2], s[3]) for s in self.spaces]
+        return SceneMesh(
+            tuple(replace(item, vertices=item.vertices + self.origin) for item in mesh.objects),
+            self.origin,
+            tuple(Storey(*storey) for storey in self.storeys),
+            tuple(spaces),
+            self.environment,
+            self.crs,
+        )

@@ -1,0 +1,1 @@
+"""Settings from users' config files and tables."""

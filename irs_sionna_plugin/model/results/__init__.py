@@ -1,0 +1,1 @@
+"""What validation, steering and studies yield."""

@@ -1,0 +1,1 @@
+"""Encodings, tables, JSON and atomic writes: how files are read and written, whatever they hold."""

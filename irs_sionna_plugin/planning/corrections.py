@@ -1,0 +1,122 @@
+"""Weaken the links of a graph to what ray tracing measured on a plan's routes."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import brentq
+
+from irs_sionna_plugin.budget.link import LinkBudget, hop_efficiency, link_gain, transmit_snr
+from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.measurement import Measurement
+from irs_sionna_plugin.model.types import FloatArray, from_db, to_db
+
+# A link that would have to lose more than this is removed.
+MAX_LOSS_DB = 60.0
+# Corrections are rounded up to this, so that the model ends below the measurement.
+STEP_DB = 0.01
+
+
+@dataclass(frozen=True)
+class _Route:
+    """A planned route in the model's terms. `links` holds the numbers of those into its sites."""
+
+    budget: LinkBudget
+    transmit: float
+    links: list[int]
+    tiles: list[int]
+    active: int | None
+
+    def snr_db(self, gains: Sequence[float] | FloatArray) -> float:
+        snr = self.budget.route_snr(
+            self.transmit * gains[0], list(gains[1:]), self.tiles, self.active
+        )
+        return float(to_db(snr))
+
+    def hop_losses_db(self, gains: FloatArray, collected: Sequence[float]) -> FloatArray:
+        """By how much each link into a site is too strong, given what its sender really had."""
+        budget = self.budget
+        elements = [count * budget.elements_per_tile for count in self.tiles]
+        needed = [collected[0] / (self.transmit * elements[0])]
+        for hop, (sender, receiver) in enumerate(pairwise(elements)):
+            sent = collected[hop]
+            if hop == self.active:
+                sent *= budget.amplifier_snr * sender / (sent + sender)
+            modelled = hop_efficiency(gains[hop + 1], sender, receiver, budget.saturate)
+            share = collected[hop + 1] / (sent * budget.surface_gain) if sent else modelled
+            far_field = share / (1 - share) if budget.saturate and share < 1 else share
+            needed.append(far_field / (sender * receiver) if share < modelled else gains[hop + 1])
+        return np.clip(to_db(gains) - to_db(needed), 0, 2 * MAX_LOSS_DB)
+
+
+def corrected(graph: LosGraph, plan: Plan, measurement: Measurement) -> LosGraph:
+    """A graph on which the plan's routes promise no more than was measured. No link gets better.
+
+    A shortfall goes to the hops that carried less than the model says, and what they do not
+    explain, to the link into the cell.
+    """
+    gains = link_gain(graph.links.distance_m, graph.links.gain_db, plan.settings)
+    loss_db, cells = np.zeros(len(gains)), list(graph.cells)
+    overrated = defaultdict(list)
+    for index, (cell, worst_db) in enumerate(zip(plan.cells, measurement.worst_db, strict=True)):
+        if cell.snr_db is None or worst_db >= cell.snr_db:
+            continue
+        if cell.by_baseline:
+            lowered = float(worst_db - STEP_DB) if worst_db > -300 else None
+            cells[index] = cells[index].replace(baseline_snr_db=lowered)
+        else:
+            overrated[cell.route].append(index)
+
+    routes = {ids: _route(ids, graph, plan) for ids in overrated}
+    for ids, route in routes.items():
+        if route.links:
+            gap_db = max(plan.cells[i].snr_db - measurement.worst_db[i] for i in overrated[ids])
+            losses = route.hop_losses_db(gains[route.links], measurement.collected[ids])
+            if losses.sum() > gap_db:  # other hops did better than the model
+                losses *= gap_db / losses.sum()
+            loss_db[route.links] = np.maximum(loss_db[route.links], losses)
+    for ids, route in routes.items():
+        if (loss_db[route.links] >= MAX_LOSS_DB).any():
+            continue  # a hop is gone, so nothing was learnt about the last link
+        hops = gains[route.links] * from_db(-loss_db[route.links])
+        for index in overrated[ids]:
+            last = _link(graph, ids[-1], plan.cells[index].id)
+            loss_db[last] = _last_loss_db(route, hops, gains[last], measurement.worst_db[index])
+
+    loss_db = np.ceil(loss_db / STEP_DB) * STEP_DB
+    links = replace(graph.links, gain_db=(graph.links.gain_db - loss_db).round(3))
+    return replace(graph, cells=tuple(cells), links=links[loss_db < MAX_LOSS_DB], fingerprint=None)
+
+
+def _last_loss_db(route: _Route, hops: FloatArray, gain: float, worst_db: float) -> float:
+    """What the link into a cell must lose for the route's SNR to fall to `worst_db`."""
+
+    def excess_db(loss_db: float) -> float:
+        return route.snr_db([*hops, gain * 10 ** (-loss_db / 10)]) - worst_db
+
+    if excess_db(0) <= 0:
+        return 0.0
+    if excess_db(MAX_LOSS_DB) >= 0:
+        return MAX_LOSS_DB
+    return float(brentq(excess_db, 0, MAX_LOSS_DB, xtol=STEP_DB / 10)) + STEP_DB / 10
+
+
+def _route(ids: tuple[str, ...], graph: LosGraph, plan: Plan) -> _Route:
+    by_site = {surface.site: surface for surface in plan.surfaces}
+    surfaces = [by_site[site] for site in ids[1:]]
+    return _Route(
+        LinkBudget.from_settings(plan.settings),
+        transmit_snr(plan.settings, graph.base_stations[graph.index[ids[0]]].power_dbm),
+        [_link(graph, *pair) for pair in pairwise(ids)],
+        [surface.tiles for surface in surfaces],
+        next((i for i, surface in enumerate(surfaces) if surface.kind == "active"), None),
+    )
+
+
+def _link(graph: LosGraph, source: str, target: str) -> int:
+    number = graph.link_number(source, target)
+    assert number is not None, "the plan was made for this graph"
+    return number

@@ -1,0 +1,1 @@
+"""A lower bound on the cost, by branch and cut."""

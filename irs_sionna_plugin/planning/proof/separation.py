@@ -1,0 +1,81 @@
+"""Rounds of cuts: which cells to look at, and in which order to price the sites."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.planning.clock import Clock
+from irs_sionna_plugin.planning.proof.choices import Choices
+from irs_sionna_plugin.planning.proof.cuts import CUT_LEVEL, Separator
+from irs_sionna_plugin.planning.proof.rows import Row
+from irs_sionna_plugin.planning.routes.finder import RouteFinder
+from irs_sionna_plugin.planning.task import Task
+
+_LANES = 2
+"""Parts of a round, which can run side by side."""
+
+_CUTS_PER_LANE = 18
+_DEPTH = 0.88
+"""A cell gets a cut if it is served to less than this share. Shallower cuts only slow the LP."""
+
+_CUT_WORK = 30_000_000
+
+
+class Separation:
+    """Finds cuts for the cells that a fractional deployment serves less than it claims."""
+
+    def __init__(self, task: Task, choices: Choices, clock: Clock, seed: int) -> None:
+        self._choices, self._clock = choices, clock
+        self._finders = [RouteFinder(task.problem, task.feeders, task.seers) for _ in range(_LANES)]
+        self._random = np.random.default_rng(seed)
+        self._allowed = choices.table(np.ones(len(choices), dtype=bool))
+        self._hit_rate = np.ones(task.problem.num_cells)
+        self.threads, self.work = 1, 0
+
+    def narrow(self, is_open: BoolArray) -> None:
+        """From now on, cuts need hold only for these columns."""
+        self._allowed = self._choices.table(is_open)
+        largest = (self._allowed * np.arange(self._allowed.shape[2])).max(axis=2)
+        for finder in self._finders:
+            finder.narrow(largest)
+
+    def cuts(self, shares: FloatArray, surcharges: FloatArray) -> list[Row]:
+        """Rows that every deployment meets, and `shares` does not."""
+        choices, random = self._choices, self._random
+        pairs = np.flatnonzero(self._allowed[:, :, 1:].any(axis=2))
+        dearness = choices.table(surcharges, np.inf)[:, :, 1:].min(axis=2).ravel()[pairs]
+        if typical := dearness[dearness < np.inf].sum() / max(np.isfinite(dearness).sum(), 1):
+            dearness /= typical
+        demands = np.where(choices.missing_column >= 0, 1 - shares[choices.missing_column], 1.0)
+        cells = np.argsort(-self._hit_rate * (1 + random.random(len(demands))))
+        cells = cells[demands[cells] >= 0.01]
+        # The sites that the LP is most likely to turn to next are priced first, and so lowest.
+        noise = 0.2 * random.random((_LANES, _CUTS_PER_LANE, len(pairs)))
+        orders, table = pairs[np.argsort(dearness + noise)], choices.table(shares)
+
+        def lane(number: int) -> list[Row]:
+            separator = Separator(self._finders[number], table)
+            return self._cut_cells(separator, cells[number::_LANES], demands, orders[number])
+
+        before = sum(finder.work for finder in self._finders)
+        with ThreadPoolExecutor(self.threads) as pool:
+            cuts = [row for rows in pool.map(lane, range(_LANES)) for row in rows]
+        self.work += (sum(finder.work for finder in self._finders) - before) // self.threads
+        return cuts
+
+    def _cut_cells(
+        self, separator: Separator, cells: IntArray, demands: FloatArray, orders: IntArray
+    ) -> list[Row]:
+        rows: list[Row] = []
+        for cell in cells.tolist():
+            if len(rows) == len(orders) or self._clock.stopped():
+                break
+            short = separator.falls_short(cell, demands[cell] * _DEPTH)
+            self._hit_rate[cell] += 0.3 * (short - self._hit_rate[cell])
+            if short:
+                row = self._choices.row(separator.cut(self._allowed, orders[len(rows)], _CUT_WORK))
+                if (column := self._choices.missing_column[cell]) >= 0:
+                    row[column] = 1
+                rows.append(Row.of(row, CUT_LEVEL))
+        return rows

@@ -1,0 +1,167 @@
+"""From a deployment to a plan: routes rechecked, geometry filled in, reasons given."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+
+from irs_sionna_plugin.budget.link import transmit_snr
+from irs_sionna_plugin.model.panel import tile_centers, tile_offsets
+from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
+from irs_sionna_plugin.model.types import KINDS, as_point
+from irs_sionna_plugin.planning.problem import ACTIVE, TOLERANCE, Deployment, Problem
+from irs_sionna_plugin.planning.routes.reasons import explain
+from irs_sionna_plugin.planning.routes.routing import Route, best_routes, route_gains, route_ids
+
+INTERRUPTED = "Interrupted: this is the best plan found so far."
+"""The note on a plan whose search was stopped by Ctrl-C."""
+
+TIMED_OUT = "The time limit was reached: this is the best plan found so far."
+
+_FOR_THIS_GRAPH = "holds for this graph"
+
+
+def was_interrupted(plan: Plan) -> bool:
+    """Whether Ctrl-C stopped the search for this plan."""
+    return INTERRUPTED in plan.notes
+
+
+def without_proof(plan: Plan, why: str) -> Plan:
+    """A plan that was changed after it was solved: no longer `optimal`, and with no bound."""
+    return plan.replace(
+        status="feasible" if plan.status == "optimal" else plan.status,
+        lower_bound=None,
+        notes=(*(text for text in plan.notes if _FOR_THIS_GRAPH not in text), why),
+    )
+
+
+def make_plan(
+    problem: Problem,
+    deployment: Deployment,
+    *,
+    method: str,
+    proven: bool = False,
+    lower_bound: float | None = None,
+    notes: Iterable[str] = (),
+) -> Plan:
+    """The plan of a deployment, with each cell on its best simple route.
+
+    The status is `infeasible` if the deployment misses `coverage` or exceeds `budget`.
+
+    Args:
+        proven: No deployment is better.
+        lower_bound: A proven bound on the cost.
+    """
+    settings, graph = problem.settings, problem.graph
+    routing = best_routes(problem, deployment)
+    details = [
+        _service(problem, deployment, route, cell) for cell, route in enumerate(routing.routes)
+    ]
+    served = np.array([bool(detail) for detail in details], dtype=bool)
+    surfaces = tuple(_surface(problem, deployment, site) for site in deployment.sites.tolist())
+    cost = math.fsum(surface.cost or 0.0 for surface in surfaces)
+    status: Literal["optimal", "feasible", "infeasible"] = "optimal" if proven else "feasible"
+    remarks = list(notes)
+    if settings.budget is not None and cost > settings.budget * (1 + TOLERANCE):
+        remarks.append(f"The required surfaces alone cost {cost:g}, more than the budget.")
+        status, lower_bound = "infeasible", None
+    elif not problem.meets_coverage(served):
+        status, lower_bound = "infeasible", None
+    elif proven:
+        lower_bound = cost
+    if lower_bound is not None:
+        remarks.append(
+            f"The {'proof' if proven else 'lower bound'} {_FOR_THIS_GRAPH}: other candidate "
+            "sites or cells may allow a cheaper plan."
+        )
+    reasons, highest_target_db = explain(problem, served)
+    areas = np.array([cell.area_m2 for cell in graph.cells])
+    weighted = not np.array_equal(areas, problem.weights)
+    return Plan(
+        status=status,
+        method=method,
+        snr_target_db=settings.snr_db,
+        cost=_tidy(cost),
+        lower_bound=None if lower_bound is None else _tidy(min(lower_bound, cost)),
+        coverage=_share(areas, served),
+        weighted_coverage=_share(problem.weights, served) if weighted else None,
+        highest_target_db=highest_target_db,
+        notes=tuple(remarks),
+        base_stations=graph.base_stations,
+        surfaces=surfaces,
+        cells=tuple(
+            _planned_cell(problem, cell, detail or reasons[cell])
+            for cell, detail in enumerate(details)
+        ),
+        settings=settings,
+    )
+
+
+def _service(problem: Problem, deployment: Deployment, route: Route, cell: int) -> dict[str, Any]:
+    """The fields of a served cell, from the closed forms themselves; empty if it is not served."""
+    graph = problem.graph
+    if problem.by_baseline[cell]:
+        own = graph.cells[cell]
+        station = own.baseline_station or graph.base_stations[0].id
+        return {"snr_db": own.baseline_snr_db, "route": (station,), "by_baseline": True}
+    feed = problem.feed[route.sites[0]] if route.sites else problem.direct[cell]
+    gains = route_gains(problem, route, cell)
+    tiles = [int(deployment.tiles[site]) for site in route.sites]
+    actives = [i for i, site in enumerate(route.sites) if deployment.kinds[site] == ACTIVE]
+    assert len(set(route.sites)) == len(route.sites) <= problem.max_hops and len(actives) <= 1
+    snr = problem.budget.route_snr(float(feed), gains, tiles, actives[0] if actives else None)
+    if snr < problem.targets[cell]:
+        return {}
+    ids = route_ids(problem, route, cell)
+    power_dbm = graph.base_stations[graph.index[ids[0]]].power_dbm
+    first_gain = feed / transmit_snr(problem.settings, power_dbm)
+    return {
+        "snr_db": max(10 * math.log10(snr), float(problem.targets_db[cell])),
+        "route": ids,
+        "link_gains_db": tuple(round(10 * math.log10(gain), 4) for gain in (first_gain, *gains)),
+    }
+
+
+def _planned_cell(problem: Problem, number: int, fields: dict[str, Any]) -> PlannedCell:
+    cell, target_db = problem.graph.cells[number], float(problem.targets_db[number])
+    return PlannedCell(
+        id=cell.id,
+        served="route" in fields,
+        target_db=None if target_db == problem.settings.snr_db else target_db,
+        zone=problem.zones[number],
+        area_m2=cell.area_m2,
+        **fields,
+    ).replace(polygon=cell.polygon)
+
+
+def _surface(problem: Problem, deployment: Deployment, number: int) -> Surface:
+    site = problem.graph.sites[number]
+    kind, tiles = int(deployment.kinds[number]), int(deployment.tiles[number])
+    prices = problem.costs[number, kind]
+    if tiles >= len(prices) or np.isinf(prices[tiles]):
+        raise ValueError(f'site "{site.id}" does not allow {tiles} {KINDS[kind]} tiles')
+    centers = None
+    if site.position is not None and site.normal is not None:
+        offsets_m = tile_offsets(tiles, site.columns, site.rows) * problem.settings.tile_size_m
+        centers = tuple(map(as_point, tile_centers(site.position, site.normal, offsets_m)))
+    return Surface(
+        site=site.id,
+        kind=KINDS[kind],
+        tiles=tiles,
+        cost=float(prices[tiles]),
+        position=site.position,
+        normal=site.normal,
+        tile_centers=centers,
+        mount=site.mount,
+    )
+
+
+def _share(amounts: np.ndarray, served: np.ndarray) -> float:
+    return 1.0 if served.all() else float(amounts[served].sum() / amounts.sum())
+
+
+def _tidy(cost: float) -> int | float:
+    """Whole costs as integers, and others without the noise of summing."""
+    cost = float(f"{cost:.14g}")
+    return int(cost) if cost.is_integer() else cost

@@ -1,0 +1,1 @@
+"""Routes through a deployment, and why a cell has none."""

@@ -1,0 +1,1 @@
+"""A good deployment soon, by annealing."""

@@ -1,0 +1,131 @@
+"""Greedy steps on a deployment: add routes until the goal is met, and shed what is not needed."""
+
+import numpy as np
+
+from irs_sionna_plugin.model.types import BoolArray, FloatArray
+from irs_sionna_plugin.planning.clock import Clock
+from irs_sionna_plugin.planning.problem import Deployment
+from irs_sionna_plugin.planning.routes.finder import RouteFinder, Step
+from irs_sionna_plugin.planning.routes.routing import Route, served_cells
+from irs_sionna_plugin.planning.search.layout import Layout
+from irs_sionna_plugin.planning.task import Task
+
+_CANDIDATES = 6
+"""Cells whose routes are compared at each step, where not all cells have to be served."""
+
+
+def _with(deployment: Deployment, steps: list[Step]) -> Deployment:
+    kinds, tiles = deployment.kinds.copy(), deployment.tiles.copy()
+    for site, kind, count in steps:
+        kinds[site], tiles[site] = kind, max(count, tiles[site] * (kinds[site] == kind))
+    return Deployment(kinds, tiles)
+
+
+class Repairer:
+    """Works on deployments in the numbering of one task."""
+
+    def __init__(self, task: Task, clock: Clock) -> None:
+        self.task, self.clock = task, clock
+        self.layout = Layout(task)
+        self.finder = RouteFinder(task.problem, task.feeders, task.seers)
+
+    @property
+    def work(self) -> int:
+        """A count of the steps taken so far."""
+        return int(self.layout.tables.totals["work"][0]) + self.finder.work
+
+    def shortfall(self, served: BoolArray) -> float:
+        return max(float(self.task.problem.weights[~served].sum()) - self.task.slack, 0.0)
+
+    def first_plan(self, routes: list[Route]) -> Deployment:
+        """Build these routes, one for each cell, at full size until the goal is met."""
+        problem = self.task.problem
+        deployment = problem.cheapest()
+        served = self.layout.load(deployment)
+        for cell in np.argsort([-len(route.sites) for route in routes], kind="stable").tolist():
+            if served[cell]:
+                continue
+            if self.shortfall(served) == 0:
+                break
+            sites = np.searchsorted(self.task.sites, routes[cell].sites)
+            kinds = np.array([place == routes[cell].active for place in range(len(sites))], int)
+            kinds = np.where(deployment.tiles[sites] > 0, deployment.kinds[sites], kinds)
+            steps = zip(sites, kinds, problem.largest[sites, kinds], strict=True)
+            grown = _with(deployment, list(steps))
+            if problem.cost(grown) <= self.task.budget:
+                deployment, served = grown, self.layout.load(grown)
+        return deployment
+
+    def connect(
+        self, deployment: Deployment, cell: int, *, flip: bool = False
+    ) -> Deployment | None:
+        """The cheapest addition that serves a cell; None if there is none.
+
+        Args:
+            flip: A surface may change its kind, although that can lose other cells.
+        """
+        prices = self._extra_prices(deployment, flip)
+        self.finder.offer(prices)
+        limit, unit = 4 * self.task.price_unit, self.task.price_unit
+        # A low limit prunes most labels, so it is raised only as far as needed.
+        while limit < 150 * unit:
+            if steps := self.finder.route(cell, limit):
+                return _with(deployment, steps)
+            if self.finder.overflowed:
+                break
+            limit = 1.5 * limit + 4 * unit
+        prices[np.arange(prices.shape[2]) != self.task.problem.largest[:, :, None]] = np.inf
+        self.finder.offer(prices)
+        steps = self.finder.route(cell)
+        return _with(deployment, steps) if steps else None
+
+    def _extra_prices(self, deployment: Deployment, flip: bool) -> FloatArray:
+        costs, sites = self.task.problem.costs, deployment.sites
+        kinds = deployment.kinds[sites]
+        prices = costs.copy()
+        paid = costs[sites, kinds, deployment.tiles[sites]]
+        prices[sites, kinds] = np.maximum(costs[sites, kinds] - paid[:, None], 0)
+        if not flip:
+            prices[sites, 1 - kinds] = np.inf
+        return prices
+
+    def complete(self, deployment: Deployment) -> Deployment:
+        """Add the best-paying routes until the goal is met, or nothing more fits."""
+        problem, choosy = self.task.problem, self.task.slack > 0 or self.task.budget < np.inf
+        order = np.argsort(-problem.weights / problem.weights.max(), kind="stable")
+        known = served_cells(problem, deployment)
+        served, hopeless = known | self.layout.load(deployment), np.zeros_like(known)
+        while (shortfall := self.shortfall(served)) and not self.clock.stopped():
+            cells = order[~(served | hopeless)[order]][: _CANDIDATES if choosy else 1]
+            if len(cells) == 0 or (choosy and hopeless.sum() > 10 * _CANDIDATES):
+                break
+            best, cost = -1.0, problem.cost(deployment)
+            before, known = deployment, served
+            for cell in cells.tolist():
+                grown = self.connect(before, cell)
+                if grown is None or problem.cost(grown) > self.task.budget:
+                    hopeless[cell] = True
+                    continue
+                reached = known | self.layout.load(grown)
+                reached[cell] = True
+                extra = max(problem.cost(grown) - cost, 1e-6 * self.task.price_unit)
+                if (worth := (shortfall - self.shortfall(reached)) / extra) > best:
+                    best, deployment, served = worth, grown, reached
+        return deployment
+
+    def trim(self, deployment: Deployment) -> Deployment:
+        """Shrink or remove each surface, the dearest first, as far as the goal allows."""
+        costs, kinds, tiles = self.task.problem.costs, deployment.kinds, deployment.tiles.copy()
+        trimmed, sites = Deployment(kinds, tiles), deployment.sites
+        allowed = self.shortfall(self.layout.load(trimmed))
+        for site in sites[np.argsort(-costs[sites, kinds[sites], tiles[sites]], kind="stable")]:
+            if self.clock.stopped():
+                break
+            prices, size = costs[site, kinds[site]], tiles[site]
+            for smaller in np.flatnonzero(prices[:size] < np.inf)[::-1]:
+                tiles[site] = smaller
+                if self.shortfall(self.layout.load(trimmed)) > allowed:
+                    break
+                size = smaller
+            tiles[site] = size
+        return trimmed

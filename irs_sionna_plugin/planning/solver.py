@@ -1,0 +1,175 @@
+"""The methods `fast`, `exact` and `auto`: the local search and the proof, in turns.
+
+Effort is counted in steps, not seconds, so that a seed gives the same plan on every run.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.types import KINDS
+from irs_sionna_plugin.planning.clock import Clock
+from irs_sionna_plugin.planning.problem import Deployment, Problem
+from irs_sionna_plugin.planning.proof.tree import Proof
+from irs_sionna_plugin.planning.reduction import (
+    pose,
+    without_dominated_sites,
+    without_implied_cells,
+)
+from irs_sionna_plugin.planning.result import INTERRUPTED, TIMED_OUT, make_plan
+from irs_sionna_plugin.planning.search.annealing import Search
+from irs_sionna_plugin.planning.search.repair import Repairer
+from irs_sionna_plugin.planning.task import Incumbent, Task
+from irs_sionna_plugin.progress import stage
+
+_WORK_PER_SITE, _MOST_SEARCH_WORK = 7e5, 8e8
+_LEAST_FAST_WORK = 1.5e7
+"""From ten sites on. The other methods need less, as the proof finds plans too."""
+
+_FIRST_TURN, _LONGEST_TURN = 5e7, 1e9
+_SEARCH_SHARE = 0.12
+"""Of the work of a proof, this much more goes to the search, as a better plan shortens it."""
+
+_AUTO_MOST_SITES = 300
+_AUTO_PATIENCE = ((5e7, 1.5e8, 3e8, 5e8, 8e8), (12, 6.5, 4, 2, 0))
+"""After this work, `auto` carries on only while the gap is below this many `Task.price_unit`."""
+
+UNPROVEN_SHORTFALL = (
+    "It is not proven that the coverage is out of reach: --method exact, or more time, can tell."
+)
+
+
+def solve(problem: Problem, start: Plan | None = None) -> Plan:
+    """The best plan that the settings' method finds; `start` is a plan to mend."""
+    clock, method = Clock(problem.settings.time_limit_s), problem.settings.method
+    with clock.running():
+        with stage("Choosing the surfaces"):
+            solver = _Solver(problem, clock)
+            solver.search(start, _LEAST_FAST_WORK if method == "fast" else 0)
+        if method == "exact" or (method == "auto" and len(solver.task.sites) <= _AUTO_MOST_SITES):
+            with stage("Proving the plan"):
+                solver.prove(patient=method == "exact")
+        notes = [INTERRUPTED] * clock.interrupted + [TIMED_OUT] * clock.timed_out
+        plan = make_plan(
+            problem,
+            solver.best.deployment,
+            method=method,
+            proven=solver.proven,
+            lower_bound=solver.bound,
+            notes=notes,
+        )
+    if plan.status == "infeasible" and solver.may_reach_coverage:
+        return plan.replace(notes=(*plan.notes, UNPROVEN_SHORTFALL))
+    return plan
+
+
+class _Solver:
+    """Holds the best deployment of a problem, and what is proven about it."""
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self._clock = clock
+        self.task, self._routes = pose(problem, clock)
+        self.best = Incumbent(self.task)
+        self._seeds = count(problem.settings.seed << 20)
+        # The incumbent starts as the cheapest deployment there is.
+        self.proven = self.best.shortfall == 0 or self.best.cost > self.task.budget
+        self.bound: float | None = None
+        self._most_area_proven = self.proven
+
+    @property
+    def may_reach_coverage(self) -> bool:
+        whole = self.task.whole
+        within_reach = whole.free.copy()
+        within_reach[self.task.cells] = True
+        return not self._most_area_proven and whole.meets_coverage(within_reach)
+
+    def search(self, start: Plan | None, least_work: float) -> None:
+        if self.proven:
+            return
+        task, best, repairer = self.task, self.best, Repairer(self.task, self._clock)
+        if start is not None:
+            mended = repairer.complete(task.narrowed(_allowed_part(task.whole, start)))
+            best.offer(task.widened(mended))
+            best.offer(task.widened(repairer.trim(mended)))
+        if best.shortfall:
+            first = repairer.first_plan(self._routes)
+            best.offer(task.widened(first))
+            best.offer(task.widened(repairer.trim(first)))
+        sites = len(task.sites)
+        work = min(_WORK_PER_SITE * sites * min(sites / 100, 1), _MOST_SEARCH_WORK)
+        work = max(work, least_work * min(sites / 10, 1) ** 2)
+        for share, heat in ((1.0, 1.0), (1.0, 0.75)) if start is None else ((0.15, 0.4),):
+            part = without_dominated_sites(self._part(), best.deployment.sites)
+            self._anneal([part, part], share * work, heat)
+
+    def prove(self, patient: bool) -> None:
+        """That no deployment serves more, if the goal is missed; then that none costs less."""
+        if self.proven:
+            return
+        if self.best.shortfall and not self._run_proof(patient, for_area=True).finished:
+            return
+        self._most_area_proven = True
+        proof = self._run_proof(patient, for_area=False)
+        self.proven, self.bound = proof.finished, proof.bound
+
+    def _run_proof(self, patient: bool, for_area: bool) -> Proof:
+        part, turn = self._part(), _FIRST_TURN
+        proof = Proof(part, self.best, self._clock, for_area=for_area)
+        while True:
+            proof.advance(turn)
+            if not proof.finished and not self._clock.stopped():
+                self._anneal([part, self._core(part, proof)], _SEARCH_SHARE * turn)
+            allowed = np.interp(proof.work, *_AUTO_PATIENCE) * self._gap_unit(part, for_area)
+            if proof.finished or self._clock.stopped() or (proof.gap >= allowed and not patient):
+                return proof
+            turn = min(max(turn, proof.work / 2), _LONGEST_TURN)
+
+    def _gap_unit(self, part: Task, for_area: bool) -> float:
+        """One step in price, or the weight that it buys on average."""
+        if not for_area:
+            return part.price_unit
+        return float(part.problem.weights.sum()) * part.price_unit / (self.best.cost or 1.0)
+
+    def _core(self, part: Task, proof: Proof) -> Task:
+        """The task on the sites that the relaxation favours, where a search goes deeper."""
+        surcharges = proof.surcharges()
+        if surcharges is None:
+            return part
+        used = self.best.deployment.tiles[part.sites] > 0
+        core = used | (surcharges <= np.quantile(surcharges, 0.35, method="lower") + 1e-6)
+        return replace(part, sites=part.sites[core])
+
+    def _part(self) -> Task:
+        """The task, without the cells that cannot matter once all of them are served."""
+        return self.task if self.task.slack or self.best.shortfall else self._essential
+
+    @cached_property
+    def _essential(self) -> Task:
+        return without_implied_cells(self.task.covering(self.task.cells))
+
+    def _anneal(self, parts: list[Task], work: float, heat: float = 1.0) -> None:
+        """One run from the best deployment on each task, side by side."""
+
+        def run(part: Task, seed: int) -> Deployment:
+            start = part.narrowed(self.best.deployment)
+            return part.widened(Search(part, self._clock, seed).run(start, work, heat))
+
+        with ThreadPoolExecutor(len(parts)) as pool:
+            found = list(pool.map(run, parts, self._seeds))
+        for deployment in found:
+            self.best.offer(deployment)
+
+
+def _allowed_part(problem: Problem, plan: Plan) -> Deployment:
+    """What the problem allows of an earlier plan, with all that it requires."""
+    numbers = {site.id: number for number, site in enumerate(problem.graph.sites)}
+    deployment = problem.cheapest()
+    for surface in plan.surfaces:
+        site, kind = numbers.get(surface.site), KINDS.index(surface.kind)
+        if site is not None and np.isfinite(problem.costs[site, kind, surface.tiles :][:1]).any():
+            deployment.kinds[site], deployment.tiles[site] = kind, surface.tiles
+    return deployment

@@ -1,0 +1,65 @@
+"""Compile the optimiser in other processes while the first run reads and traces its scene."""
+
+import gc
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from irs_sionna_plugin.model.graph import Links, LosGraph
+from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.planning.clock import Clock
+from irs_sionna_plugin.planning.problem import Deployment, Problem
+from irs_sionna_plugin.planning.proof.tree import Proof
+from irs_sionna_plugin.planning.reduction import without_implied_cells
+from irs_sionna_plugin.planning.search import moves
+from irs_sionna_plugin.planning.search.annealing import Search
+from irs_sionna_plugin.planning.task import Incumbent, Task
+from irs_sionna_plugin.progress import stage
+
+
+@contextmanager
+def compiling_ahead(method: str) -> Iterator[None]:
+    """Fill an empty cache during this block. What fails here is compiled when it is needed."""
+    folder, children = moves.anneal.stats.cache_path, []
+    is_empty = folder and not any(Path(folder).glob(f"*{moves.anneal.py_func.__qualname__}*.nbc"))
+    if is_empty and method in ("auto", "exact", "fast"):
+        silent = subprocess.DEVNULL
+        for part in ("search", "routes" if method == "fast" else "proof"):
+            with suppress(OSError):
+                command = [sys.executable, "-P", "-m", __name__, part]
+                children.append(subprocess.Popen(command, stdout=silent, stderr=silent))
+    try:
+        yield
+        if children:
+            with stage("Compiling the optimiser, once"):
+                for child in children:
+                    child.wait()
+    finally:
+        for child in children:
+            child.kill()
+            child.wait()
+
+
+def _compile(part: str) -> None:
+    links = Links(np.array([0, 1]), np.array([1, 2]), np.full(2, 5.0), np.zeros(2))
+    graph = LosGraph((BaseStation(id="b"),), (Site(id="s"),), (Cell(id="c"),), links)
+    task = Task(Problem.build(graph, Settings()), np.arange(1), np.arange(1))
+    search = Search(task, Clock(), seed=0)
+    if part == "search":
+        search.run(Deployment.empty(1), work=1)
+        return
+    best = Incumbent(without_implied_cells(task))
+    search.finder.route(0)
+    if part == "proof":
+        best.offer(Deployment(np.array([1]), np.array([9])))
+        Proof(task, best, Clock(), for_area=False).advance(1)
+
+
+if __name__ == "__main__":
+    gc.disable()  # the process is brief, and the compiler makes many objects
+    _compile(sys.argv[1])

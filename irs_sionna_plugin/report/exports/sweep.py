@@ -1,0 +1,54 @@
+"""The results of a sweep as a CSV file and as a table for the terminal."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from irs_sionna_plugin.model.results.sweep import CAVEAT, OUTCOMES, Sweep, SweepRow
+from irs_sionna_plugin.report.exports.tables import write_csv
+from irs_sionna_plugin.report.text.formatting import counted, first_few, percent, price, shorten
+
+MAX_TABLE_LINES = 60
+
+
+def write_sweep_csv(path: Path, sweep: Sweep) -> None:
+    """One row for each plan. `plan_file` is relative to the CSV file, where it lies below it."""
+    records = sweep.records()
+    for record in records:
+        if (file := record["plan_file"]) and file.is_relative_to(path.parent):
+            record["plan_file"] = file.relative_to(path.parent).as_posix()
+    header = ["base_station", "scheme", *sweep.axes, *OUTCOMES]
+    write_csv(path, header, ([record[name] for name in header] for record in records))
+
+
+def summarize_sweep(sweep: Sweep) -> str:
+    """The cost of each scheme, with a line for each base station and swept value."""
+    several = len(sweep.base_stations) > 1
+    points: dict[tuple[str, ...], dict[str, str]] = {}
+    for row in sweep.rows:
+        place = (*[row.base_station] * several, *(f"{value:.12g}" for value in row.values.values()))
+        points.setdefault(place, {})[row.scheme] = _outcome(row)
+    header = [*["base station"] * several, *sweep.axes, *sweep.schemes]
+    body = [
+        [*(shorten(text, 40) for text in place), *(found.get(name, "?") for name in sweep.schemes)]
+        for place, found in points.items()
+    ]
+    lines = ["Cost (share of the area served)", *first_few(aligned(header, body), MAX_TABLE_LINES)]
+    marks = {
+        "* not proven optimal": any(row.status == "feasible" for row in sweep.rows),
+        "- the coverage cannot be met": any(row.cost is None for row in sweep.rows),
+    }
+    lines += ["", *(text for text, used in marks.items() if used), CAVEAT]
+    if sweep.reused:
+        lines.append(f"Reused {counted(sweep.reused, 'plan')} of an earlier run.")
+    return "\n".join(lines)
+
+
+def aligned(header: Sequence[str], body: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a plain table."""
+    widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *body)]
+
+
+def _outcome(row: SweepRow) -> str:
+    cost = "-" if row.cost is None else price(row.cost) + "*" * (row.status == "feasible")
+    return f"{cost} ({percent(row.served_share)})"

@@ -1,0 +1,1 @@
+"""The element sum, phases and validation."""

@@ -1,0 +1,108 @@
+"""Channel matrices between antennas, elements and points: one ray and one sphere for each pair."""
+
+import numpy as np
+
+from irs_sionna_plugin.model.panel import Panel, panel_axes
+from irs_sionna_plugin.model.patterns import element_gain
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.types import BoolArray, ComplexArray, FloatArray
+from irs_sionna_plugin.rt.paths.sight import Sight
+from irs_sionna_plugin.rt.scene.radio import Station
+
+_NEAREST_M = 1e-3
+
+
+class Coupling:
+    """Field gains √(β₀·G·G′)·r^(−α/2)·e^(−jkr), zero where the ray is blocked.
+
+    A base station's antennas share the ray from its centre, like Sionna's synthetic arrays.
+    """
+
+    def __init__(self, sight: Sight, settings: Settings) -> None:
+        self.sight, self.settings = sight, settings
+
+    def ray_ends(self, panel: Panel) -> FloatArray:
+        """Points just in front of the elements, so that a panel does not shadow itself."""
+        return panel.elements + panel.normal * self.sight.standoff_m
+
+    def in_view(self, panel: Panel, points: FloatArray) -> BoolArray:
+        """Whether points of shape (n, 3) lie in the panel's field of view."""
+        offsets = points - panel.position
+        # The slack spares points on the very edge, whose stored coordinates are rounded.
+        limit = np.cos(np.radians(self.settings.field_of_view_deg)) - 1e-4
+        return offsets @ panel.normal > max(limit, 0) * np.linalg.norm(offsets, axis=-1)
+
+    def station_to_points(self, station: Station, points: FloatArray) -> ComplexArray:
+        """Shape (points, antennas)."""
+        distance = np.linalg.norm(points[:, None] - station.antennas, axis=-1)
+        seen = self.sight.clear_between(station.position[None], points)[0]
+        return self._wave(distance, (station.gain_toward(points) * seen)[:, None])
+
+    def station_to_panel(self, station: Station, panel: Panel) -> ComplexArray:
+        """Shape (elements, antennas)."""
+        distance, cosine = _polar(panel, station.antennas)
+        seen = self.sight.clear_between(station.position[None], self.ray_ends(panel))
+        seen &= self.in_view(panel, station.position[None])
+        gain = element_gain(cosine, self.settings) * station.gain_toward(panel.elements) * seen
+        return _passive(self._wave(distance, gain).T)
+
+    def panel_to_panel(self, sender: Panel, receiver: Panel) -> ComplexArray:
+        """Shape (receiver's elements, sender's elements). Never returns more than it is given."""
+        distance, leaving = _polar(sender, receiver.elements)
+        arriving = ((sender.elements - receiver.position) @ receiver.normal) / distance
+        seen = self.sight.clear_between(self.ray_ends(receiver), self.ray_ends(sender))
+        seen &= self.in_view(sender, receiver.position[None])
+        seen &= self.in_view(receiver, sender.position[None])
+        gain = element_gain(leaving, self.settings) * element_gain(arriving, self.settings) * seen
+        return _passive(self._wave(distance, gain))
+
+    def panel_to_points(self, panel: Panel, points: FloatArray) -> ComplexArray:
+        """Shape (points, elements)."""
+        distance, cosine = _polar(panel, points)
+        return self._wave(distance, element_gain(cosine, self.settings) * self._seen(panel, points))
+
+    def panel_to_points_magnitude(self, panel: Panel, points: FloatArray) -> FloatArray:
+        """The magnitude of `panel_to_points`, which single precision gives much faster."""
+        distance, cosine = _polar(panel, points, np.float32)
+        gain = element_gain(cosine, self.settings) * self._seen(panel, points)
+        return self._magnitude(distance, gain)
+
+    def _seen(self, panel: Panel, points: FloatArray) -> BoolArray:
+        seen = self.sight.clear_between(points, self.ray_ends(panel))
+        return seen & self.in_view(panel, points)[:, None]
+
+    def _magnitude(self, distance: FloatArray, gain: FloatArray) -> FloatArray:
+        spreading = np.maximum(distance, _NEAREST_M) ** self.settings.path_loss_exponent
+        return np.sqrt(self.settings.reference_gain * gain / spreading)
+
+    def _wave(self, distance: FloatArray, gain: FloatArray) -> ComplexArray:
+        cycles = distance / self.settings.wavelength_m
+        phase = (-2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+        magnitude = self._magnitude(distance, gain).astype(np.float32)
+        wave = np.empty(distance.shape, dtype=np.complex64)
+        wave.real, wave.imag = magnitude * np.cos(phase), magnitude * np.sin(phase)
+        return wave
+
+
+def _polar(panel: Panel, points: FloatArray, dtype: type = float) -> tuple[FloatArray, FloatArray]:
+    """Distance, and cosine from the normal, from each element to each point: (points, elements)."""
+    frame = np.stack([panel.normal, *panel_axes(panel.normal)], axis=1)
+    there: FloatArray = ((points - panel.position) @ frame).astype(dtype)
+    here: FloatArray = ((panel.elements - panel.position) @ frame).astype(dtype)
+    depth = there[:, :1]
+    distance = np.sqrt(
+        depth**2 + (there[:, 1:2] - here[:, 1]) ** 2 + (there[:, 2:] - here[:, 2]) ** 2
+    )
+    distance = np.maximum(distance, _NEAREST_M)
+    return distance, depth / distance
+
+
+def _passive(matrix: ComplexArray) -> ComplexArray:
+    """Scale a channel down where idealised element patterns would let it create power."""
+    if np.vdot(matrix, matrix).real <= 1:
+        return matrix
+    gram = (
+        matrix.conj().T @ matrix if matrix.shape[0] > matrix.shape[1] else matrix @ matrix.conj().T
+    )
+    largest = float(np.linalg.eigvalsh(gram)[-1])
+    return matrix / np.float32(np.sqrt(largest)) if largest > 1 else matrix

@@ -1,0 +1,1 @@
+"""The one source of paths and their gains."""

@@ -1,0 +1,1 @@
+"""Pictures of the panels in the 3D scene."""

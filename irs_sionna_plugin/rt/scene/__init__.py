@@ -1,0 +1,1 @@
+"""Sionna scenes: their meshes, materials, radios and panels."""

@@ -1,0 +1,175 @@
+"""A plan's panels as objects of the Sionna scene."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.model.panel import Panel
+from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.types import FloatArray, IntArray, Kind
+from irs_sionna_plugin.rt.engine import mi, sionna_rt
+from irs_sionna_plugin.rt.scene.meshes import PANEL_PREFIX, scene_origin
+
+COLORS: Mapping[Kind, tuple[float, float, float]] = {
+    "passive": (0.0, 0.45, 0.85),
+    "active": (0.95, 0.3, 0.05),
+}
+TILE_FACES = np.array([[0, 1, 2], [0, 2, 3]])
+
+
+class PlacedSurfaces:
+    """The panels that `place` added to a scene.
+
+    In a `with` block, the scene is left as it was found: these panels go, and any that they
+    replaced come back.
+
+    Attributes:
+        plan: The plan that was placed.
+        panels: The layout of each surface in the user's coordinates, by site id.
+        objects: The `sionna.rt.SceneObject` of each surface, by site id.
+    """
+
+    def __init__(self, scene: Any, plan: Plan) -> None:
+        self.scene = scene
+        self.plan = plan
+        self.panels = plan.panels()
+        self._replaced = panel_objects(scene)
+        origin = np.asarray(scene_origin(scene), dtype=float)
+        kinds = {panel.kind for panel in self.panels.values()}
+        materials = {kind: _material(scene, kind) for kind in kinds}
+        taken = {*scene.transmitters, *scene.receivers, *map(_material_name, COLORS)}
+        self.objects = {
+            site: _scene_object(_free_name(site, taken), panel, origin, materials[panel.kind])
+            for site, panel in self.panels.items()
+        }
+        _swap(scene, self._replaced, list(self.objects.values()))
+
+    @property
+    def in_scene(self) -> bool:
+        """Whether all the panels are still there: neither removed nor replaced."""
+        return len(self._present()) == len(self.objects)
+
+    def remove(self) -> None:
+        """Take the panels out of the scene. Doing so again changes nothing."""
+        _swap(self.scene, self._present(), [])
+
+    def check_in(self, scene: Any) -> None:
+        """Raise an `InputError` unless the panels are in `scene`, where the plan has them."""
+        if scene is not self.scene or not self.in_scene:
+            raise InputError("these surfaces are not in this scene. Call place(scene, plan) first.")
+        origin = scene_origin(scene)
+        for site, item in self.objects.items():
+            found = item.mi_mesh.vertex_positions_buffer().numpy()
+            planned = (self.panels[site].tile_corners - origin).ravel()
+            if not np.allclose(found, planned, rtol=1e-6, atol=1e-4):
+                raise InputError(
+                    f'the object of surface "{site}" was moved after it was placed. Change the '
+                    "surface in the plan instead, and place that."
+                )
+
+    def _present(self) -> list[Any]:
+        current = self.scene.objects
+        return [item for item in self.objects.values() if current.get(item.name) is item]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        present = self._present()
+        superseded = len(panel_objects(self.scene)) > len(present)
+        _swap(self.scene, present, [] if superseded else self._replaced)
+
+    def __len__(self) -> int:
+        return len(self.objects)
+
+    def __repr__(self) -> str:
+        return f"PlacedSurfaces({len(self)} surfaces{'' if self.in_scene else ', removed'})"
+
+
+def place(scene: Any, plan: Plan) -> PlacedSurfaces:
+    """Add a plan's panels to a Sionna scene, in place of any that it holds already.
+
+    To Sionna's own solvers a panel is an absorber that casts a shadow. `CoverageSolver` and
+    `ChannelSolver` compute what it reflects.
+    """
+    if not isinstance(scene, sionna_rt.Scene):
+        raise InputError(f"the scene must be a sionna.rt.Scene, not {type(scene).__name__}.")
+    if not isinstance(plan, Plan):
+        raise InputError(f"the plan must be a Plan, not {type(plan).__name__}. See Plan.load.")
+    return PlacedSurfaces(scene, plan)
+
+
+def panel_objects(scene: Any) -> list[Any]:
+    """The scene's panels, also those that Sionna merged and renamed on loading a saved scene."""
+    return [
+        item
+        for name, item in scene.objects.items()
+        if name.startswith(PANEL_PREFIX) or item.radio_material.name.startswith(PANEL_PREFIX)
+    ]
+
+
+def without_panels(scene: Any) -> Any:
+    """The Mitsuba scene of everything but the panels. The scene itself is not changed."""
+    panels = panel_objects(scene)
+    if not panels:
+        return scene.mi_scene
+    return sionna_rt.scene_utils.edit_scene_shapes(scene, remove=panels)
+
+
+def triangle_mesh(name: str, vertices: FloatArray, faces: IntArray) -> Any:
+    """A Mitsuba mesh from vertices of shape (n, 3) and faces of shape (m, 3)."""
+    mesh = mi.Mesh(name, len(vertices), len(faces))
+    mesh.set_id(name)
+    buffers = mi.traverse(mesh)
+    buffers["vertex_positions"] = mi.Float(vertices.astype(np.float32).ravel())
+    buffers["faces"] = mi.UInt32(faces.astype(np.uint32).ravel())
+    buffers.update()
+    return mesh
+
+
+def _free_name(site: str, taken: set[str]) -> str:
+    """An object name that Mitsuba and every file system accept. It is added to `taken`."""
+    stem = name = PANEL_PREFIX + re.sub(r"[^A-Za-z0-9_-]", "_", site)[:64]
+    folded, count = {known.lower() for known in taken}, 1
+    while name.lower() in folded:
+        count += 1
+        name = f"{stem}-{count}"
+    taken.add(name)
+    return name
+
+
+def _scene_object(name: str, panel: Panel, origin: FloatArray, material: Any) -> Any:
+    corners = panel.tile_corners - origin
+    faces = (4 * np.arange(len(corners))[:, None, None] + TILE_FACES).reshape(-1, 3)
+    mesh = triangle_mesh(name, corners.reshape(-1, 3), faces)
+    return sionna_rt.SceneObject(mi_mesh=mesh, name=name, radio_material=material)
+
+
+def _material_name(kind: Kind) -> str:
+    return f"{PANEL_PREFIX}{kind}-absorber"
+
+
+def _material(scene: Any, kind: Kind) -> Any:
+    name = _material_name(kind)
+    if name in scene.radio_materials:
+        return scene.radio_materials[name]
+    if hasattr(sionna_rt, "AbsorberRadioMaterial"):
+        return sionna_rt.AbsorberRadioMaterial(name, color=COLORS[kind])
+    # Sionna 1 has no absorber. A deep slab of slightly lossy air reflects and passes nothing.
+    return sionna_rt.RadioMaterial(name, thickness=2000.0, conductivity=1e-4, color=COLORS[kind])
+
+
+def _swap(scene: Any, old: Sequence[Any], new: Sequence[Any]) -> None:
+    """Exchange objects in one rebuild, and drop the materials that only the old ones used."""
+    if not old and not new:
+        return
+    scene.edit(add=list(new), remove=list(old))
+    used = {item.radio_material.name for item in scene.objects.values()}
+    for name in {item.radio_material.name for item in old} - used:
+        material = scene.get(name)
+        while material.is_used:  # Sionna 1 counts the objects that were removed too
+            material.remove_object()
+        scene.remove(name)

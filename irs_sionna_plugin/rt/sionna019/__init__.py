@@ -1,0 +1,1 @@
+"""Plans as `RIS` objects of Sionna 0.19.2."""

@@ -1,0 +1,206 @@
+"""A plan's surfaces as `sionna.rt.RIS` objects of Sionna 0.19.2, the last release to have them.
+
+Nothing here needs sionna-rt, which cannot be installed beside that release.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from irs_sionna_plugin.errors import InputError, warn
+from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
+from irs_sionna_plugin.model.panel import Panel
+from irs_sionna_plugin.model.patterns import element_gain
+from irs_sionna_plugin.model.plan import Plan, PlannedCell
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.targets import locate, station_names
+from irs_sionna_plugin.model.types import ComplexArray, FloatArray, format_point, from_db
+from irs_sionna_plugin.rt.sionna019.ris import configure_ris, make_ris, settings_limits
+from irs_sionna_plugin.rt.sionna019.scene import is_free, legacy_rt, load_ris_scene, prepare_scene
+
+__all__ = ["PlacedRis", "load_ris_scene", "place_ris"]
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedRis:
+    """What `place_ris` added to a scene.
+
+    Attributes:
+        objects: The `sionna.rt.RIS` of each surface, by site id.
+        route: The transmitter's name, then the sites that are configured. The others absorb.
+        precoder: That transmitter's unit-norm weights, shape (num_tx_ant,), as `coverage_map`
+            takes them for `precoding_vec`.
+        limitations: Sentences on what Sionna 0.19.2 cannot represent here.
+    """
+
+    scene: Any
+    objects: dict[str, Any]
+    route: tuple[str, ...]
+    precoder: ComplexArray
+    limitations: tuple[str, ...]
+
+    def remove(self) -> None:
+        """Take the surfaces out of the scene. Doing so again changes nothing."""
+        for ris in self.objects.values():
+            if self.scene.get(ris.name) is ris:
+                self.scene.remove(ris.name)
+
+
+def place_ris(scene: Any, plan: Plan, target: Any, *, origin: ArrayLike = (0, 0, 0)) -> PlacedRis:
+    """Add a plan's surfaces to a Sionna 0.19.2 scene, focused on a target. Earlier ones go.
+
+    A scene without transmitters gets the plan's frequency and base stations, and missing arrays
+    are set. Each of the result's `limitations` is also given as a warning.
+
+    Args:
+        target: A cell's id, for its centre; a point in the plan's coordinates; or a `Receiver`.
+        origin: The plan's coordinates of the scene's (0, 0, 0).
+    """
+    rt = legacy_rt()
+    if not isinstance(scene, rt.Scene) or not isinstance(plan, Plan):
+        raise InputError("place_ris needs a sionna.rt.Scene and a Plan. See Plan.load.")
+    shift, settings, panels = np.asarray(origin, dtype=float), plan.settings, plan.panels()
+    if isinstance(target, rt.Receiver):
+        target = target.position.numpy() + shift
+    point, cell = locate(plan, target)
+    prepare_scene(scene, plan, shift)
+    places = {name: tx.position.numpy() + shift for name, tx in scene.transmitters.items()}
+    route = _planned_route(cell, station_names(plan, places), panels)
+    route = route or _best_route(scene, places, panels, point, settings, shift)
+    stops = [places[route[0]], *(panels[site].position for site in route[1:]), point]
+    precoder, array_gain = _precoder(scene, scene.get(route[0]), stops[1] - stops[0], settings)
+
+    objects = {site: make_ris(panel, settings, shift) for site, panel in panels.items()}
+    for name in [name for name in scene.ris if name.startswith(PANEL_PREFIX)]:
+        scene.remove(name)
+    for ris in objects.values():
+        scene.add(ris)
+    for index, site in enumerate(route[1:]):
+        gain = from_db(-settings.reflection_loss_db)
+        if panels[site].kind == "active" and index == 0:
+            power_dbm = float(scene.get(route[0]).power_dbm)
+            gain = gain * _amplification(panels[site], stops[0], power_dbm, array_gain, settings)
+        ends = stops[index], stops[index + 2]
+        configure_ris(objects[site], panels[site], settings, ends, float(np.sqrt(gain)))
+
+    limitations = (
+        *_route_limits(plan, route, panels),
+        *settings_limits(settings),
+        *_hidden_limits(scene, panels, [*places.values(), point], shift),
+    )
+    for sentence in limitations:
+        warn(sentence)
+    return PlacedRis(scene, objects, route, precoder, limitations)
+
+
+def _planned_route(
+    cell: PlannedCell | None, names: dict[str, str], panels: dict[str, Panel]
+) -> tuple[str, ...]:
+    if cell is None or not cell.served or not cell.route or set(cell.route[1:]) - panels.keys():
+        return ()
+    return (names[cell.route[0]], *cell.route[1:])
+
+
+def _best_route(
+    scene: Any,
+    places: dict[str, FloatArray],
+    panels: dict[str, Panel],
+    point: FloatArray,
+    settings: Settings,
+    shift: FloatArray,
+) -> tuple[str, ...]:
+    """Through the surface that reflects the most to a point, or else directly."""
+
+    def gain(panel: Panel, end: FloatArray) -> float:
+        return _link_gain(panel, end, settings) * _sees(scene, panel, end, shift)
+
+    gains = {
+        (name, site): gain(panel, place) * gain(panel, point) * len(panel.elements) ** 2
+        for name, place in places.items()
+        for site, panel in panels.items()
+    }
+    if any(gains.values()):
+        return max(gains, key=gains.__getitem__)
+    for name in sorted(places, key=lambda name: float(np.linalg.norm(places[name] - point))):
+        if is_free(scene, places[name] - shift, point - shift):
+            return (name,)
+    raise InputError(
+        f"{format_point(point)} is in no served cell, and no surface sees both it and a "
+        "transmitter. Aim at a cell of the plan."
+    )
+
+
+def _sees(scene: Any, panel: Panel, end: FloatArray, shift: FloatArray) -> bool:
+    front = panel.position + 0.01 * panel.normal
+    return bool((end - front) @ panel.normal > 0) and is_free(scene, front - shift, end - shift)
+
+
+def _link_gain(panel: Panel, end: FloatArray, settings: Settings) -> float:
+    """Power gain between one element and an isotropic antenna."""
+    distance_m = max(float(np.linalg.norm(end - panel.position)), 1e-3)
+    pattern = element_gain(np.array((end - panel.position) @ panel.normal / distance_m), settings)
+    return float(pattern) * (settings.wavelength_m / (4 * np.pi * distance_m)) ** 2
+
+
+def _precoder(
+    scene: Any, transmitter: Any, toward: FloatArray, settings: Settings
+) -> tuple[ComplexArray, float]:
+    """Weights on the first polarisation, and the gain [linear] of the array with them."""
+    rt, array = legacy_rt(), scene.tx_array
+    direction = (toward / max(float(np.linalg.norm(toward)), 1e-9)).astype(
+        scene.dtype.real_dtype.name
+    )
+    local = rt.rotate(direction, transmitter.orientation, inverse=True)
+    cycles = array.positions.numpy() @ local.numpy() / settings.wavelength_m
+    weights = np.zeros(array.num_ant, dtype=scene.dtype.name)
+    weights[: len(cycles)] = np.exp(-2j * np.pi * cycles) / np.sqrt(len(cycles))
+    field = array.antenna.patterns[0](*rt.theta_phi_from_unit_vec(local))
+    return weights, len(cycles) * float(np.sum(np.abs(field) ** 2))
+
+
+def _amplification(
+    panel: Panel, station: FloatArray, power_dbm: float, array_gain: float, settings: Settings
+) -> FloatArray:
+    """The power gain that puts each element of an active surface at its limit, by (14)."""
+    received_mw = from_db(power_dbm) * array_gain * _link_gain(panel, station, settings)
+    return from_db(settings.amplifier_power_dbm) / (received_mw + from_db(settings.noise_dbm))
+
+
+def _hidden_limits(
+    scene: Any, panels: dict[str, Panel], ends: list[FloatArray], shift: FloatArray
+) -> list[str]:
+    hidden = [
+        site
+        for site, panel in panels.items()
+        if not all(_sees(scene, panel, end, shift) for end in ends)
+    ]
+    if not hidden:
+        return []
+    return [
+        f"No path runs over {', '.join(hidden)}, and for such a surface Paths.cir() of Sionna "
+        "0.19.2 gives NaN. Call it with cluster_ris_paths=False."
+    ]
+
+
+def _route_limits(plan: Plan, route: tuple[str, ...], panels: dict[str, Panel]) -> list[str]:
+    limits = []
+    if len(route) == 1:
+        limits.append("The target is served without surfaces, so all of them are set to absorb.")
+    if len(route) > 2:
+        limits.append(
+            f"Sionna 0.19.2 traces one surface for each path, so the route {' → '.join(route)} "
+            "is configured but delivers nothing there. Use ChannelSolver with sionna-rt."
+        )
+    elif chained := sum(len(cell.route) > 2 for cell in plan.cells):
+        limits.append(
+            "Sionna 0.19.2 traces one surface for each path, so it cannot show the service of "
+            f"{chained} of the plan's {len(plan.cells)} cells, whose routes have more."
+        )
+    if active := [site for site, panel in panels.items() if panel.kind == "active"]:
+        limits.append(
+            f"Sionna 0.19.2 has no active surface ({', '.join(active)}). Where a transmitter "
+            "feeds one, its gain is an amplitude above 1; its noise and power limit are missing."
+        )
+    return limits

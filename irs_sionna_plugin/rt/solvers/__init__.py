@@ -1,0 +1,1 @@
+"""Radio maps and channels for Sionna scripts."""

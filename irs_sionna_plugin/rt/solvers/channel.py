@@ -1,0 +1,147 @@
+"""The channel to the scene's receivers: Sionna's ordinary paths, and those through surfaces."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from irs_sionna_plugin.errors import InputError, did_you_mean
+from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.phases import Phases
+from irs_sionna_plugin.model.types import ComplexArray, FloatArray
+from irs_sionna_plugin.progress import stage
+from irs_sionna_plugin.rt.engine import mi, sionna_rt
+from irs_sionna_plugin.rt.field.deployment import Deployment, deployed
+from irs_sionna_plugin.rt.field.phases import aim, phases_for
+from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
+from irs_sionna_plugin.rt.solvers.channel_paths import Device, SurfacePaths, surface_paths
+
+
+class Channel:
+    """Sionna's ordinary paths, followed by one path for each surface on a receiver's route.
+
+    Attributes:
+        paths: The ordinary `sionna.rt.Paths` alone, for instance for `scene.preview`.
+        phases: The configuration that each receiver meets; None where no route reaches it.
+        precoder: The unit-norm weights that go with it, shape (num_rx, num_tx, num_tx_ant). They
+            are not applied to the channel, and are zero for the other transmitters.
+        noise_covariance: The noise [W] on each receiver's antennas, shape (num_rx, num_rx_ant,
+            num_rx_ant): the plan's `noise_dbm`, plus what the active surface amplifies.
+    """
+
+    def __init__(
+        self,
+        paths: Any,
+        merged: Any,
+        phases: tuple[Phases | None, ...],
+        precoder: ComplexArray,
+        noise_covariance: ComplexArray,
+    ) -> None:
+        self.paths, self._merged, self.phases = paths, merged, phases
+        self.precoder, self.noise_covariance = precoder, noise_covariance
+
+    @property
+    def noise_power(self) -> FloatArray:
+        """The diagonal of `noise_covariance` [W], shape (num_rx, num_rx_ant)."""
+        return np.einsum("rii->ri", self.noise_covariance).real
+
+    def cir(self, **options: Any) -> Any:
+        """Coefficients and delays, with the arguments, shapes and `out_type` of `Paths.cir`."""
+        return self._merged.cir(**options)
+
+    def cfr(self, *arguments: Any, **options: Any) -> Any:
+        """The frequency response, as `Paths.cfr` gives it."""
+        return self._merged.cfr(*arguments, **options)
+
+    def taps(self, *arguments: Any, **options: Any) -> Any:
+        """The discrete impulse response, as `Paths.taps` gives it."""
+        return self._merged.taps(*arguments, **options)
+
+    def __repr__(self) -> str:
+        ordinary, total = self.paths.tau.shape[-1], self._merged.tau.shape[-1]
+        return f"Channel({len(self.phases)} receivers, {ordinary} + {total - ordinary} paths)"
+
+
+class ChannelSolver:
+    """Computes the channel from a scene's transmitters to its receivers, with surfaces."""
+
+    def __init__(self) -> None:
+        repeatable = "deterministic" in inspect.signature(sionna_rt.PathSolver).parameters
+        self._path_solver = sionna_rt.PathSolver(**({"deterministic": True} if repeatable else {}))
+
+    def __call__(
+        self, scene: Any, surfaces: PlacedSurfaces | Plan, target: Any = None, **path_options: Any
+    ) -> Channel:
+        """The `Channel` of every receiver.
+
+        Args:
+            scene: A `sionna.rt.Scene` with receivers and an `rx_array`.
+            surfaces: What `place` returned, or a plan.
+            target: A cell's id, a point, a `Receiver` or `Phases`: one configuration for all. By
+                default the receivers take turns, and each meets the beam steered to itself.
+            path_options: Arguments of Sionna's `PathSolver`, such as `max_depth`.
+        """
+        known = list(inspect.signature(self._path_solver.__call__).parameters)[1:]
+        for name in path_options.keys() - known:
+            raise InputError(f'PathSolver has no option "{name}".{did_you_mean(name, known)}')
+        with deployed(scene, surfaces) as deployment:
+            if not scene.receivers or scene.rx_array is None:
+                raise InputError("a channel needs receivers. Add them, and set scene.rx_array.")
+            origin = deployment.fields.coupling.sight.origin
+            receivers = [Device.of(rx, scene.rx_array, origin) for rx in scene.receivers.values()]
+            senders = {
+                name: Device.of(tx, scene.tx_array, origin)
+                for name, tx in scene.transmitters.items()
+            }
+            if target is None:
+                phases = _own_beams(deployment, receivers)
+            else:
+                phases = (phases_for(deployment, target),) * len(receivers)
+            with stage("Ordinary paths"):
+                paths = self._path_solver(scene, **path_options)
+        through = surface_paths(deployment, senders, receivers, phases)
+        precoder = np.zeros((len(receivers), len(senders), paths.tx_array.num_ant), np.complex64)
+        for rx, beam in enumerate(phases):
+            if beam is not None:
+                precoder[rx, list(senders).index(beam.station), : len(beam.weights)] = beam.weights
+        noise = (np.eye(paths.rx_array.num_ant) + through.noise) * deployment.fields.noise_w
+        return Channel(paths, _MergedPaths(paths, through), phases, precoder, noise)
+
+
+def _own_beams(deployment: Deployment, receivers: list[Device]) -> tuple[Phases | None, ...]:
+    points = np.array([receiver.position for receiver in receivers])
+    beams: list[Phases | None] = [None] * len(points)
+    with stage("Steering to each receiver", len(points)) as advance:
+        for route, served in deployment.routes_to(points).items():
+            for rx in served:
+                beam = aim(deployment, route, points[rx])
+                beams[rx] = None if beam.snr_db is None else beam
+                advance(1)
+    return tuple(beams)
+
+
+class _MergedPaths(sionna_rt.Paths):
+    """Longer `a`, `tau` and `doppler`, from which Sionna's own code derives every response."""
+
+    a = tau = doppler = None  # plain attributes in place of Sionna's properties
+
+    def __init__(self, paths: Any, through: SurfacePaths) -> None:
+        self.__dict__.update(vars(paths))
+        delay_s, doppler_hz = through.delay_s.astype(np.float32), through.doppler_hz
+        # Sionna keeps the carrier's phase out of `a`, and restores it from the delay.
+        cycles = float(self._frequency[0]) * delay_s.astype(float)
+        a = through.baseband * np.exp(2j * np.pi * cycles)[:, None, :, None]
+        if not paths.synthetic_array:
+            delay_s, doppler_hz = (
+                np.broadcast_to(values[:, None, :, None], a.shape)
+                for values in (delay_s, doppler_hz)
+            )
+        self.a = (_joined(paths.a[0], a.real), _joined(paths.a[1], a.imag))
+        self.tau, self.doppler = _joined(paths.tau, delay_s), _joined(paths.doppler, doppler_hz)
+
+
+def _joined(tensor: Any, values: FloatArray) -> Any:
+    if values.shape[-1] == 0:
+        return tensor
+    parts = [tensor.numpy(), values] if tensor.shape[-1] else [values]
+    return mi.TensorXf(np.ascontiguousarray(np.concatenate(parts, axis=-1), dtype=np.float32))

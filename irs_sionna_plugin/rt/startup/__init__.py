@@ -1,0 +1,1 @@
+"""Finding an LLVM and starting the ray tracer."""

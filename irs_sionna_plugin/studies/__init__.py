@@ -1,0 +1,1 @@
+"""Many plans: sweeps, comparisons and the paper's experiments."""

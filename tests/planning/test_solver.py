@@ -1,0 +1,185 @@
+"""The methods `fast`, `exact` and `auto`, against brute force, enumeration and known optima."""
+
+import itertools
+import json
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from irs_sionna_plugin.model.graph import Links, LosGraph
+from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
+from irs_sionna_plugin.planning import warmup
+from irs_sionna_plugin.planning.clock import Clock
+from irs_sionna_plugin.planning.dispatch import optimize
+from irs_sionna_plugin.planning.problem import Deployment, Problem
+from irs_sionna_plugin.planning.proof.tree import Proof
+from irs_sionna_plugin.planning.reduction import pose
+from irs_sionna_plugin.planning.result import INTERRUPTED, TIMED_OUT, make_plan
+from irs_sionna_plugin.planning.routes.routing import served_cells
+from irs_sionna_plugin.planning.search.annealing import Search
+from irs_sionna_plugin.planning.task import Incumbent
+from tests.planning.support import best_rank, graph_of, random_case, rank_of_plan, served_by
+
+GRAPHS = Path(__file__).parents[1] / "data" / "graphs"
+PAPER = {"preset": "paper", "coverage": 1}
+ROWS = json.loads((GRAPHS / "expected.json").read_text())
+
+
+def seeds(quick, all_told):
+    slow = (pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, all_told))
+    return [*range(quick), *slow]
+
+
+def name_of(row):
+    return f"{row['graph']}-{row['snr_db']}"
+
+
+def load(name):
+    return LosGraph.load(GRAPHS / f"{name}.json")
+
+
+def room_case(seed):
+    """Six sites, eight cells and two base stations in a room, with the options of `random_case`."""
+    rng = np.random.default_rng(seed)
+    places = rng.uniform(0, 30, (16, 2))
+    pairs = np.array(
+        [
+            (a, b)
+            for a, b in itertools.product(range(8), range(2, 16))
+            if a != b and rng.random() < (0.4 if a >= 2 else 0.2 if b < 8 else 0.04)
+        ]
+    )
+    distances_m = np.linalg.norm(places[pairs[:, 0]] - places[pairs[:, 1]], axis=1) + 1
+    graph = LosGraph(
+        (BaseStation(id="bs"), BaseStation(id="weak", power_dbm=24)),
+        tuple(Site(id=f"s{number}") for number in range(6)),
+        tuple(Cell(id=f"c{number}", area_m2=rng.uniform(1, 4)) for number in range(8)),
+        Links(*pairs.T, distances_m, rng.uniform(0, 5, len(pairs))),
+    )
+    return graph, random_case(seed)[1].replace(max_tiles=3)
+
+
+def proof_alone(graph, settings):
+    """The plan of the search tree without the local search, and the bounds on the way."""
+    problem, clock = Problem.build(graph, settings), Clock()
+    task, _ = pose(problem, clock)
+    best, bounds = Incumbent(task), []
+    for for_area in (True, False) if best.shortfall and best.cost <= task.budget else ():
+        proof = Proof(task, best, clock, for_area=for_area)
+        while not proof.finished:
+            bounds += [] if for_area else [proof.bound]
+            proof.advance(1)
+    return make_plan(problem, best.deployment, method="exact"), bounds
+
+
+@pytest.mark.parametrize("row", [row for row in ROWS if "optimum" in row], ids=name_of)
+def test_known_optima_are_proven(row):
+    graph = LosGraph.load(GRAPHS / row["graph"])
+    for passive_only, key in ((False, "optimum"), (True, "passive_only_optimum")):
+        plan = optimize(graph, snr_db=row["snr_db"], passive_only=passive_only, **PAPER)
+        if row[key] is None:
+            assert plan.status == "infeasible" and plan.lower_bound is None
+        else:
+            assert (plan.status, plan.cost, plan.lower_bound) == ("optimal", row[key], row[key])
+
+
+@pytest.mark.parametrize("row", [row for row in ROWS if "30" in row["graph"]], ids=name_of)
+def test_thirty_sites_are_proven(row):
+    plan = optimize(LosGraph.load(GRAPHS / row["graph"]), snr_db=row["snr_db"], **PAPER)
+    assert plan.status == "optimal"
+    assert row["best_known_bound"] <= plan.cost <= row["best_known"]
+
+
+@pytest.mark.parametrize("seed", seeds(40, 800))
+def test_every_option_against_brute_force(seed):
+    graph, settings = random_case(seed)
+    best = best_rank(graph, settings)
+    fast, exact = (optimize(graph, settings, method=method) for method in ("fast", "exact"))
+    if best is None:
+        assert fast.status == exact.status == "infeasible"
+        return
+    assert (
+        rank_of_plan(graph, exact) == rank_of_plan(graph, proof_alone(graph, settings)[0]) == best
+    )
+    assert exact.status == ("optimal" if -best[0] >= (settings.coverage or 0) else "infeasible")
+    assert rank_of_plan(graph, fast) == best or fast.status != "optimal"
+    for plan in (fast, exact):
+        built = {int(s.site[1:]): (int(s.kind == "active"), s.tiles) for s in plan.surfaces}
+        served = served_by(Problem.build(graph, settings), built)
+        assert [cell.served for cell in plan.cells] == served.tolist()
+
+
+@pytest.mark.parametrize("seed", seeds(24, 400))
+def test_the_tree_alone_equals_enumeration_and_no_bound_passes_it(seed):
+    graph, settings = room_case(seed)
+    reference = optimize(graph, settings, method="enumerate")
+    plan, bounds = proof_alone(graph, settings)
+    for found in (plan, optimize(graph, settings, method="exact")):
+        assert found.cost == pytest.approx(reference.cost)
+        assert (found.status == "infeasible") == (reference.status == "infeasible")
+    assert max(bounds, default=0) <= reference.cost + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_routing_equals_trying_every_order(seed):
+    graph, settings = room_case(seed)
+    problem, rng = Problem.build(graph, settings), np.random.default_rng(seed)
+    deployment = Deployment(rng.integers(0, 2, 6), rng.integers(0, 9, 6))
+    built = {site: (deployment.kinds[site], deployment.tiles[site]) for site in deployment.sites}
+    assert served_cells(problem, deployment).tolist() == served_by(problem, built).tolist()
+
+
+def test_a_seed_gives_one_plan():
+    first, second = (optimize(load("floor30-2"), snr_db=15, seed=3, **PAPER) for _ in range(2))
+    assert first == second
+
+
+def test_a_time_limit_leaves_a_valid_plan_and_bound():
+    plan = optimize(load("floor120-1"), snr_db=15, method="exact", time_limit_s=1, **PAPER)
+    assert plan.status == "feasible" and plan.coverage == 1 and TIMED_OUT in plan.notes
+    assert plan.lower_bound <= 217
+
+
+@pytest.mark.parametrize(("owner", "step"), [(Search, "run"), (Proof, "_close_columns")])
+def test_ctrl_c_keeps_the_best_plan(owner, step, monkeypatch):
+    original, pressed = getattr(owner, step), itertools.count()
+
+    def interrupted(*arguments):
+        if next(pressed) == 0:
+            signal.raise_signal(signal.SIGINT)
+        return original(*arguments)
+
+    monkeypatch.setattr(owner, step, interrupted)
+    plan = optimize(load("floor60-1"), snr_db=15, method="exact", **PAPER)
+    assert plan.status == "feasible" and plan.coverage == 1 and INTERRUPTED in plan.notes
+
+
+def test_an_earlier_plan_is_mended_for_a_higher_target():
+    graph = load("floor30-1")
+    earlier = optimize(graph, snr_db=15, method="fast", **PAPER)
+    assert optimize(graph, snr_db=25, start=earlier, **PAPER).cost == 129
+
+
+def test_cells_out_of_reach_get_their_reason_and_the_highest_target():
+    links = {("bs", "s0"): 20, ("s0", "c0"): 5, ("s0", "c1"): 400, ("s1", "c2"): 5}
+    graph, values = graph_of(2, 4, links), {"preset": "paper", "passive_only": True}
+    plan = optimize(graph, snr_db=20, coverage=1, **values)
+    best_db = 100 - 2 * 43 + 20 * np.log10(900 / 20 / 400)
+    assert plan.status == "infeasible" and [c.served for c in plan.cells] == [1, 0, 0, 0]
+    assert f"short by {20 - best_db:.1f} dB" in plan.cells[1].reason
+    assert "no route leads" in plan.cells[2].reason and "no candidate" in plan.cells[3].reason
+    assert plan.highest_target_db == pytest.approx(best_db, abs=0.011)
+    assert optimize(graph, snr_db=plan.highest_target_db, **values).cells[1].served
+
+
+@pytest.mark.parametrize("part", ["search", "routes", "proof"])
+def test_compiling_ahead_reaches_its_kernels(part):
+    from irs_sionna_plugin.planning.proof import cuts
+    from irs_sionna_plugin.planning.routes import finder
+    from irs_sionna_plugin.planning.search import moves
+
+    warmup._compile(part)
+    kernel = {"search": moves.anneal, "routes": finder._cheapest, "proof": cuts._lower_prices}[part]
+    assert len(kernel.signatures) == 1  # the one that real problems use too
