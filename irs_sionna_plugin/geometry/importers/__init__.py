@@ -9,7 +9,7 @@ import numpy as np
 from irs_sionna_plugin import progress
 from irs_sionna_plugin.errors import did_you_mean
 from irs_sionna_plugin.geometry.importers.catalogue import bundled_config, is_scene_name, scene_path
-from irs_sionna_plugin.geometry.importers.job import ImportedMesh, Job
+from irs_sionna_plugin.geometry.importers.job import ImportedMesh, ImportJob
 from irs_sionna_plugin.geometry.importers.names import matches
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.model.settings import Settings
@@ -37,7 +37,7 @@ _EXPORT_AS = {
 
 def import_scene(source: PathLike, settings: Settings) -> ImportedMesh:
     """Read a scene file, or a bundled scene by its name, as metres with z up."""
-    job = Job(scene_path(source), settings)
+    job = ImportJob(scene_path(source), settings)
     reader = importlib.import_module(f"{__name__}.{_reader_name(job)}.reader")
     with progress.stage("Reading the scene"):
         mesh: SceneMesh = reader.read(job)
@@ -59,7 +59,7 @@ def import_scene(source: PathLike, settings: Settings) -> ImportedMesh:
 
 def source_files(source: PathLike) -> tuple[Path, ...]:
     """Every file that a scene is read from, found without reading its geometry."""
-    job = Job(scene_path(source), Settings())
+    job = ImportJob(scene_path(source), Settings())
     name = _reader_name(job)
     if name not in ("mitsuba", "meshes"):
         return (job.path,)
@@ -67,7 +67,7 @@ def source_files(source: PathLike) -> tuple[Path, ...]:
     return tuple(dict.fromkeys([job.path, *companions]))
 
 
-def _reader_name(job: Job) -> str:
+def _reader_name(job: ImportJob) -> str:
     suffix = job.path.suffix.lower()
     if suffix in _EXPORT_AS:
         raise job.error(f"{suffix} files cannot be read. Export it as {_EXPORT_AS[suffix]}.")
@@ -76,7 +76,7 @@ def _reader_name(job: Job) -> str:
     return _READERS[suffix]
 
 
-def _without_ignored(objects: tuple[MeshObject, ...], job: Job) -> tuple[MeshObject, ...]:
+def _without_ignored(objects: tuple[MeshObject, ...], job: ImportJob) -> tuple[MeshObject, ...]:
     patterns = job.settings.ignore_objects
     for pattern in patterns:
         if not any(matches(item.name, [pattern]) for item in objects):

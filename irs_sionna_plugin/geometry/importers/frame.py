@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, mesh_unit_scores
 from irs_sionna_plugin.geometry.importers.up_axis import choose_up, turned
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 
 
 def to_metres_z_up(
-    mesh: SceneMesh, job: Job, *, stated_unit: str | None, usual_up: str, up_confidence: float
+    mesh: SceneMesh, job: ImportJob, *, stated_unit: str | None, usual_up: str, up_confidence: float
 ) -> SceneMesh:
     """Turn and scale a mesh as the settings say, or as its shape suggests.
 

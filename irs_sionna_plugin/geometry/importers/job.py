@@ -25,7 +25,7 @@ class ImportedMesh(SceneMesh):
     files: tuple[Path, ...] = ()
 
 
-class Job:
+class ImportJob:
     """Collects the notes, materials and files of one import, and holds it to the limits."""
 
     def __init__(self, path: Path, settings: Settings) -> None:

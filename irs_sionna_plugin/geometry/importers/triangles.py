@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
@@ -18,7 +18,7 @@ Triangles = tuple[FloatArray, IntArray]
 _LARGEST_COORDINATE = 1e13
 
 
-class Part(NamedTuple):
+class MeshPart(NamedTuple):
     """Triangles with the file's names for the object and for its material."""
 
     name: str
@@ -52,7 +52,7 @@ def joined(parts: Iterable[Triangles]) -> Triangles:
 
 
 def cleaned(
-    objects: Iterable[MeshObject], job: Job, *, own: bool = False
+    objects: Iterable[MeshObject], job: ImportJob, *, own: bool = False
 ) -> tuple[MeshObject, ...]:
     """The objects without triangles of no area, which get a note unless they are our `own`."""
     items = [item for item in objects if len(item.faces)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.up_axis import area_vectors
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
 
@@ -32,7 +32,9 @@ def within(value: float, least: float, most: float) -> float:
     return near(value, min(max(value, least), most), 0.2)
 
 
-def choose_unit(job: Job, scores: Mapping[str, float], size: FloatArray, stated: str | None) -> str:
+def choose_unit(
+    job: ImportJob, scores: Mapping[str, float], size: FloatArray, stated: str | None
+) -> str:
     """The unit to read a file in. An absurd result always comes with a warning.
 
     Args:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.model.types import FloatArray
 
 _AXES = "xyz"
@@ -23,7 +23,7 @@ def area_vectors(triangles: FloatArray) -> FloatArray:
     return np.abs(np.cross(sides[:, 0], sides[:, 1])) / 2
 
 
-def choose_up(triangles: FloatArray, job: Job, usual: str, confidence: float) -> str:
+def choose_up(triangles: FloatArray, job: ImportJob, usual: str, confidence: float) -> str:
     """The up axis that the settings give, or the likeliest one."""
     if job.settings.up:
         job.notes.append(f"Up axis: {job.settings.up}, as set.")

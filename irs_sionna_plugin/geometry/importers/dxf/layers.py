@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from irs_sionna_plugin.errors import did_you_mean
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.names import list_names, matches, words
 
 # The first role whose pattern fits one of the name's words is the layer's.
@@ -45,7 +45,9 @@ def role(layer: str) -> str | None:
     return roles[0] if roles else None
 
 
-def named(layers: Collection[str], patterns: Sequence[str], setting: str, job: Job) -> list[str]:
+def named(
+    layers: Collection[str], patterns: Sequence[str], setting: str, job: ImportJob
+) -> list[str]:
     """The layers that a setting names. Each of its patterns must fit one."""
     chosen: dict[str, None] = {}
     for pattern in patterns:
@@ -60,7 +62,7 @@ def named(layers: Collection[str], patterns: Sequence[str], setting: str, job: J
     return list(chosen)
 
 
-def wall_layers(lengths: dict[str, float], hidden: set[str], job: Job) -> list[str]:
+def wall_layers(lengths: dict[str, float], hidden: set[str], job: ImportJob) -> list[str]:
     """The layers to extrude, given the length of the lines on each."""
     if job.settings.wall_layers:
         return named(lengths, job.settings.wall_layers, "wall_layers", job)

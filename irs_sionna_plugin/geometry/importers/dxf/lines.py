@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from irs_sionna_plugin.geometry.importers.dxf.layers import role
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.polygons import triangulate
 from irs_sionna_plugin.geometry.importers.triangles import segments_of
 from irs_sionna_plugin.model.types import FloatArray
@@ -35,7 +35,7 @@ class Drawing:
     """
 
     document: Any
-    job: Job
+    job: ImportJob
     unread: Counter[str] = field(default_factory=Counter)
     missing: set[str] = field(default_factory=set)
     _blocks: dict[str, Pieces] = field(default_factory=dict)

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from irs_sionna_plugin.geometry.importers.dxf.walls import Gap, Walls, enclosed, find_gaps
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.triangles import Triangles, joined, prism, upright
 from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.model.types import FloatArray
@@ -46,7 +46,9 @@ class Marks:
         return bool(fits.any())
 
 
-def fill_openings(walls: Walls, marks: Marks, material: str, job: Job) -> Iterator[MeshObject]:
+def fill_openings(
+    walls: Walls, marks: Marks, material: str, job: ImportJob
+) -> Iterator[MeshObject]:
     """Lintels, sills, panes and closed doors. `material` is the walls' label."""
     settings = job.settings
     top = settings.wall_height_m

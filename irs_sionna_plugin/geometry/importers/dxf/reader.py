@@ -14,10 +14,10 @@ from irs_sionna_plugin.geometry.importers.dxf.layers import bare, named, role, w
 from irs_sionna_plugin.geometry.importers.dxf.lines import FACES, LINES, SWINGS, Drawing, Pieces
 from irs_sionna_plugin.geometry.importers.dxf.openings import Marks, fill_openings
 from irs_sionna_plugin.geometry.importers.dxf.walls import Walls, find_walls, outer_lines, spacing
-from irs_sionna_plugin.geometry.importers.job import Job, parsing
+from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.meshes.reader import from_parts
 from irs_sionna_plugin.geometry.importers.names import list_names
-from irs_sionna_plugin.geometry.importers.triangles import Part, cleaned, flat, prism, upright
+from irs_sionna_plugin.geometry.importers.triangles import MeshPart, cleaned, flat, prism, upright
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, near, within
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.model.types import FloatArray
@@ -30,7 +30,7 @@ _BINARY_START = b"AutoCAD Binary DXF"
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
-def read(job: Job) -> SceneMesh:
+def read(job: ImportJob) -> SceneMesh:
     """The walls of a plan, with a floor and a ceiling; or the faces of a 3D drawing."""
     ezdxf = require("ezdxf", "dxf", "Reading DXF")
     with parsing(job.path, "DXF"):
@@ -43,7 +43,7 @@ def read(job: Job) -> SceneMesh:
         raise job.error("a coordinate is NaN or infinite. Repair the drawing.")
     _report_unread(drawing, job)
     solids = [
-        Part(bare(layer), bare(layer), p.reshape(-1, 3), np.arange(p.size // 3).reshape(-1, 3))
+        MeshPart(bare(layer), bare(layer), p.reshape(-1, 3), np.arange(p.size // 3).reshape(-1, 3))
         for (kind, layer), p in pieces.items()
         if kind == FACES and len(p) and layer.lower() not in hidden
     ]
@@ -59,7 +59,7 @@ def read(job: Job) -> SceneMesh:
     return _extrude(pieces, wall_layers(lengths, hidden, job), unit, job)
 
 
-def _load(ezdxf: Any, job: Job) -> Any:
+def _load(ezdxf: Any, job: ImportJob) -> Any:
     from ezdxf import recover
 
     data = job.read(job.path)
@@ -74,7 +74,7 @@ def _load(ezdxf: Any, job: Job) -> Any:
     return recover.read(io.BytesIO(data.lstrip()))[0]
 
 
-def _report_unread(drawing: Drawing, job: Job) -> None:
+def _report_unread(drawing: Drawing, job: ImportJob) -> None:
     if drawing.missing:
         job.warn(
             f"The drawing refers to {list_names(sorted(drawing.missing))}, which it does not "
@@ -98,7 +98,9 @@ def _gather(pieces: Pieces, kind: str, layers: list[str]) -> FloatArray:
     return np.concatenate([nothing, *(pieces.get((kind, n), nothing) for n in layers)])[..., :2]
 
 
-def _extrude(pieces: Pieces, layers: list[str], stated_unit: str | None, job: Job) -> SceneMesh:
+def _extrude(
+    pieces: Pieces, layers: list[str], stated_unit: str | None, job: ImportJob
+) -> SceneMesh:
     others = [layer for kind, layer in pieces if kind == LINES and layer not in layers]
     by_role = {r: [n for n in others if role(n) == r] for r in ("door", "window", "opening")}
     if job.settings.window_layers is not None:
@@ -175,7 +177,7 @@ def _door_symbols(segments: FloatArray, swings: FloatArray) -> tuple[Any, FloatA
     return is_door, np.array(kept).reshape(-1, 3, 2)
 
 
-def _chosen_lines(walls: Walls, job: Job) -> Walls:
+def _chosen_lines(walls: Walls, job: ImportJob) -> Walls:
     """The walls, less the single lines that mean something else in a plan of double lines."""
     choice = job.settings.single_lines
     if choice == "walls" or not len(walls.lines) or not walls.faces:
@@ -189,7 +191,9 @@ def _chosen_lines(walls: Walls, job: Job) -> Walls:
     return replace(walls, lines=walls.lines[~dropped])
 
 
-def _wall_objects(walls: Walls, drawn: FloatArray, layer_of: Any, job: Job) -> Iterator[MeshObject]:
+def _wall_objects(
+    walls: Walls, drawn: FloatArray, layer_of: Any, job: ImportJob
+) -> Iterator[MeshObject]:
     """For each layer, its solid walls and its single lines."""
     tree = shapely.STRtree(shapely.linestrings(drawn))
     faces = np.array(walls.faces, dtype=object)

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from irs_sionna_plugin.errors import did_you_mean
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.names import list_names
 from irs_sionna_plugin.parsing.decoding import plain, plain_number
 from irs_sionna_plugin.parsing.files import MAX_NESTING
@@ -48,7 +48,7 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name).lower()
 
 
-def read_footprints(features: list[Any], job: Job) -> list[Footprint]:
+def read_footprints(features: list[Any], job: ImportJob) -> list[Footprint]:
     """The buildings, with a note or a warning for all that is guessed or left out."""
     entries = [folded(feature) for feature in features]
     tags = [_tags(entry) for entry in entries]
@@ -139,7 +139,7 @@ def _ring(points: Any) -> Any:
 
 
 class _HeightReader:
-    def __init__(self, job: Job, keys: set[str]) -> None:
+    def __init__(self, job: ImportJob, keys: set[str]) -> None:
         self._job = job
         self._heights = _HEIGHTS
         self._faults: dict[str, list[str]] = defaultdict(list)

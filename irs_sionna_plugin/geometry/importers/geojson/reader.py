@@ -18,7 +18,7 @@ from irs_sionna_plugin.geometry.importers.geojson.footprints import (
     folded,
     read_footprints,
 )
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.names import list_names
 from irs_sionna_plugin.geometry.importers.triangles import cleaned, flat, polygons_of, prism
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, near, within
@@ -33,7 +33,7 @@ _STRAY_DEG = 2.0
 _MOST_DISTORTION = 0.005
 
 
-def read(job: Job) -> SceneMesh:
+def read(job: ImportJob) -> SceneMesh:
     """The buildings of a file, and the ground under them."""
     features, stated_crs = _features(job)
     footprints = read_footprints(features, job)
@@ -64,7 +64,7 @@ def read(job: Job) -> SceneMesh:
     return SceneMesh(cleaned(objects, job, own=True), environment="outdoor", crs=crs)
 
 
-def _features(job: Job) -> tuple[list[Any], str | None]:
+def _features(job: ImportJob) -> tuple[list[Any], str | None]:
     """The features, and the name of the coordinate system."""
     text = decode(job.read(job.path), job.path).replace("\x1e", "").strip()
     if re.match(r"\{[^\n]*\}[ \t]*\n\s*\{", text):  # one feature a line
@@ -90,7 +90,9 @@ def _features(job: Job) -> tuple[list[Any], str | None]:
     return features, str(crs).strip() if crs else None
 
 
-def _in_metres(footprints: list[Footprint], crs: str | None, job: Job) -> tuple[Any, str | None]:
+def _in_metres(
+    footprints: list[Footprint], crs: str | None, job: ImportJob
+) -> tuple[Any, str | None]:
     """The outlines in the scene's metres, and the projection of those."""
     outlines = np.array([item.outline for item in footprints], dtype=object)
     boxes = shapely.bounds(outlines)
@@ -134,7 +136,9 @@ def _distortion(crs: str, centre: Any, unit_m: float) -> float:
     return abs(true_m / (100 * unit_m) - 1)
 
 
-def _projected(outlines: Any, crs: str, footprints: list[Footprint], job: Job) -> tuple[Any, str]:
+def _projected(
+    outlines: Any, crs: str, footprints: list[Footprint], job: ImportJob
+) -> tuple[Any, str]:
     degrees = shapely.transform(outlines, transformer(crs, LONLAT).transform, interleaved=False)
     boxes = shapely.bounds(degrees).reshape(-1, 2, 2)
     middle = np.quantile(boxes[:, 0], 0.5, axis=0, method="lower")
@@ -160,7 +164,7 @@ def _projected(outlines: Any, crs: str, footprints: list[Footprint], job: Job) -
     ), local
 
 
-def _near_region(outlines: Any, crs: str | None, job: Job) -> Any:
+def _near_region(outlines: Any, crs: str | None, job: ImportJob) -> Any:
     """Which footprints matter. Only a whole town is cut down to the region."""
     if len(outlines) <= CROP_ABOVE_FOOTPRINTS or job.settings.region is None:
         return np.ones(len(outlines), dtype=bool)
@@ -193,7 +197,7 @@ def _make_way_for_parts(footprints: list[Footprint], outlines: Any) -> None:
             )
 
 
-def _ground(outlines: Any, job: Job) -> MeshObject:
+def _ground(outlines: Any, job: ImportJob) -> MeshObject:
     corners = shapely.total_bounds(outlines) + GROUND_MARGIN_M * np.array([-1, -1, 1, 1])
     shape = flat(shapely.box(*corners), 0.0)
     return job.palette.make_object("ground", *shape, usual="concrete", mountable=False)

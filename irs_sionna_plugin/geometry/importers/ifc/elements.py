@@ -5,7 +5,7 @@ from typing import Any
 
 from irs_sionna_plugin.errors import IrsError
 from irs_sionna_plugin.geometry.georeference import LONLAT, read_crs, transformer
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.materials import recognise
 from irs_sionna_plugin.geometry.importers.names import is_fixed
 from irs_sionna_plugin.geometry.importers.triangles import Triangles
@@ -57,7 +57,7 @@ def element_name(product: Any) -> str:
     return f"{product.is_a()}/{product.Name or product.GlobalId}"
 
 
-def make_obstacle(product: Any, shape: Triangles, job: Job) -> MeshObject:
+def make_obstacle(product: Any, shape: Triangles, job: ImportJob) -> MeshObject:
     """An element with its radio material. Only walls and the like carry surfaces."""
     from ifcopenshell.util.element import get_aggregate
 
@@ -89,7 +89,7 @@ def _material_name(product: Any) -> str:
     return next(filter(recognise, names), names[0] if names else "")
 
 
-def georeference(model: Any, job: Job) -> str | None:
+def georeference(model: Any, job: ImportJob) -> str | None:
     """A projection whose coordinates are the model's own, where it has a map conversion."""
     from ifcopenshell.util.unit import calculate_unit_scale, get_prefix_multiplier
 

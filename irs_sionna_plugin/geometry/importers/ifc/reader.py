@@ -20,7 +20,7 @@ from irs_sionna_plugin.geometry.importers.ifc.elements import (
     is_room,
     make_obstacle,
 )
-from irs_sionna_plugin.geometry.importers.job import Job, parsing
+from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.names import list_names
 from irs_sionna_plugin.geometry.importers.triangles import Triangles, checked, cleaned, polygons_of
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, mesh_unit_scores
@@ -31,7 +31,7 @@ from irs_sionna_plugin.parsing.decoding import decode
 _SCHEMAS = ("IFC2X3", "IFC4")
 
 
-def read(job: Job) -> SceneMesh:
+def read(job: ImportJob) -> SceneMesh:
     """The building elements, storeys and rooms of a model."""
     ifcopenshell = require("ifcopenshell", "ifc", "Reading IFC")
     with parsing(job.path, "IFC"):
@@ -39,7 +39,7 @@ def read(job: Job) -> SceneMesh:
         return _scene(model, job)
 
 
-def _step_text(job: Job) -> str:
+def _step_text(job: ImportJob) -> str:
     data = job.read(job.path)
     if data.startswith(b"PK"):
         with zipfile.ZipFile(job.path) as archive:
@@ -63,7 +63,7 @@ def _step_text(job: Job) -> str:
     )
 
 
-def _scene(model: Any, job: Job) -> SceneMesh:
+def _scene(model: Any, job: ImportJob) -> SceneMesh:
     from ifcopenshell.util.placement import get_local_placement
     from ifcopenshell.util.unit import calculate_unit_scale
 
@@ -103,7 +103,7 @@ def _scene(model: Any, job: Job) -> SceneMesh:
     )
 
 
-def _correction(triangles: Any, unit_m: float, job: Job) -> float:
+def _correction(triangles: Any, unit_m: float, job: ImportJob) -> float:
     """The factor on ifcopenshell's metres, which is 1 unless the stated unit is wrong."""
     stated = next((unit for unit, size in METRES.items() if abs(size / unit_m - 1) < 1e-4), None)
     file_unit_m = METRES[stated] if stated else 1.0
@@ -122,7 +122,7 @@ def _has_body(product: Any) -> bool:
     return any(view.RepresentationIdentifier in ("Body", None) for view in views)
 
 
-def _shapes(model: Any, products: list[Any], job: Job) -> Iterator[tuple[int, Triangles]]:
+def _shapes(model: Any, products: list[Any], job: ImportJob) -> Iterator[tuple[int, Triangles]]:
     """The id and the triangles, in metres and with openings cut, of each product that has any."""
     from ifcopenshell import geom
 

@@ -9,8 +9,8 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from irs_sionna_plugin.geometry.importers.job import Job, parsing
-from irs_sionna_plugin.geometry.importers.triangles import Part, checked
+from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
+from irs_sionna_plugin.geometry.importers.triangles import MeshPart, checked
 from irs_sionna_plugin.parsing.decoding import decode
 from irs_sionna_plugin.parsing.files import MAX_NESTING, parse_json
 
@@ -24,7 +24,7 @@ _UNREADABLE = {
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 
 
-def read_gltf(job: Job) -> list[Part]:
+def read_gltf(job: ImportJob) -> list[MeshPart]:
     """One part for each node and material of the file's main scene, with all transforms applied."""
     with parsing(job.path, "glTF"):
         header, binary = _unpack(job)
@@ -41,19 +41,19 @@ def read_gltf(job: Job) -> list[Part]:
         )
         shapes = _load_shapes(header, binary, {mesh for _, mesh, _ in placed}, job)
         return [
-            Part(name, label, vertices @ matrix[:3, :3].T + matrix[:3, 3], faces)
+            MeshPart(name, label, vertices @ matrix[:3, :3].T + matrix[:3, 3], faces)
             for name, mesh, matrix in placed
             for label, vertices, faces in shapes[mesh]
         ]
 
 
-def buffer_files(job: Job) -> list[Path]:
+def buffer_files(job: ImportJob) -> list[Path]:
     """The files that hold the geometry."""
     with parsing(job.path, "glTF"):
         return list(_buffer_files(_unpack(job)[0], job).values())
 
 
-def _unpack(job: Job) -> tuple[dict[str, Any], bytes]:
+def _unpack(job: ImportJob) -> tuple[dict[str, Any], bytes]:
     """The JSON part, and the rest of a GLB file."""
     data, rest = job.read(job.path), b""
     if data.startswith(b"glTF"):
@@ -70,7 +70,7 @@ def _unpack(job: Job) -> tuple[dict[str, Any], bytes]:
     return header, rest
 
 
-def _buffer_files(header: dict[str, Any], job: Job) -> dict[str, Path]:
+def _buffer_files(header: dict[str, Any], job: ImportJob) -> dict[str, Path]:
     files = {}
     for uri in (buffer.get("uri", "data:") for buffer in header.get("buffers", ())):
         if not uri.startswith("data:"):
@@ -83,7 +83,7 @@ def _buffer_files(header: dict[str, Any], job: Job) -> dict[str, Path]:
 
 
 def _placed_meshes(
-    header: dict[str, Any], roots: list[int], job: Job
+    header: dict[str, Any], roots: list[int], job: ImportJob
 ) -> list[tuple[str, int, Any]]:
     """The name, the mesh and the transform of each node that has a mesh."""
     from trimesh.transformations import quaternion_matrix
@@ -120,7 +120,7 @@ def _count(header: dict[str, Any], primitive: dict[str, Any]) -> int:
 
 
 def _load_shapes(
-    header: dict[str, Any], binary: bytes, wanted: set[int], job: Job
+    header: dict[str, Any], binary: bytes, wanted: set[int], job: ImportJob
 ) -> dict[int, list[tuple[str, Any, Any]]]:
     """The material's name, the vertices and the faces of each primitive, by mesh."""
     from trimesh.exchange.gltf import load_glb, load_gltf

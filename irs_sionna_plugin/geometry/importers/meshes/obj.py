@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.geometry.importers.job import Job, parsing
+from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.polygons import triangulate
-from irs_sionna_plugin.geometry.importers.triangles import Part, Triangles, compact, joined
+from irs_sionna_plugin.geometry.importers.triangles import MeshPart, Triangles, compact, joined
 from irs_sionna_plugin.parsing.decoding import decode
 
 _UNIT_COMMENT = re.compile(r"(?im)^#.*\bunits?\b\W*(millimet|centimet|met|inch|f[eo][eo]t)")
 _UNITS = {"millimet": "mm", "centimet": "cm", "met": "m", "inch": "in", "feet": "ft", "foot": "ft"}
 
 
-def read_obj(path: Path, job: Job) -> tuple[list[Part], str | None]:
+def read_obj(path: Path, job: ImportJob) -> tuple[list[MeshPart], str | None]:
     """One part for each object and material, and the unit that a comment states."""
     text = decode(job.read(path), path).replace("\\\n", " ").replace("\t", " ")
     job.expect_triangles(text.count("\nf "))
@@ -24,12 +24,12 @@ def read_obj(path: Path, job: Job) -> tuple[list[Part], str | None]:
         return _parts(text, path), unit and _UNITS.get(unit[1].lower())
 
 
-def read_whole_obj(path: Path, job: Job) -> Triangles:
+def read_whole_obj(path: Path, job: ImportJob) -> Triangles:
     """All the triangles of a file."""
     return joined((part.vertices, part.faces) for part in read_obj(path, job)[0])
 
 
-def _parts(text: str, path: Path) -> list[Part]:
+def _parts(text: str, path: Path) -> list[MeshPart]:
     points: list[str] = []
     faces: list[str] = []
     points_before: list[int] = []
@@ -68,7 +68,7 @@ def _parts(text: str, path: Path) -> list[Part]:
     ends = np.cumsum(np.bincount(group_of, minlength=len(groups)))
     pieces = np.split(triangles[np.argsort(group_of, kind="stable")], ends)
     return [
-        Part(name, label, *compact(vertices, piece))
+        MeshPart(name, label, *compact(vertices, piece))
         for (name, label), piece in zip(groups, pieces, strict=False)
     ]
 

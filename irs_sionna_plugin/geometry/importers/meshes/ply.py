@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.geometry.importers.job import Job, parsing
+from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.polygons import triangulate
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
@@ -39,7 +39,7 @@ _TYPES = {
 }
 
 
-def read_ply(path: Path, job: Job) -> tuple[FloatArray, IntArray]:
+def read_ply(path: Path, job: ImportJob) -> tuple[FloatArray, IntArray]:
     """The vertices (n, 3) and triangles (m, 3) of a file."""
     data = job.read(path)
     plain = _PLAIN.match(data)
@@ -55,7 +55,7 @@ def read_ply(path: Path, job: Job) -> tuple[FloatArray, IntArray]:
         return _read_any(data, path, job)
 
 
-def _read_any(data: bytes, path: Path, job: Job) -> tuple[FloatArray, IntArray]:
+def _read_any(data: bytes, path: Path, job: ImportJob) -> tuple[FloatArray, IntArray]:
     from trimesh.exchange.ply import load_ply
 
     header, end, body = data.removeprefix(b"\xef\xbb\xbf").partition(b"end_header")

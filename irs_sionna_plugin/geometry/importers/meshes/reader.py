@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from irs_sionna_plugin.geometry.importers.frame import to_metres_z_up
-from irs_sionna_plugin.geometry.importers.job import Job, parsing
+from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.meshes.gltf import buffer_files, read_gltf
 from irs_sionna_plugin.geometry.importers.meshes.obj import read_obj
 from irs_sionna_plugin.geometry.importers.meshes.ply import read_ply
-from irs_sionna_plugin.geometry.importers.triangles import Part, checked, cleaned
+from irs_sionna_plugin.geometry.importers.triangles import MeshPart, checked, cleaned
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.parsing.decoding import decode
 
@@ -20,7 +20,7 @@ _STL_HEADER_BYTES, _STL_FACE_BYTES = 84, 50
 _COARSE_M = 0.005
 
 
-def read(job: Job) -> SceneMesh:
+def read(job: ImportJob) -> SceneMesh:
     """The objects of a mesh file, in metres with z up."""
     suffix = job.path.suffix.lower()
     if suffix in _GLTF:
@@ -31,17 +31,21 @@ def read(job: Job) -> SceneMesh:
         if suffix == ".stl":
             parts = _read_stl(job)
         else:
-            parts = [Part(job.path.stem, "", *checked(*read_ply(job.path, job)))]
+            parts = [MeshPart(job.path.stem, "", *checked(*read_ply(job.path, job)))]
     return from_parts(parts, None, job)
 
 
-def companions(job: Job) -> list[Path]:
+def companions(job: ImportJob) -> list[Path]:
     """The other files that hold the geometry."""
     return buffer_files(job) if job.path.suffix.lower() in _GLTF else []
 
 
 def from_parts(
-    parts: list[Part], unit: str | None, job: Job, usual_up: str = "z", up_confidence: float = 0.35
+    parts: list[MeshPart],
+    unit: str | None,
+    job: ImportJob,
+    usual_up: str = "z",
+    up_confidence: float = 0.35,
 ) -> SceneMesh:
     """A scene of these triangles. `unit` is the one that the file states, if any."""
     job.add_triangles(sum(len(part.faces) for part in parts))
@@ -63,7 +67,7 @@ def from_parts(
     return mesh
 
 
-def _read_stl(job: Job) -> list[Part]:
+def _read_stl(job: ImportJob) -> list[MeshPart]:
     from trimesh.exchange.stl import load_stl_ascii, load_stl_binary
 
     data = job.read(job.path)
@@ -84,4 +88,4 @@ def _read_stl(job: Job) -> list[Part]:
             raise ValueError('it does not end with "endsolid"')
         loaded = load_stl_ascii(io.BytesIO(text.encode()))
     solids = loaded.get("geometry", {job.path.stem: loaded})
-    return [Part(name, "", *checked(s["vertices"], s["faces"])) for name, s in solids.items()]
+    return [MeshPart(name, "", *checked(s["vertices"], s["faces"])) for name, s in solids.items()]

@@ -10,7 +10,7 @@ import numpy as np
 
 from irs_sionna_plugin.errors import IrsError, did_you_mean
 from irs_sionna_plugin.geometry.importers.frame import to_metres_z_up
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.materials import ABSORBER, CUSTOM, Material, recognise
 from irs_sionna_plugin.geometry.importers.meshes.ply import read_ply
 from irs_sionna_plugin.geometry.importers.mitsuba import shapes
@@ -34,7 +34,7 @@ _RANGES = {
 }
 
 
-def read(job: Job) -> SceneMesh:
+def read(job: ImportJob) -> SceneMesh:
     """The shapes of a scene file, with radio materials."""
     reader = _Reader(job)
     mesh = SceneMesh(cleaned(reader.objects(), job))
@@ -45,7 +45,7 @@ def read(job: Job) -> SceneMesh:
     return reader.saved.restore(mesh, job.path) if reader.saved else mesh
 
 
-def companions(job: Job) -> list[Path]:
+def companions(job: ImportJob) -> list[Path]:
     """The included files and the meshes."""
     tree = SceneTree(job)
     names = [text_property(s, "filename") for top in tree.elements for s in top.iter("shape")]
@@ -53,7 +53,7 @@ def companions(job: Job) -> list[Path]:
 
 
 class _Reader:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: ImportJob) -> None:
         self._job = job
         self._tree = SceneTree(job)
         self.saved = Saved.find(self._tree.comments, job.path)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from irs_sionna_plugin.geometry.importers.job import Job, parsing
+from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.mitsuba.tree import child, text_property
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
@@ -110,7 +110,7 @@ def primitive(shape: ET.Element) -> tuple[FloatArray, IntArray]:
     return np.asarray(mesh.vertices), np.asarray(mesh.faces)
 
 
-def read_serialized(path: Path, index: int, job: Job) -> tuple[FloatArray, IntArray]:
+def read_serialized(path: Path, index: int, job: ImportJob) -> tuple[FloatArray, IntArray]:
     """One mesh of a file in Mitsuba's own format."""
     data = job.read(path)
     with parsing(path, "a Mitsuba mesh"):

@@ -8,7 +8,7 @@ from pathlib import Path, PureWindowsPath
 from xml.parsers.expat import ErrorString
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
-from irs_sionna_plugin.geometry.importers.job import Job
+from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.parsing.decoding import decode
 from irs_sionna_plugin.parsing.files import MAX_NESTING
 
@@ -25,7 +25,7 @@ class SceneTree:
         comments: The top-level comments of the main file.
     """
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: ImportJob) -> None:
         self.comments: list[str] = []
         self._job = job
         self._defaults: dict[str, str] = {}
