@@ -1,5 +1,7 @@
 import signal
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib
 import pytest
@@ -32,3 +34,20 @@ def shared_scenes():
     if not folder.is_dir():
         pytest.skip("the third-party scenes are not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Runs the command line in this process, in an empty folder."""
+    from irs_sionna_plugin.cli import main  # typer is absent beside Sionna 0.19
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["irs-sionna", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=ending.value.code, out=out, err=err)
+
+    return run
