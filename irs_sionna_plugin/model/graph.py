@@ -1,61 +1,43 @@
 """The line-of-sight graph: who sees whom, how far away, and with which gain."""
 
+import gc
+import json
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from pydantic import Field
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.display import Showable
+from irs_sionna_plugin.model.links import Links, read_links
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
-from irs_sionna_plugin.parsing.files import PathLike, atomic_path
+from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.parsing.documents import read_document
+from irs_sionna_plugin.parsing.files import JsonRows, PathLike, atomic_path, write_json
+from irs_sionna_plugin.parsing.records import Point2, Record
 
 if TYPE_CHECKING:
     import networkx
 
+FORMAT, VERSION = "irs-graph", 1
+_NODE_TYPES = {BaseStation: "base_station", Site: "site", Cell: "cell"}
 
-@dataclass(frozen=True, eq=False)
-class Links:
-    """Directed links as parallel arrays. Nodes are numbered base stations, sites, then cells.
 
-    For a link to a cell, `distance_m` is the largest distance, and `gain_db` is what the worst
-    position gains beyond β₀·distance^−α.
-    """
-
-    source: IntArray
-    target: IntArray
-    distance_m: FloatArray
-    gain_db: FloatArray
-
-    def __post_init__(self) -> None:
-        for name, dtype in (
-            ("source", int),
-            ("target", int),
-            ("distance_m", float),
-            ("gain_db", float),
-        ):
-            column = np.array(getattr(self, name), dtype=dtype)
-            column.flags.writeable = False
-            object.__setattr__(self, name, column)
-
-    def __len__(self) -> int:
-        return len(self.source)
-
-    def __getitem__(self, which: BoolArray | IntArray) -> "Links":
-        return Links(*(column[which] for column in vars(self).values()))
-
-    @staticmethod
-    def join(parts: "list[Links]") -> "Links":
-        """All the links of `parts`, in order."""
-        columns: list[Any] = [
-            np.concatenate([np.empty(0), *(getattr(part, name) for part in parts)])
-            for name in Links.__dataclass_fields__
-        ]
-        return Links(*columns)
+class _GraphFile(Record):
+    base_stations: tuple[BaseStation, ...] = Field(min_length=1)
+    sites: tuple[Site, ...] = ()
+    cells: tuple[Cell, ...] = Field(min_length=1)
+    links: list[object]
+    settings: Settings | None = None
+    walls: tuple[tuple[Point2, Point2], ...] = ()
+    notes: tuple[str, ...] = ()
+    fingerprint: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,15 +114,9 @@ class LosGraph(Showable):
         import networkx
 
         graph = networkx.DiGraph()
-        groups: dict[str, Any] = {
-            "base_station": self.base_stations,
-            "site": self.sites,
-            "cell": self.cells,
-        }
-        for type_name, nodes in groups.items():
-            for node in nodes:
-                fields = node.model_dump(exclude_none=True, exclude={"id"})
-                graph.add_node(node.id, type=type_name, **fields)
+        for node in self.nodes:
+            fields = node.model_dump(exclude_none=True, exclude={"id"})
+            graph.add_node(node.id, type=_NODE_TYPES[type(node)], **fields)
         graph.add_edges_from(
             (source, target, {"distance_m": distance, "gain_db": gain})
             for source, target, distance, gain in self.link_records()
@@ -149,8 +125,6 @@ class LosGraph(Showable):
 
     def save_graphml(self, path: PathLike) -> None:
         """Write GraphML. It has only scalar attributes, so lists are stored as JSON text."""
-        import json
-
         import networkx
 
         graph = self.to_networkx()
@@ -164,19 +138,60 @@ class LosGraph(Showable):
 
     def save(self, path: PathLike) -> None:
         """Write `graph.json`."""
-        from irs_sionna_plugin.model.graph_file import write_graph
+        document = {
+            "format": FORMAT,
+            "version": VERSION,
+            "base_stations": [station.to_dict() for station in self.base_stations],
+            "sites": [{"id": site.id, **site.to_dict()} for site in self.sites],
+            "cells": [cell.to_dict() for cell in self.cells],
+            "links": self._link_rows(),
+        }
+        optional = {
+            "settings": self.settings and self.settings.to_dict(),
+            "notes": list(self.notes),
+            "fingerprint": self.fingerprint,
+            "walls": self.walls.tolist(),
+        }
+        write_json(path, document | {key: value for key, value in optional.items() if value})
 
-        write_graph(self, path)
+    def _link_rows(self) -> JsonRows:
+        if not np.isfinite([self.links.distance_m, self.links.gain_db]).all():
+            raise InputError(
+                "the graph cannot be saved: a link's distance or gain is NaN or infinite."
+            )
+        ids = {name: json.dumps(name, ensure_ascii=False) for name in self.index}
+        return JsonRows(
+            f'{{"from": {ids[a]}, "to": {ids[b]}, "distance_m": {distance}, "gain_db": {gain}}}'
+            for a, b, distance, gain in self.link_records()
+        )
 
     @staticmethod
     def load(path: PathLike) -> "LosGraph":
         """Read `graph.json`."""
-        from irs_sionna_plugin.model.graph_file import read_graph
-
-        return read_graph(path)
+        with _collector_paused():
+            stored = _GraphFile.parse(read_document(path, FORMAT, VERSION), f'"{path}"')
+        walls = np.array(stored.walls, dtype=float).reshape(-1, 2, 2)
+        try:
+            graph = LosGraph(**dict(stored, links=Links.join([]), walls=walls))
+            links = read_links(stored.links, list(graph.index), graph.first_site, graph.first_cell)
+        except InputError as error:
+            raise InputError(f'"{path}": {error}') from None
+        return replace(graph, links=links)
 
     def __repr__(self) -> str:
         return (
             f"LosGraph({len(self.base_stations)} base stations, {len(self.sites)} sites, "
             f"{len(self.cells)} cells, {len(self.links)} links)"
         )
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python's search for cycles, of which JSON has none, would take a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

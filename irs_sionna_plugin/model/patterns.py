@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import FloatArray
 
 
-def element_gain(cos_angle: FloatArray, settings: Settings) -> FloatArray:
+def element_gain(cos_angle: FloatArray, radio: RadioSettings) -> FloatArray:
     """Power gain [linear] of one pass through an element; zero behind the surface.
 
     Elements closer than λ/2 share the same aperture, so their gain shrinks with their area.
@@ -14,7 +14,7 @@ def element_gain(cos_angle: FloatArray, settings: Settings) -> FloatArray:
     Args:
         cos_angle: Cosine of the angle from the surface's normal, any shape.
     """
-    pattern = settings.element_pattern
+    pattern = radio.element_pattern
     cosine = np.clip(cos_angle, 0, 1)
     if pattern == "sionna":
         gain = 0.75 * (1 + cosine) ** 2
@@ -25,9 +25,9 @@ def element_gain(cos_angle: FloatArray, settings: Settings) -> FloatArray:
     else:
         table = np.asarray(pattern, dtype=float)
         gain = np.interp(np.arccos(cosine), np.linspace(0, np.pi / 2, len(table)), table)
-    return np.where(cos_angle > 0, gain * aperture_share(settings), 0)
+    return np.where(cos_angle > 0, gain * aperture_share(radio), 0)
 
 
-def aperture_share(settings: Settings) -> float:
+def aperture_share(radio: RadioSettings) -> float:
     """An element's area relative to one of (λ/2)², at most 1."""
-    return min(1.0, (2 * settings.element_spacing) ** 2)
+    return min(1.0, (2 * radio.element_spacing) ** 2)

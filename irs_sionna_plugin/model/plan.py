@@ -1,10 +1,10 @@
 """A deployment: which surfaces to build, and the route that serves each cell."""
 
 from collections import Counter
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, JsonValue, model_validator
 
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.display import Showable
@@ -12,12 +12,14 @@ from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Normal, Polygon3
 from irs_sionna_plugin.model.panel import Panel, tile_centers, tile_offsets
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import Kind
+from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.types import FloatArray, Kind
 from irs_sionna_plugin.parsing.documents import read_document
 from irs_sionna_plugin.parsing.files import PathLike, write_json
 from irs_sionna_plugin.parsing.records import Folded, Identifier, Point3, Record
 
 FORMAT, VERSION = "irs-plan", 1
+_Part = TypeVar("_Part", bound=Record)
 
 
 class Surface(Record):
@@ -32,7 +34,7 @@ class Surface(Record):
     tile_centers: tuple[Point3, ...] | None = None
     mount: str | None = None
 
-    def panel(self, settings: Settings) -> Panel:
+    def panel(self, radio: RadioSettings) -> Panel:
         """The physical layout. `tile_centers` that a later edit contradicts are laid out anew."""
         if self.position is None or self.normal is None:
             raise InputError(
@@ -41,7 +43,7 @@ class Surface(Record):
             )
         position, normal = np.array(self.position), np.array(self.normal)
         centers = np.array(self.tile_centers or (), dtype=float).reshape(-1, 3)
-        tiles, size_m = self.tiles, settings.tile_size_m
+        tiles, size_m = self.tiles, radio.tile_size_m
         if self.tile_centers is not None and len(centers) != tiles:
             tiles = min(tiles, len(centers))
             warn(
@@ -53,11 +55,12 @@ class Surface(Record):
                 warn(f'the tile_centers of surface "{self.site}" do not fit it; laying them out.')
             offsets = tile_offsets(tiles) if tiles else np.empty((0, 2))
             centers = tile_centers(position, normal, offsets * size_m)
-        pitch_m = settings.element_pitch_m
-        return Panel(self.site, self.kind, position, normal, centers, settings.tile_side, pitch_m)
+        return Panel(
+            self.site, self.kind, position, normal, centers, radio.tile_side, radio.element_pitch_m
+        )
 
 
-def _is_layout(offsets: np.ndarray, normal: np.ndarray, tile_size_m: float) -> bool:
+def _is_layout(offsets: FloatArray, normal: FloatArray, tile_size_m: float) -> bool:
     """Whether tile centres lie in the panel's plane, around its centre, and apart."""
     if len(offsets) == 0:
         return True
@@ -151,7 +154,7 @@ class Plan(Record, Showable):
         """A copy that takes the positions and polygons that it lacks from its graph."""
         nodes = {node.id: node for node in graph.nodes}
 
-        def filled(record: Any, name: str, *keys: str) -> Any:
+        def filled(record: _Part, name: str, *keys: str) -> _Part:
             missing = [key for key in keys if getattr(record, key) is None]
             return record.replace(**{key: getattr(nodes.get(name), key, None) for key in missing})
 
@@ -161,18 +164,16 @@ class Plan(Record, Showable):
             cells=tuple(filled(cell, cell.id, "polygon", "area_m2") for cell in self.cells),
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, JsonValue]:
         """The content of `plan.json`."""
-        fields = super().to_dict()
-        fields["settings"] = self.settings.to_dict()
-        fields["cells"] = [
-            {"id": cell["id"], "served": cell["served"], "snr_db": None, **cell}
-            for cell in fields["cells"]
+        always = ("status", "method", "snr_target_db", "cost", "lower_bound", "coverage")
+        cells: list[JsonValue] = [
+            {"id": cell.id, "served": cell.served, "snr_db": None, **cell.to_dict()}
+            for cell in self.cells
         ]
-        always = dict.fromkeys(
-            ["status", "method", "snr_target_db", "cost", "lower_bound", "coverage"]
-        )
-        return {"format": FORMAT, "version": VERSION, **always, **fields}
+        own = self.model_dump(mode="json", exclude_none=True, exclude={"cells", "settings"})
+        head = {"format": FORMAT, "version": VERSION, **dict.fromkeys(always)}
+        return {**head, **own, "cells": cells, "settings": self.settings.to_dict()}
 
     def save(self, path: PathLike) -> None:
         """Write `plan.json`."""
@@ -188,3 +189,9 @@ class Plan(Record, Showable):
         return f"Plan({self.status}, {len(self.surfaces)} surfaces, cost {self.cost}{served})"
 
     __str__ = __repr__
+
+
+def require_plan(plan: object) -> None:
+    """Refuse anything but a plan."""
+    if not isinstance(plan, Plan):
+        raise InputError(f"the plan must be a Plan, not {type(plan).__name__}. See Plan.load.")

@@ -1,10 +1,10 @@
 """Finds things of a live scene in a plan: the cell at a point, the station of a transmitter."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
@@ -17,7 +17,7 @@ HEIGHT_TOLERANCE_M = 1.0
 SAME_STATION_M = 0.1
 
 
-def locate(plan: Plan, target: Any) -> tuple[FloatArray, PlannedCell | None]:
+def locate(plan: Plan, target: str | ArrayLike) -> tuple[FloatArray, PlannedCell | None]:
     """The point to aim at, shape (3,), and its cell, for a cell's id or for coordinates."""
     if isinstance(target, str):
         cell = _named_cell(plan, target)

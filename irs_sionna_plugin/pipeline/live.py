@@ -1,12 +1,10 @@
 """The steps for a scene that lives in the user's own script."""
 
-from typing import Any
-
 import numpy as np
 
-from irs_sionna_plugin.errors import InputError, warn
+from irs_sionna_plugin.errors import warn
 from irs_sionna_plugin.model.nodes import BaseStation
-from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.plan import Plan, require_plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import format_point
@@ -15,11 +13,13 @@ from irs_sionna_plugin.pipeline.defaults import scene_defaults
 from irs_sionna_plugin.pipeline.deployments import check_deployment
 from irs_sionna_plugin.pipeline.jobs import open_scene
 from irs_sionna_plugin.pipeline.loop import Result, plan_and_validate
+from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.solver import GraphSolver
 from irs_sionna_plugin.rt.scene import radio
+from irs_sionna_plugin.rt.scene.meshes import require_scene
 
 
-def load_scene(source: PathLike, settings: Settings | None = None, **overrides: Any) -> Any:
+def load_scene(source: PathLike, settings: Settings | None = None, **overrides: object) -> sionna_rt.Scene:
     """A `sionna.rt.Scene` from a file in any supported format, or from a scene's name.
 
     It has the frequency, the array and the base stations of the settings. Without settings, one
@@ -41,10 +41,10 @@ class PlanSolver:
         overrides: Single settings to change.
     """
 
-    def __init__(self, settings: Settings | None = None, **overrides: Any) -> None:
+    def __init__(self, settings: Settings | None = None, **overrides: object) -> None:
         self._graph_solver = GraphSolver(settings, **overrides)
 
-    def __call__(self, scene: Any) -> Result:
+    def __call__(self, scene: sionna_rt.Scene) -> Result:
         """The graph, plan, map and verdict for a `sionna.rt.Scene`, which is left as it is."""
         graph = self._graph_solver(scene)
         assert graph.settings is not None
@@ -52,7 +52,7 @@ class PlanSolver:
             return plan_and_validate(scene, graph, graph.settings)
 
 
-def validate(scene: Any, plan: Plan, **overrides: Any) -> tuple[Validation, CoverageMap]:
+def validate(scene: sionna_rt.Scene, plan: Plan, **overrides: object) -> tuple[Validation, CoverageMap]:
     """Ray trace a plan, element by element, in a `sionna.rt.Scene`, which is left as it is.
 
     A transmitter of the scene takes the place of the plan's base station of the same name.
@@ -61,9 +61,8 @@ def validate(scene: Any, plan: Plan, **overrides: Any) -> tuple[Validation, Cove
         plan: With cells and routes, or with surfaces alone.
         overrides: Settings of the plan to change.
     """
-    radio.require_scene(scene)
-    if not isinstance(plan, Plan):
-        raise InputError(f"validate needs a Plan, not {type(plan).__name__}. See Plan.load.")
+    require_scene(scene)
+    require_plan(plan)
     settings = plan.settings.replace(snr_db=plan.snr_target_db)
     if "settings" not in plan.model_fields_set:
         settings = radio.settings_from_scene(scene, settings)

@@ -3,7 +3,6 @@
 import io
 import zipfile
 from dataclasses import dataclass, field, fields
-from typing import Any
 
 import numpy as np
 
@@ -51,9 +50,8 @@ class CoverageMap(Showable):
 
     def save(self, path: PathLike) -> None:
         """Write `coverage.npz`."""
-        arrays: dict[str, Any] = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         with atomic_path(path) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, version=MAP_VERSION, **arrays)
+            np.savez_compressed(file, version=MAP_VERSION, **vars(self))
 
     @classmethod
     def load(cls, path: PathLike) -> "CoverageMap":

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
@@ -174,15 +173,13 @@ class Sweep:
             for name in self.base_stations
         }
 
-    def records(self) -> list[dict[str, Any]]:
+    def records(self) -> list[dict[str, object]]:
         """One flat dictionary for each row, as `pandas.DataFrame` takes them."""
-        records = []
-        for row in self.rows:
-            fields = {name: getattr(row, name) for name in OUTCOMES}
-            records.append(
-                {"base_station": row.base_station, "scheme": row.scheme, **row.values, **fields}
-            )
-        return records
+        return [
+            {"base_station": row.base_station, "scheme": row.scheme, **row.values}
+            | {name: getattr(row, name) for name in OUTCOMES}
+            for row in self.rows
+        ]
 
     def __repr__(self) -> str:
         missing = f", {self.missing} missing" if self.missing else ""

@@ -1,9 +1,9 @@
 """Every setting, in one flat and immutable value."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
-from pydantic import model_validator
+from pydantic import JsonValue, model_validator
 
 from irs_sionna_plugin.model.settings.baseline import BaselineSettings
 from irs_sionna_plugin.model.settings.importing import ImportSettings
@@ -23,7 +23,7 @@ GROUPS: tuple[type[Record], ...] = (
     BaselineSettings,
 )
 
-PAPER_PRESET: Mapping[str, Any] = {
+PAPER_PRESET: Mapping[str, object] = {
     "reference_gain_db": -43.0,
     "element_pattern": "isotropic",
     "field_of_view_deg": 90.0,
@@ -50,7 +50,7 @@ class Settings(
 ):
     """All settings, by the names of the config file: `Settings(snr_db=25, preset="paper")`."""
 
-    def __init__(self, **values: Any) -> None:
+    def __init__(self, **values: object) -> None:
         with input_errors("settings"):
             super().__init__(**values)
 
@@ -59,7 +59,7 @@ class Settings(
 
     @model_validator(mode="before")
     @classmethod
-    def _apply_preset(cls, data: Any) -> Any:
+    def _apply_preset(cls, data: object) -> object:
         if not isinstance(data, Mapping):
             return data
         # TOML and the command line have no null.
@@ -80,7 +80,7 @@ class Settings(
                 raise ValueError(f"{name} exceeds max_tiles ({self.max_tiles})")
         return self
 
-    def updated(self, **changes: Any) -> "Settings":
+    def updated(self, **changes: object) -> "Settings":
         """A validated copy with `changes`. A new preset resets what the old one had set."""
         if not changes:
             return self
@@ -96,12 +96,12 @@ class Settings(
                 values[other] = None
         return Settings(**{**values, **changes})
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, JsonValue]:
         """Every setting, JSON-ready."""
         return self.model_dump(mode="json")
 
 
-def tracing_values(settings: Settings) -> dict[str, Any]:
+def tracing_values(settings: Settings) -> dict[str, object]:
     """The settings that a traced graph depends on. All others can change without a new graph."""
     names = {*ImportSettings.model_fields, *LayoutSettings.model_fields}
     names |= {*GraphSettings.model_fields, *_TRACED_RADIO}
@@ -111,5 +111,5 @@ def tracing_values(settings: Settings) -> dict[str, Any]:
     return values | {"zones": [zone.polygon for zone in settings.zones if zone.polygon]}
 
 
-def _is_word(value: Any, word: str) -> bool:
+def _is_word(value: object, word: str) -> bool:
     return isinstance(value, str) and canonical_key(value) == word

@@ -1,7 +1,7 @@
 """Settings of the importers."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -38,7 +38,7 @@ _UNIT_WORDS = {
 }
 
 
-def _itu_name(value: Any) -> str:
+def _itu_name(value: object) -> str:
     name = canonical_key(value).removeprefix("mat_").removeprefix("itu_")
     if name not in ITU_MATERIALS:
         hint = did_you_mean(name, ITU_MATERIALS) or f" Use one of {', '.join(ITU_MATERIALS)}."
@@ -46,12 +46,12 @@ def _itu_name(value: Any) -> str:
     return name
 
 
-def _unit_symbol(value: Any) -> Any:
+def _unit_symbol(value: object) -> object:
     word = canonical_key(value)
     return next((unit for unit, words in _UNIT_WORDS.items() if re.fullmatch(words, word)), word)
 
 
-def _as_list(value: Any) -> Any:
+def _as_list(value: object) -> object:
     if isinstance(value, str):
         return [part.strip() for part in value.split(",") if part.strip()]
     return value
@@ -138,7 +138,7 @@ class ImportSettings(Record):
 
     @field_validator("materials", mode="before")
     @classmethod
-    def _expand_names(cls, given: Any) -> Any:
+    def _expand_names(cls, given: object) -> object:
         if not isinstance(given, dict):
             return given
         return {key: {"type": v} if isinstance(v, str) else v for key, v in given.items()}

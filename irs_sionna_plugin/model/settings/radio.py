@@ -1,10 +1,11 @@
 """Settings of the radio model."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.types import SPEED_OF_LIGHT
 from irs_sionna_plugin.parsing.records import Decibels, Folded, Record
 
@@ -57,12 +58,16 @@ class RadioSettings(Record):
 
     @field_validator("element_pattern", mode="before")
     @classmethod
-    def _tabulate(cls, pattern: Any) -> Any:
+    def _tabulate(cls, pattern: object) -> object:
         # A table can be stored with a plan and sent to other processes; a function cannot.
         if not callable(pattern):
             return pattern
         step = math.pi / 2 / (PATTERN_SAMPLES - 1)
         return tuple(max(float(pattern(i * step)), 0.0) for i in range(PATTERN_SAMPLES))
+
+    def station_power_dbm(self, station: BaseStation) -> float:
+        """A base station's own power, or else the common one."""
+        return self.tx_power_dbm if station.power_dbm is None else station.power_dbm
 
     @property
     def wavelength_m(self) -> float:

@@ -1,7 +1,6 @@
 """Sionna's radio materials from ours and back, and substitutes where one is undefined."""
 
 from functools import partial
-from typing import Any
 
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.geometry.importers.materials import ABSORBER, CUSTOM, Material
@@ -18,7 +17,7 @@ _RELATIVES = {
 }
 
 
-def make_material(material: Material, name: str) -> Any:
+def make_material(material: Material, name: str) -> sionna_rt.RadioMaterialBase:
     """A Sionna radio material that is not yet part of a scene."""
     kind, values = material.kind, dict(material.properties)
     if kind == ABSORBER and hasattr(sionna_rt, "AbsorberRadioMaterial"):
@@ -37,7 +36,7 @@ def make_material(material: Material, name: str) -> Any:
     )
 
 
-def describe_material(material: Any) -> Material:
+def describe_material(material: sionna_rt.RadioMaterialBase) -> Material:
     """A Sionna radio material as a value that Sionna can load again."""
     name, kind = material.name, getattr(material, "itu_type", CUSTOM)
     color = tuple(map(float, material.color))
@@ -59,7 +58,7 @@ def describe_material(material: Any) -> Material:
     return Material(name, kind, float(material.thickness[0]), values, color)
 
 
-def allow_frequency(materials: list[Any], frequency_ghz: float) -> list[str]:
+def allow_frequency(materials: list[sionna_rt.RadioMaterialBase], frequency_ghz: float) -> list[str]:
     """Give a substitute to each ITU material that is undefined at a frequency, and say so."""
     notes = {}
     for material in materials:
@@ -78,7 +77,7 @@ def allow_frequency(materials: list[Any], frequency_ghz: float) -> list[str]:
     return list(notes.values())
 
 
-def _gigahertz(frequency_hz: Any) -> float:
+def _gigahertz(frequency_hz: mi.Float) -> float:
     return float(f"{mi.Float(frequency_hz)[0] / 1e9:.6g}")
 
 
@@ -99,7 +98,7 @@ def _substitute_name(kind: str, frequency_ghz: float) -> str:
     return f"{kind}_at_{_nearest_band(kind, frequency_ghz)[0]:g}ghz".replace(".", "_")
 
 
-def _nearest_values(kind: str, frequency_hz: Any) -> tuple[float, float]:
+def _nearest_values(kind: str, frequency_hz: mi.Float) -> tuple[float, float]:
     """Permittivity and conductivity that keep the loss tangent of the nearest defined frequency."""
     frequency_ghz = _gigahertz(frequency_hz)
     nearest_ghz, (a, b, c, d) = _nearest_band(kind, frequency_ghz)

@@ -2,36 +2,23 @@
 
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from irs_sionna_plugin import progress
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.geometry.importers import import_scene, source_files
 from irs_sionna_plugin.geometry.importers.job import ImportedMesh
 from irs_sionna_plugin.geometry.importers.materials import Material, is_mountable
 from irs_sionna_plugin.geometry.importers.mitsuba.writer import obstacle_name, write_scene
 from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX, Identifiers
 from irs_sionna_plugin.geometry.importers.triangles import joined
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
-from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.scene.materials import allow_frequency, describe_material, make_material
-
-__all__ = [
-    "PANEL_PREFIX",
-    "build_scene",
-    "load_scene",
-    "save_scene",
-    "scene_mesh",
-    "scene_origin",
-    "set_frequency",
-    "source_files",
-]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +39,10 @@ class _Memory:
     shapes: dict[str, _Shape] = field(default_factory=dict)
 
 
-_memories: WeakKeyDictionary[Any, _Memory] = WeakKeyDictionary()
+_memories: WeakKeyDictionary[sionna_rt.Scene, _Memory] = WeakKeyDictionary()
 
 
-def load_scene(source: PathLike, settings: Settings) -> Any:
-    """The `sionna.rt.Scene` of a file in any supported format, or of a bundled scene's name."""
-    return build_scene(import_scene(source, settings), settings)
-
-
-def build_scene(mesh: SceneMesh, settings: Settings) -> Any:
+def build_scene(mesh: SceneMesh, settings: RadioSettings) -> sionna_rt.Scene:
     """A `sionna.rt.Scene` at the settings' frequency, with `mesh.origin` at its (0, 0, 0).
 
     Objects of one material become one Sionna object, as in `sionna.rt.load_scene`.
@@ -81,12 +63,12 @@ def build_scene(mesh: SceneMesh, settings: Settings) -> Any:
     objects = []
     for material, parts in zip(materials, groups.values(), strict=True):
         vertices, faces = joined((part.vertices, part.faces) for part in parts)
-        positions = (vertices - mesh.origin).astype(np.float32).ravel()
-        shape = _Shape(positions, faces.astype(np.uint32).ravel(), material.name, tuple(parts))
+        positions = (vertices - mesh.origin).astype(np.float32)
         name = parts[0].name if len(parts) == 1 else f"merged-{material.name}"
         name = identifiers.take(obstacle_name(name))
-        memory.shapes[name] = shape
-        objects.append(sionna_rt.SceneObject(_mitsuba_mesh(name, shape, material), name=name))
+        memory.shapes[name] = _Shape(positions.ravel(), faces.ravel(), material.name, tuple(parts))
+        shape = triangle_mesh(name, positions, faces, face_normals=True, bsdf=material)
+        objects.append(sionna_rt.SceneObject(shape, name=name))
     scene = sionna_rt.Scene()
     scene.frequency = settings.frequency_ghz * 1e9
     scene.edit(add=objects)
@@ -94,19 +76,25 @@ def build_scene(mesh: SceneMesh, settings: Settings) -> Any:
     return scene
 
 
-def set_frequency(scene: Any, frequency_ghz: float) -> None:
+def set_frequency(scene: sionna_rt.Scene, frequency_ghz: float) -> None:
     """Set any scene's frequency, with a substitute and a warning for each undefined material."""
     allow_frequency(list(scene.radio_materials.values()), frequency_ghz)
     scene.frequency = frequency_ghz * 1e9
 
 
-def scene_origin(scene: Any) -> FloatArray:
+def require_scene(scene: object) -> None:
+    """Refuse anything but a Sionna scene."""
+    if not isinstance(scene, sionna_rt.Scene):
+        raise InputError(f"a sionna.rt.Scene is needed, not {type(scene).__name__}. See load_scene.")
+
+
+def scene_origin(scene: sionna_rt.Scene) -> FloatArray:
     """The user's coordinates of the Sionna scene's (0, 0, 0), shape (3,)."""
     memory = _memories.get(scene)
     return np.array(memory.mesh.origin) if memory else np.zeros(3)
 
 
-def scene_mesh(scene: Any) -> SceneMesh:
+def scene_mesh(scene: sionna_rt.Scene) -> SceneMesh:
     """The obstacles of any scene as it is now, in the user's coordinates, without placed panels.
 
     The same value is returned until the scene changes.
@@ -115,7 +103,7 @@ def scene_mesh(scene: Any) -> SceneMesh:
     shapes = {
         name: _observe(item, memory.shapes.get(name), memory.mesh)
         for name, item in scene.objects.items()
-        if not _is_panel(item)
+        if not is_panel(item)
     }
     if shapes != memory.shapes:
         objects = tuple(part for shape in shapes.values() for part in shape.parts)
@@ -123,7 +111,7 @@ def scene_mesh(scene: Any) -> SceneMesh:
     return memory.mesh
 
 
-def save_scene(scene: Any, xml_path: PathLike) -> None:
+def save_scene(scene: sionna_rt.Scene, xml_path: PathLike) -> None:
     """Write a scene, with its placed panels, as files for `sionna.rt.load_scene`.
 
     The meshes go in a folder beside `xml_path`. Radio devices are not part of Sionna's format.
@@ -150,24 +138,26 @@ def save_scene(scene: Any, xml_path: PathLike) -> None:
         write_scene(ImportedMesh(**values, definitions=definitions), tuple(panels), path)
 
 
-def _is_panel(item: Any) -> bool:
-    # Sionna's loader merges saved panels under a name of its own, but keeps their material.
+def is_panel(item: sionna_rt.SceneObject) -> bool:
+    """Sionna's loader merges saved panels under a name of its own, but keeps their material."""
     return item.name.startswith(PANEL_PREFIX) or item.radio_material.name.startswith(PANEL_PREFIX)
 
 
-def _mitsuba_mesh(name: str, shape: _Shape, material: Any) -> Any:
-    properties = mi.Properties()
-    properties["face_normals"] = True
-    properties["bsdf"] = material
-    result = mi.Mesh(name, len(shape.positions) // 3, len(shape.faces) // 3, props=properties)
-    parameters = mi.traverse(result)
-    parameters["vertex_positions"] = mi.Float(shape.positions)
-    parameters["faces"] = mi.UInt32(shape.faces)
-    parameters.update()
-    return result
+def triangle_mesh(name: str, vertices: FloatArray, faces: IntArray, **properties: object) -> mi.Mesh:
+    """A Mitsuba mesh from vertices of shape (n, 3) and faces of shape (m, 3)."""
+    given = mi.Properties()
+    for key, value in properties.items():
+        given[key] = value
+    mesh = mi.Mesh(name, len(vertices), len(faces), props=given)
+    mesh.set_id(name)
+    buffers = mi.traverse(mesh)
+    buffers["vertex_positions"] = mi.Float(vertices.astype(np.float32).ravel())
+    buffers["faces"] = mi.UInt32(faces.astype(np.uint32).ravel())
+    buffers.update()
+    return mesh
 
 
-def _observe(item: Any, known: _Shape | None, mesh: SceneMesh) -> _Shape:
+def _observe(item: sionna_rt.SceneObject, known: _Shape | None, mesh: SceneMesh) -> _Shape:
     """An object's present state, which is `known` itself if nothing has changed."""
     positions = item.mi_mesh.vertex_positions_buffer().numpy()
     faces = item.mi_mesh.faces_buffer().numpy()

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
 from irs_sionna_plugin.model.panel import Panel
-from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.types import FloatArray, IntArray, Kind
+from irs_sionna_plugin.model.plan import Plan, require_plan
+from irs_sionna_plugin.model.types import FloatArray, Kind
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.scene.meshes import PANEL_PREFIX, scene_origin
+from irs_sionna_plugin.rt.scene.meshes import is_panel, require_scene, scene_origin, triangle_mesh
 
 COLORS: Mapping[Kind, tuple[float, float, float]] = {
     "passive": (0.0, 0.45, 0.85),
@@ -32,12 +33,12 @@ class PlacedSurfaces:
         objects: The `sionna.rt.SceneObject` of each surface, by site id.
     """
 
-    def __init__(self, scene: Any, plan: Plan) -> None:
+    def __init__(self, scene: sionna_rt.Scene, plan: Plan) -> None:
         self.scene = scene
         self.plan = plan
         self.panels = plan.panels()
         self._replaced = panel_objects(scene)
-        origin = np.asarray(scene_origin(scene), dtype=float)
+        origin = scene_origin(scene)
         kinds = {panel.kind for panel in self.panels.values()}
         materials = {kind: _material(scene, kind) for kind in kinds}
         taken = {*scene.transmitters, *scene.receivers, *map(_material_name, COLORS)}
@@ -56,7 +57,7 @@ class PlacedSurfaces:
         """Take the panels out of the scene. Doing so again changes nothing."""
         _swap(self.scene, self._present(), [])
 
-    def check_in(self, scene: Any) -> None:
+    def check_in(self, scene: sionna_rt.Scene) -> None:
         """Raise an `InputError` unless the panels are in `scene`, where the plan has them."""
         if scene is not self.scene or not self.in_scene:
             raise InputError("these surfaces are not in this scene. Call place(scene, plan) first.")
@@ -70,7 +71,7 @@ class PlacedSurfaces:
                     "surface in the plan instead, and place that."
                 )
 
-    def _present(self) -> list[Any]:
+    def _present(self) -> list[sionna_rt.SceneObject]:
         current = self.scene.objects
         return [item for item in self.objects.values() if current.get(item.name) is item]
 
@@ -89,45 +90,28 @@ class PlacedSurfaces:
         return f"PlacedSurfaces({len(self)} surfaces{'' if self.in_scene else ', removed'})"
 
 
-def place(scene: Any, plan: Plan) -> PlacedSurfaces:
+def place(scene: sionna_rt.Scene, plan: Plan) -> PlacedSurfaces:
     """Add a plan's panels to a Sionna scene, in place of any that it holds already.
 
     To Sionna's own solvers a panel is an absorber that casts a shadow. `CoverageSolver` and
     `ChannelSolver` compute what it reflects.
     """
-    if not isinstance(scene, sionna_rt.Scene):
-        raise InputError(f"the scene must be a sionna.rt.Scene, not {type(scene).__name__}.")
-    if not isinstance(plan, Plan):
-        raise InputError(f"the plan must be a Plan, not {type(plan).__name__}. See Plan.load.")
+    require_scene(scene)
+    require_plan(plan)
     return PlacedSurfaces(scene, plan)
 
 
-def panel_objects(scene: Any) -> list[Any]:
+def panel_objects(scene: sionna_rt.Scene) -> list[sionna_rt.SceneObject]:
     """The scene's panels, also those that Sionna merged and renamed on loading a saved scene."""
-    return [
-        item
-        for name, item in scene.objects.items()
-        if name.startswith(PANEL_PREFIX) or item.radio_material.name.startswith(PANEL_PREFIX)
-    ]
+    return list(filter(is_panel, scene.objects.values()))
 
 
-def without_panels(scene: Any) -> Any:
+def without_panels(scene: sionna_rt.Scene) -> mi.Scene:
     """The Mitsuba scene of everything but the panels. The scene itself is not changed."""
     panels = panel_objects(scene)
     if not panels:
         return scene.mi_scene
     return sionna_rt.scene_utils.edit_scene_shapes(scene, remove=panels)
-
-
-def triangle_mesh(name: str, vertices: FloatArray, faces: IntArray) -> Any:
-    """A Mitsuba mesh from vertices of shape (n, 3) and faces of shape (m, 3)."""
-    mesh = mi.Mesh(name, len(vertices), len(faces))
-    mesh.set_id(name)
-    buffers = mi.traverse(mesh)
-    buffers["vertex_positions"] = mi.Float(vertices.astype(np.float32).ravel())
-    buffers["faces"] = mi.UInt32(faces.astype(np.uint32).ravel())
-    buffers.update()
-    return mesh
 
 
 def _free_name(site: str, taken: set[str]) -> str:
@@ -141,7 +125,7 @@ def _free_name(site: str, taken: set[str]) -> str:
     return name
 
 
-def _scene_object(name: str, panel: Panel, origin: FloatArray, material: Any) -> Any:
+def _scene_object(name: str, panel: Panel, origin: FloatArray, material: sionna_rt.RadioMaterialBase) -> sionna_rt.SceneObject:
     corners = panel.tile_corners - origin
     faces = (4 * np.arange(len(corners))[:, None, None] + TILE_FACES).reshape(-1, 3)
     mesh = triangle_mesh(name, corners.reshape(-1, 3), faces)
@@ -152,7 +136,7 @@ def _material_name(kind: Kind) -> str:
     return f"{PANEL_PREFIX}{kind}-absorber"
 
 
-def _material(scene: Any, kind: Kind) -> Any:
+def _material(scene: sionna_rt.Scene, kind: Kind) -> sionna_rt.RadioMaterialBase:
     name = _material_name(kind)
     if name in scene.radio_materials:
         return scene.radio_materials[name]
@@ -162,7 +146,7 @@ def _material(scene: Any, kind: Kind) -> Any:
     return sionna_rt.RadioMaterial(name, thickness=2000.0, conductivity=1e-4, color=COLORS[kind])
 
 
-def _swap(scene: Any, old: Sequence[Any], new: Sequence[Any]) -> None:
+def _swap(scene: sionna_rt.Scene, old: Sequence[sionna_rt.SceneObject], new: Sequence[sionna_rt.SceneObject]) -> None:
     """Exchange objects in one rebuild, and drop the materials that only the old ones used."""
     if not old and not new:
         return

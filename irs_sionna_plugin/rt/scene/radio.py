@@ -1,10 +1,9 @@
 """Frequency, transmitters and antenna array: from a scene into settings, and back."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -12,16 +11,18 @@ from scipy.spatial.transform import Rotation
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import FloatArray, as_point
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
 from irs_sionna_plugin.rt.scene.meshes import scene_origin, set_frequency
 
 _ARRAY_KEYS = ("bs_antennas", "bs_rows", "bs_spacing", "bs_pattern")
 _PATTERNS = ("iso", "dipole", "hw_dipole", "tr38901")
+FieldPattern = Callable[[mi.Float, mi.Float], tuple[mi.Complex2f, mi.Complex2f]]
 
 
 @dataclass(frozen=True, eq=False)
-class Station:
+class StationArray:
     """A base station as the rays meet it. Of a dual-polarised array, one polarisation is used.
 
     Attributes:
@@ -35,7 +36,7 @@ class Station:
     antennas: FloatArray
     power_w: float
     rotation: FloatArray
-    pattern: Any
+    pattern: FieldPattern
 
     def gain_toward(self, points: FloatArray) -> FloatArray:
         """One antenna's power gain [linear] toward points of shape (..., 3)."""
@@ -45,7 +46,7 @@ class Station:
         return _pattern_gain(self.pattern, zenith, azimuth).reshape(points.shape[:-1])
 
 
-def stations(scene: Any, settings: Settings) -> dict[str, Station]:
+def stations(scene: sionna_rt.Scene, settings: Settings) -> dict[str, StationArray]:
     """The base stations of `settings`, with the scene's array if it has one, by id."""
     array = scene.tx_array or planar_array(settings)
     offsets_m = _antenna_offsets(array) * settings.wavelength_m
@@ -53,18 +54,18 @@ def stations(scene: Any, settings: Settings) -> dict[str, Station]:
     for station in settings.base_stations:
         position = _position(station)
         rotation = Rotation.from_euler("ZYX", station.orientation or (0, 0, 0)).as_matrix()
-        result[station.id] = Station(
+        result[station.id] = StationArray(
             id=station.id,
             position=position,
             antennas=position + offsets_m @ rotation.T,
-            power_w=10 ** (_power_dbm(station, settings) / 10 - 3),
+            power_w=10 ** (settings.station_power_dbm(station) / 10 - 3),
             rotation=rotation,
             pattern=array.antenna_pattern.patterns[0],
         )
     return result
 
 
-def planar_array(settings: Settings) -> Any:
+def planar_array(settings: RadioSettings) -> sionna_rt.PlanarArray:
     """The `PlanarArray` that the settings describe."""
     rows, columns = settings.bs_array_shape
     return sionna_rt.PlanarArray(
@@ -77,7 +78,7 @@ def planar_array(settings: Settings) -> Any:
     )
 
 
-def configure_scene(scene: Any, settings: Settings) -> None:
+def configure_scene(scene: sionna_rt.Scene, settings: Settings) -> None:
     """Give the scene the frequency, array and transmitters of `settings`.
 
     An array that these settings were read from stays, as it may be richer than they can say.
@@ -96,13 +97,13 @@ def configure_scene(scene: Any, settings: Settings) -> None:
                 station.id,
                 position=(_position(station) - scene_origin(scene)).tolist(),
                 orientation=list(station.orientation or (0.0, 0.0, 0.0)),
-                power_dbm=_power_dbm(station, settings),
+                power_dbm=settings.station_power_dbm(station),
             )
         )
 
 
 @contextmanager
-def configured(scene: Any, settings: Settings) -> Iterator[None]:
+def configured(scene: sionna_rt.Scene, settings: Settings) -> Iterator[None]:
     """`configure_scene` for the length of a block, after which the scene is as it was."""
     frequency_ghz, array = _frequency_ghz(scene), scene.tx_array
     transmitters = list(scene.transmitters.values())
@@ -119,16 +120,8 @@ def configured(scene: Any, settings: Settings) -> Iterator[None]:
             scene.frequency = frequency_ghz * 1e9
 
 
-def require_scene(scene: Any) -> None:
-    """Refuse anything but a Sionna scene."""
-    if not isinstance(scene, sionna_rt.Scene):
-        raise InputError(
-            f"a sionna.rt.Scene is needed, not {type(scene).__name__}. See load_scene."
-        )
-
-
 def settings_from_scene(
-    scene: Any, settings: Settings, chosen: frozenset[str] = frozenset()
+    scene: sionna_rt.Scene, settings: Settings, chosen: frozenset[str] = frozenset()
 ) -> Settings:
     """`settings` with the scene's frequency, transmitters and array.
 
@@ -141,7 +134,7 @@ def settings_from_scene(
             getattr(settings, key) == getattr(defaults, key) for key in keys
         )
 
-    changes: dict[str, Any] = {}
+    changes: dict[str, object] = {}
     if is_open("frequency_ghz"):
         changes["frequency_ghz"] = _frequency_ghz(scene)
     if scene.tx_array is not None and is_open(*_ARRAY_KEYS):
@@ -157,12 +150,12 @@ def settings_from_scene(
     return settings.updated(**changes)
 
 
-def scene_stations(scene: Any) -> dict[str, BaseStation]:
+def scene_stations(scene: sionna_rt.Scene) -> dict[str, BaseStation]:
     """The scene's transmitters, by name."""
     return {name: _base_station(scene, tx) for name, tx in scene.transmitters.items()}
 
 
-def warn_if_array_is_not_storable(scene: Any, settings: Settings) -> None:
+def warn_if_array_is_not_storable(scene: sionna_rt.Scene, settings: RadioSettings) -> None:
     """Warn when a stored plan would be validated with another array than the scene's."""
     stored = planar_array(settings)
     same_layout = np.allclose(_antenna_offsets(stored), _antenna_offsets(scene.tx_array), atol=1e-4)
@@ -173,7 +166,7 @@ def warn_if_array_is_not_storable(scene: Any, settings: Settings) -> None:
         )
 
 
-def _base_station(scene: Any, transmitter: Any) -> BaseStation:
+def _base_station(scene: sionna_rt.Scene, transmitter: sionna_rt.Transmitter) -> BaseStation:
     orientation = _decimals(transmitter.orientation)
     return BaseStation(
         id=transmitter.name,
@@ -183,7 +176,7 @@ def _base_station(scene: Any, transmitter: Any) -> BaseStation:
     )
 
 
-def _array_settings(array: Any) -> dict[str, Any]:
+def _array_settings(array: sionna_rt.AntennaArray) -> dict[str, object]:
     offsets = _antenna_offsets(array)
     count, rows = len(offsets), len(np.unique(offsets[:, 2].round(4)))
     gaps = np.linalg.norm(offsets[1:] - offsets[0], axis=1)
@@ -195,11 +188,11 @@ def _array_settings(array: Any) -> dict[str, Any]:
     }
 
 
-def _describes(settings: Settings, array: Any) -> bool:
+def _describes(settings: RadioSettings, array: sionna_rt.AntennaArray) -> bool:
     return all(getattr(settings, key) == value for key, value in _array_settings(array).items())
 
 
-def _pattern_name(array: Any) -> str | None:
+def _pattern_name(array: sionna_rt.AntennaArray) -> str | None:
     """Sionna does not keep a pattern's name, so it is recognised by its gains."""
     zenith, azimuth = np.array([0.3, 0.9, 1.5, 2.4]), np.array([0.1, 2.0, -0.7, -2.9])
     gains = _pattern_gain(array.antenna_pattern.patterns[0], zenith, azimuth)
@@ -212,7 +205,7 @@ def _pattern_name(array: Any) -> str | None:
     return None
 
 
-def _pattern_gain(pattern: Any, zenith: FloatArray, azimuth: FloatArray) -> FloatArray:
+def _pattern_gain(pattern: FieldPattern, zenith: FloatArray, azimuth: FloatArray) -> FloatArray:
     if len(zenith) == 0:
         return np.empty(0)
     fields = pattern(mi.Float(zenith.astype(np.float32)), mi.Float(azimuth.astype(np.float32)))
@@ -220,16 +213,16 @@ def _pattern_gain(pattern: Any, zenith: FloatArray, azimuth: FloatArray) -> Floa
     return np.broadcast_to(np.array(gain, dtype=float), zenith.shape)
 
 
-def _antenna_offsets(array: Any) -> FloatArray:
+def _antenna_offsets(array: sionna_rt.AntennaArray) -> FloatArray:
     """In wavelengths, shape (m, 3)."""
     return np.array(array.normalized_positions, dtype=float).reshape(3, -1).T
 
 
-def _frequency_ghz(scene: Any) -> float:
+def _frequency_ghz(scene: sionna_rt.Scene) -> float:
     return float(_decimals(scene.frequency)[0]) / 1e9
 
 
-def _decimals(values: Any) -> FloatArray:
+def _decimals(values: mi.Float | mi.Point3f) -> FloatArray:
     """The short decimals that float32 values were typed as: 13.9, not 13.8999996."""
     return np.array([float(str(value)) for value in np.array(values, dtype=np.float32).ravel()])
 
@@ -238,7 +231,3 @@ def _position(station: BaseStation) -> FloatArray:
     if station.position is None:
         raise InputError(f'base station "{station.id}" has no position. Give it with --bs X,Y,Z.')
     return np.array(station.position)
-
-
-def _power_dbm(station: BaseStation, settings: Settings) -> float:
-    return settings.tx_power_dbm if station.power_dbm is None else station.power_dbm
