@@ -2,10 +2,9 @@
 
 import gc
 import json
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -15,7 +14,7 @@ from pydantic import Field
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.display import Showable
 from irs_sionna_plugin.model.links import Links, read_links
-from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
+from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site, most_repeated
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.parsing.documents import read_document
@@ -61,8 +60,7 @@ class LosGraph(Showable):
     fingerprint: str | None = None
 
     def __post_init__(self) -> None:
-        if len(self.index) != len(self.nodes):
-            repeated = Counter(node.id for node in self.nodes).most_common(1)[0][0]
+        if (repeated := most_repeated(node.id for node in self.nodes)) is not None:
             raise InputError(
                 f'duplicate id "{repeated}": base stations, sites and cells each need their own.'
             )
@@ -170,13 +168,14 @@ class LosGraph(Showable):
         """Read `graph.json`."""
         with _collector_paused():
             stored = _GraphFile.parse(read_document(path, FORMAT, VERSION), f'"{path}"')
-        walls = np.array(stored.walls, dtype=float).reshape(-1, 2, 2)
+        nodes = (stored.base_stations, stored.sites, stored.cells)
         try:
-            graph = LosGraph(**dict(stored, links=Links.join([]), walls=walls))
-            links = read_links(stored.links, list(graph.index), graph.first_site, graph.first_cell)
+            bare = LosGraph(*nodes, Links.join([]))
+            links = read_links(stored.links, list(bare.index), bare.first_site, bare.first_cell)
         except InputError as error:
             raise InputError(f'"{path}": {error}') from None
-        return replace(graph, links=links)
+        walls = np.array(stored.walls, dtype=float).reshape(-1, 2, 2)
+        return LosGraph(*nodes, links, stored.settings, walls, stored.notes, stored.fingerprint)
 
     def __repr__(self) -> str:
         return (

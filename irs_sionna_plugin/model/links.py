@@ -45,7 +45,7 @@ class Links:
     def join(parts: "list[Links]") -> "Links":
         """All the links of `parts`, in order."""
         columns = ([getattr(part, item.name) for part in parts] for item in fields(Links))
-        return Links(*(np.concatenate([np.empty(0), *column]) for column in columns))
+        return Links(*(np.concatenate(column or [[]]) for column in columns))
 
 
 class _Link(Record):
@@ -60,7 +60,9 @@ class _Link(Record):
     gain_db = 0.0
 
 
-def read_links(records: list[object], ids: Sequence[str], first_site: int, first_cell: int) -> Links:
+def read_links(
+    records: list[object], ids: Sequence[str], first_site: int, first_cell: int
+) -> Links:
     """The checked links between the nodes `ids`: base stations, then sites, then cells."""
     index = {name: number for number, name in enumerate(ids)}
     links = _plain_links(records, index) or _written_links(records, index)

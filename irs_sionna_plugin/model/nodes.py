@@ -1,6 +1,8 @@
 """The nodes of the graph: base stations, candidate sites and cells."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -96,3 +98,8 @@ class Cell(CellRule):
     baseline_snr_db: Decibels | None = None
     baseline_station: str | None = None
     note: str | None = None
+
+
+def most_repeated(ids: Iterable[str]) -> str | None:
+    """The id that stands most often, if any stands twice."""
+    return next((name for name, count in Counter(ids).most_common(1) if count > 1), None)

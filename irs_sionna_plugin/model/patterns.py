@@ -25,9 +25,4 @@ def element_gain(cos_angle: FloatArray, radio: RadioSettings) -> FloatArray:
     else:
         table = np.asarray(pattern, dtype=float)
         gain = np.interp(np.arccos(cosine), np.linspace(0, np.pi / 2, len(table)), table)
-    return np.where(cos_angle > 0, gain * aperture_share(radio), 0)
-
-
-def aperture_share(radio: RadioSettings) -> float:
-    """An element's area relative to one of (λ/2)², at most 1."""
-    return min(1.0, (2 * radio.element_spacing) ** 2)
+    return np.where(cos_angle > 0, gain * min(1.0, (2 * radio.element_spacing) ** 2), 0)

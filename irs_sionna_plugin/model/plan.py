@@ -1,6 +1,5 @@
 """A deployment: which surfaces to build, and the route that serves each cell."""
 
-from collections import Counter
 from typing import Annotated, Literal, Self, TypeVar
 
 import numpy as np
@@ -9,7 +8,7 @@ from pydantic import Field, JsonValue, model_validator
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.display import Showable
 from irs_sionna_plugin.model.graph import LosGraph
-from irs_sionna_plugin.model.nodes import BaseStation, Normal, Polygon3
+from irs_sionna_plugin.model.nodes import BaseStation, Normal, Polygon3, most_repeated
 from irs_sionna_plugin.model.panel import Panel, tile_centers, tile_offsets
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.radio import RadioSettings
@@ -133,9 +132,8 @@ class Plan(Record, Showable):
     def _check_ids(self) -> Self:
         nodes = [station.id for station in self.base_stations] + [s.site for s in self.surfaces]
         for ids in (nodes, [cell.id for cell in self.cells]):
-            for name, count in Counter(ids).most_common(1):
-                if count > 1:
-                    raise ValueError(f'duplicate id "{name}"')
+            if name := most_repeated(ids):
+                raise ValueError(f'duplicate id "{name}"')
         for cell in self.cells:
             if len(set(cell.route)) < len(cell.route):
                 raise ValueError(f'the route of cell "{cell.id}" visits a site twice')

@@ -20,8 +20,10 @@ SAME_STATION_M = 0.1
 def locate(plan: Plan, target: str | ArrayLike) -> tuple[FloatArray, PlannedCell | None]:
     """The point to aim at, shape (3,), and its cell, for a cell's id or for coordinates."""
     if isinstance(target, str):
-        cell = _named_cell(plan, target)
-        return _center(cell), cell
+        cells = {cell.id: cell for cell in plan.cells}
+        if target not in cells:
+            raise InputError(f'the plan has no cell "{target}".{did_you_mean(target, cells)}')
+        return _center(cells[target]), cells[target]
     try:
         point = np.array(target, dtype=float).reshape(3)
     except (TypeError, ValueError):
@@ -112,14 +114,6 @@ def _cells_above_or_below(plan: Plan, points: FloatArray) -> tuple[IntArray, Int
     outlines = np.array([shapely.Polygon(cell.polygon) for cell in plan.cells], dtype=object)
     spot, holder = shapely.STRtree(outlines).query(shapely.points(points[:, :2]), "intersects")
     return holder, spot
-
-
-def _named_cell(plan: Plan, name: str) -> PlannedCell:
-    for cell in plan.cells:
-        if cell.id == name:
-            return cell
-    hint = did_you_mean(name, (cell.id for cell in plan.cells))
-    raise InputError(f'the plan has no cell "{name}".{hint}')
 
 
 def _center(cell: PlannedCell) -> FloatArray:

@@ -19,7 +19,9 @@ from irs_sionna_plugin.rt.scene import radio
 from irs_sionna_plugin.rt.scene.meshes import require_scene
 
 
-def load_scene(source: PathLike, settings: Settings | None = None, **overrides: object) -> sionna_rt.Scene:
+def load_scene(
+    source: PathLike, settings: Settings | None = None, **overrides: object
+) -> sionna_rt.Scene:
     """A `sionna.rt.Scene` from a file in any supported format, or from a scene's name.
 
     It has the frequency, the array and the base stations of the settings. Without settings, one
@@ -52,7 +54,9 @@ class PlanSolver:
             return plan_and_validate(scene, graph, graph.settings)
 
 
-def validate(scene: sionna_rt.Scene, plan: Plan, **overrides: object) -> tuple[Validation, CoverageMap]:
+def validate(
+    scene: sionna_rt.Scene, plan: Plan, **overrides: object
+) -> tuple[Validation, CoverageMap]:
     """Ray trace a plan, element by element, in a `sionna.rt.Scene`, which is left as it is.
 
     A transmitter of the scene takes the place of the plan's base station of the same name.

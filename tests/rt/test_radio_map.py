@@ -8,7 +8,8 @@ from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.field.phases import compute_phases
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.paths.baseline import Baseline
-from irs_sionna_plugin.rt.scene.placement import place, triangle_mesh
+from irs_sionna_plugin.rt.scene.meshes import triangle_mesh
+from irs_sionna_plugin.rt.scene.placement import place
 from irs_sionna_plugin.rt.scene.radio import configured
 from irs_sionna_plugin.rt.solvers.coverage import CoverageSolver
 from tests.rt.deployments import ROUTES, STATION, corridor_plan, corridor_scene, rectangle

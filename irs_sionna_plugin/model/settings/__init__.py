@@ -13,16 +13,6 @@ from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.settings.tracing import GraphSettings, ValidationSettings
 from irs_sionna_plugin.parsing.records import Record, canonical_key, input_errors
 
-GROUPS: tuple[type[Record], ...] = (
-    PlanningSettings,
-    RadioSettings,
-    ImportSettings,
-    LayoutSettings,
-    GraphSettings,
-    ValidationSettings,
-    BaselineSettings,
-)
-
 PAPER_PRESET: Mapping[str, object] = {
     "reference_gain_db": -43.0,
     "element_pattern": "isotropic",
@@ -52,7 +42,7 @@ class Settings(
 
     def __init__(self, **values: object) -> None:
         with input_errors("settings"):
-            super().__init__(**values)
+            Record.__init__(self, **values)
 
     # Keeps pydantic from routing `parse` through __init__, which would lose the file's name.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
@@ -99,6 +89,10 @@ class Settings(
     def to_dict(self) -> dict[str, JsonValue]:
         """Every setting, JSON-ready."""
         return self.model_dump(mode="json")
+
+
+GROUPS: tuple[type[Record], ...] = Settings.__bases__[::-1]
+"""The sections, in the order of the reference. Each is a base of `Settings`."""
 
 
 def tracing_values(settings: Settings) -> dict[str, object]:

@@ -14,7 +14,7 @@ def write_sweep_csv(path: Path, sweep: Sweep) -> None:
     """One row for each plan. `plan_file` is relative to the CSV file, where it lies below it."""
     records = sweep.records()
     for record in records:
-        if (file := record["plan_file"]) and file.is_relative_to(path.parent):
+        if isinstance(file := record["plan_file"], Path) and file.is_relative_to(path.parent):
             record["plan_file"] = file.relative_to(path.parent).as_posix()
     header = ["base_station", "scheme", *sweep.axes, *OUTCOMES]
     write_csv(path, header, ([record[name] for name in header] for record in records))

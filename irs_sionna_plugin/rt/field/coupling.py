@@ -7,7 +7,7 @@ from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, ComplexArray, FloatArray
 from irs_sionna_plugin.rt.paths.sight import Sight
-from irs_sionna_plugin.rt.scene.radio import Station
+from irs_sionna_plugin.rt.scene.radio import StationArray
 
 _NEAREST_M = 1e-3
 
@@ -32,13 +32,13 @@ class Coupling:
         limit = np.cos(np.radians(self.settings.field_of_view_deg)) - 1e-4
         return offsets @ panel.normal > max(limit, 0) * np.linalg.norm(offsets, axis=-1)
 
-    def station_to_points(self, station: Station, points: FloatArray) -> ComplexArray:
+    def station_to_points(self, station: StationArray, points: FloatArray) -> ComplexArray:
         """Shape (points, antennas)."""
         distance = np.linalg.norm(points[:, None] - station.antennas, axis=-1)
         seen = self.sight.clear_between(station.position[None], points)[0]
         return self._wave(distance, (station.gain_toward(points) * seen)[:, None])
 
-    def station_to_panel(self, station: Station, panel: Panel) -> ComplexArray:
+    def station_to_panel(self, station: StationArray, panel: Panel) -> ComplexArray:
         """Shape (elements, antennas)."""
         distance, cosine = _polar(panel, station.antennas)
         seen = self.sight.clear_between(station.position[None], self.ray_ends(panel))

@@ -9,7 +9,7 @@ from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.field.coupling import Coupling
 from irs_sionna_plugin.rt.field.element_sum import ElementSum
 from irs_sionna_plugin.rt.field.solver import RouteField
-from irs_sionna_plugin.rt.scene.radio import Station
+from irs_sionna_plugin.rt.scene.radio import StationArray
 
 RAYS_PER_BATCH = 4_000_000
 CACHE_SHARE = 16
@@ -55,7 +55,7 @@ def radiated_power(
 
 
 def direct_gain(
-    coupling: Coupling, station: Station, points: FloatArray, weights: ComplexArray | None
+    coupling: Coupling, station: StationArray, points: FloatArray, weights: ComplexArray | None
 ) -> FloatArray:
     """Line-of-sight path gain with a precoder, or else with the beam steered to each point."""
     settings, gain = coupling.settings, np.zeros(len(points))

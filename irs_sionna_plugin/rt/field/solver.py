@@ -15,7 +15,7 @@ from irs_sionna_plugin.model.types import ComplexArray, FloatArray
 from irs_sionna_plugin.rt.field.beamforming import align, conjugate_phase, optimise_chain
 from irs_sionna_plugin.rt.field.coupling import Coupling
 from irs_sionna_plugin.rt.paths.sight import Sight
-from irs_sionna_plugin.rt.scene.radio import Station, stations
+from irs_sionna_plugin.rt.scene.radio import StationArray, stations
 
 PAIRS_PER_BATCH = 1_000_000
 MAX_HOP_PAIRS = 200_000_000
@@ -35,7 +35,7 @@ class RouteField:
             shape (elements, sources); None unless an earlier surface is active.
     """
 
-    station: Station
+    station: StationArray
     panels: tuple[Panel, ...]
     weights: ComplexArray
     incident: tuple[ComplexArray, ...]

@@ -29,7 +29,7 @@ from irs_sionna_plugin.rt.graph.viewpoints import Eyes
 from irs_sionna_plugin.rt.paths.baseline import Baseline
 from irs_sionna_plugin.rt.paths.sight import Sight
 from irs_sionna_plugin.rt.scene import radio
-from irs_sionna_plugin.rt.scene.meshes import scene_mesh
+from irs_sionna_plugin.rt.scene.meshes import require_scene, scene_mesh
 
 
 class GraphSolver:
@@ -53,7 +53,7 @@ class GraphSolver:
 
 def scene_settings(scene: Any, settings: Settings, chosen: frozenset[str]) -> Settings:
     """`settings` completed from a live scene, with all positions in the scene's metres."""
-    radio.require_scene(scene)
+    require_scene(scene)
     settings = resolve_positions(scene_mesh(scene), settings)
     return radio.settings_from_scene(scene, settings, chosen)
 

@@ -11,7 +11,7 @@ from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi
 from irs_sionna_plugin.rt.paths.sight import RAYS_PER_BATCH, Sight, to_drjit
-from irs_sionna_plugin.rt.scene.radio import Station
+from irs_sionna_plugin.rt.scene.radio import StationArray
 
 _TARGETS_PER_BLOCK = 1024
 _EVERYWHERE_M = 1e12
@@ -27,7 +27,7 @@ class Eyes:
         min_cosines: Of the widest angle from the normal.
     """
 
-    stations: tuple[Station, ...]
+    stations: tuple[StationArray, ...]
     settings: Settings
     sight: Sight
     positions: FloatArray
@@ -38,9 +38,13 @@ class Eyes:
 
     @classmethod
     def of(
-        cls, stations: Sequence[Station], sites: Sequence[Site], sight: Sight, settings: Settings
+        cls,
+        stations: Sequence[StationArray],
+        sites: Sequence[Site],
+        sight: Sight,
+        settings: Settings,
     ) -> "Eyes":
-        nodes: list[Station | Site] = [*stations, *sites]
+        nodes: list[StationArray | Site] = [*stations, *sites]
         positions = np.array([node.position for node in nodes], dtype=np.float64)
         normals = np.array([(0, 0, 0)] * len(stations) + [site.normal for site in sites], float)
         is_site = np.arange(len(positions)) >= len(stations)

@@ -16,7 +16,7 @@ from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.targets import fit_plane
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.scene.placement import triangle_mesh
+from irs_sionna_plugin.rt.scene.meshes import triangle_mesh
 
 SEED = 1
 MAX_HALF_HEIGHT_M = 1.0

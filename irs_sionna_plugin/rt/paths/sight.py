@@ -8,8 +8,8 @@ import numpy as np
 from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi
-from irs_sionna_plugin.rt.scene.meshes import scene_origin
-from irs_sionna_plugin.rt.scene.placement import triangle_mesh, without_panels
+from irs_sionna_plugin.rt.scene.meshes import scene_origin, triangle_mesh
+from irs_sionna_plugin.rt.scene.placement import without_panels
 
 RAYS_PER_BATCH = 4_000_000
 SORT_FROM_STARTS = 64

@@ -58,7 +58,9 @@ def describe_material(material: sionna_rt.RadioMaterialBase) -> Material:
     return Material(name, kind, float(material.thickness[0]), values, color)
 
 
-def allow_frequency(materials: list[sionna_rt.RadioMaterialBase], frequency_ghz: float) -> list[str]:
+def allow_frequency(
+    materials: list[sionna_rt.RadioMaterialBase], frequency_ghz: float
+) -> list[str]:
     """Give a substitute to each ITU material that is undefined at a frequency, and say so."""
     notes = {}
     for material in materials:

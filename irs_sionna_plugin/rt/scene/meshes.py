@@ -85,7 +85,9 @@ def set_frequency(scene: sionna_rt.Scene, frequency_ghz: float) -> None:
 def require_scene(scene: object) -> None:
     """Refuse anything but a Sionna scene."""
     if not isinstance(scene, sionna_rt.Scene):
-        raise InputError(f"a sionna.rt.Scene is needed, not {type(scene).__name__}. See load_scene.")
+        raise InputError(
+            f"a sionna.rt.Scene is needed, not {type(scene).__name__}. See load_scene."
+        )
 
 
 def scene_origin(scene: sionna_rt.Scene) -> FloatArray:
@@ -143,7 +145,9 @@ def is_panel(item: sionna_rt.SceneObject) -> bool:
     return item.name.startswith(PANEL_PREFIX) or item.radio_material.name.startswith(PANEL_PREFIX)
 
 
-def triangle_mesh(name: str, vertices: FloatArray, faces: IntArray, **properties: object) -> mi.Mesh:
+def triangle_mesh(
+    name: str, vertices: FloatArray, faces: IntArray, **properties: object
+) -> mi.Mesh:
     """A Mitsuba mesh from vertices of shape (n, 3) and faces of shape (m, 3)."""
     given = mi.Properties()
     for key, value in properties.items():

@@ -125,7 +125,9 @@ def _free_name(site: str, taken: set[str]) -> str:
     return name
 
 
-def _scene_object(name: str, panel: Panel, origin: FloatArray, material: sionna_rt.RadioMaterialBase) -> sionna_rt.SceneObject:
+def _scene_object(
+    name: str, panel: Panel, origin: FloatArray, material: sionna_rt.RadioMaterialBase
+) -> sionna_rt.SceneObject:
     corners = panel.tile_corners - origin
     faces = (4 * np.arange(len(corners))[:, None, None] + TILE_FACES).reshape(-1, 3)
     mesh = triangle_mesh(name, corners.reshape(-1, 3), faces)
@@ -146,7 +148,11 @@ def _material(scene: sionna_rt.Scene, kind: Kind) -> sionna_rt.RadioMaterialBase
     return sionna_rt.RadioMaterial(name, thickness=2000.0, conductivity=1e-4, color=COLORS[kind])
 
 
-def _swap(scene: sionna_rt.Scene, old: Sequence[sionna_rt.SceneObject], new: Sequence[sionna_rt.SceneObject]) -> None:
+def _swap(
+    scene: sionna_rt.Scene,
+    old: Sequence[sionna_rt.SceneObject],
+    new: Sequence[sionna_rt.SceneObject],
+) -> None:
     """Exchange objects in one rebuild, and drop the materials that only the old ones used."""
     if not old and not new:
         return
