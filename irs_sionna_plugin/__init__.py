@@ -6,6 +6,7 @@ The names in `__all__` are the public API. They load on first use, so Sionna sta
 import importlib
 from typing import Any
 
+from irs_sionna_plugin.model.display import use_display as _use_display
 from irs_sionna_plugin.rt.startup import llvm as _llvm
 
 __version__ = "0.1.0"
@@ -47,4 +48,5 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
+_use_display(lambda: importlib.import_module(f"{__name__}.report.notebook"))
 _llvm.watch_for_drjit()

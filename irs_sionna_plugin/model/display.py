@@ -1,21 +1,51 @@
-"""Lets graphs, plans and maps draw themselves, without loading matplotlib until they do."""
+"""`show()` and the notebook display of graphs, plans and maps.
 
-from typing import TYPE_CHECKING, Any
+The model knows nothing of pictures. The package's `__init__` says where to find a `Display`, which
+is loaded, with matplotlib, only when something is shown.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, Literal, Protocol, TypedDict, Unpack
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+
+class ShowOptions(TypedDict, total=False):
+    """The keywords of `show`; docs/report.md says which kind of value takes which."""
+
+    legend: bool
+    names: bool | None
+    max_links: int
+    walls: "ArrayLike"
+    routes: bool
+    layer: Literal["after", "before", "direct", "route"]
+    plan: "Showable | None"
+    colorbar: bool
+
+
+class Display(Protocol):
+    """What draws the model's values."""
+
+    def show(self, value: object, ax: "Axes | None", **options: object) -> "Axes": ...
+
+    def as_html(self, value: object) -> str: ...
 
 
 class Showable:
     """Gives a value `show()` and a notebook display."""
 
-    def show(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw a top view on `ax`, or on a new figure, and return the axes."""
-        from irs_sionna_plugin.report.figures.notebook import show
+    _load_display: ClassVar[Callable[[], Display]]
 
-        return show(self, ax, **options)
+    def show(self, ax: "Axes | None" = None, **options: Unpack[ShowOptions]) -> "Axes":
+        """Draw a top view on `ax`, or on a new figure, and return the axes."""
+        return Showable._load_display().show(self, ax, **options)
 
     def _repr_html_(self) -> str:
-        from irs_sionna_plugin.report.figures.notebook import as_html
+        return Showable._load_display().as_html(self)
 
-        return as_html(self)
+
+def use_display(load: Callable[[], Display]) -> None:
+    """Say how to get the `Display`."""
+    Showable._load_display = load

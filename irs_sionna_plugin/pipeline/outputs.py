@@ -1,7 +1,6 @@
 """The files that show a validated plan."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,8 +10,10 @@ from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.exports import tables
-from irs_sionna_plugin.report.figures.coverage import save_coverage_figure
+from irs_sionna_plugin.report.figures.coverage import coverage_figure
+from irs_sionna_plugin.report.figures.drawing import encoded, save_figure
 from irs_sionna_plugin.report.html.page import write_report
+from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.render.picture import render_surfaces
 from irs_sionna_plugin.rt.scene.meshes import save_scene, scene_mesh
 from irs_sionna_plugin.rt.scene.placement import place
@@ -20,7 +21,7 @@ from irs_sionna_plugin.rt.scene.placement import place
 
 def write_outputs(
     folder: OutputFolder,
-    scene: Any,
+    scene: sionna_rt.Scene,
     plan: Plan,
     coverage: CoverageMap,
     validation: Validation,
@@ -38,7 +39,8 @@ def write_outputs(
         coverage.save(folder / "coverage.npz")
         tables.write_surfaces_csv(folder / "surfaces.csv", plan, lonlat)
         tables.write_cells_csv(folder / "cells.csv", plan, validation)
-        overview = save_coverage_figure(folder / "coverage.png", plan, coverage, validation)
+        overview = save_figure(coverage_figure(plan, coverage, validation), folder / "coverage.png")
+        rendering = render_surfaces(scene, plan)
         write_report(
             folder / "report.html",
             plan,
@@ -47,7 +49,7 @@ def write_outputs(
             scene_name=scene_name,
             command=command,
             notes=notes,
-            rendering=render_surfaces(scene, plan),
+            rendering=encoded(rendering, dpi="figure", pil_kwargs={"compress_level": 3}),
             lonlat=lonlat,
             overview=overview,
         )

@@ -1,11 +1,17 @@
 """The results of a sweep as a CSV file and as a table for the terminal."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from irs_sionna_plugin.model.results.sweep import CAVEAT, OUTCOMES, Sweep, SweepRow
 from irs_sionna_plugin.report.exports.tables import write_csv
-from irs_sionna_plugin.report.text.formatting import counted, first_few, percent, price, shorten
+from irs_sionna_plugin.report.text.formatting import (
+    aligned,
+    counted,
+    first_few,
+    percent,
+    price,
+    shorten,
+)
 
 MAX_TABLE_LINES = 60
 
@@ -41,12 +47,6 @@ def summarize_sweep(sweep: Sweep) -> str:
     if sweep.reused:
         lines.append(f"Reused {counted(sweep.reused, 'plan')} of an earlier run.")
     return "\n".join(lines)
-
-
-def aligned(header: Sequence[str], body: Sequence[Sequence[str]]) -> list[str]:
-    """The lines of a plain table."""
-    widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *body)]
 
 
 def _outcome(row: SweepRow) -> str:

@@ -5,7 +5,6 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +27,7 @@ CELL_COLUMNS = (
 _FORMULA_START = re.compile(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])')
 
 
-def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a table. Numbers stay numbers, None and NaN are empty, and text stays text.
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
@@ -36,7 +35,7 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any
     write_text(path, csv_text(header, rows))
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """The content of the file that `write_csv` writes."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
@@ -51,9 +50,9 @@ def write_surfaces_csv(path: PathLike, plan: Plan, lonlat: ArrayLike | None = No
     write_csv(path, *surface_table(plan, lonlat))
 
 
-def surface_table(plan: Plan, lonlat: ArrayLike | None) -> tuple[list[str], list[list[Any]]]:
+def surface_table(plan: Plan, lonlat: ArrayLike | None) -> tuple[list[str], list[list[object]]]:
     """The header and rows of `surfaces.csv`."""
-    rows = []
+    rows: list[list[object]] = []
     for item in bill_of_materials(plan):
         surface = item.surface
         rows.append(
@@ -109,7 +108,7 @@ def _rounded(values: Iterable[float | None], decimals: int) -> list[float | None
     return [None if value is None else round(value, decimals) for value in values]
 
 
-def _field(value: Any) -> str:
+def _field(value: object) -> str:
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or (isinstance(value, float) and math.isnan(value)):

@@ -1,6 +1,5 @@
 """`coverage.png`: the SNR before and after, side by side."""
 
-import io
 import textwrap
 
 import numpy as np
@@ -10,7 +9,6 @@ from matplotlib.figure import Figure
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.types import FloatArray
-from irs_sionna_plugin.parsing.files import PathLike, atomic_path
 from irs_sionna_plugin.report.figures import drawing
 from irs_sionna_plugin.report.figures.raster import falling_short, map_layers, rasterize
 from irs_sionna_plugin.report.figures.routes import cell_polygons, node_places
@@ -22,23 +20,6 @@ from irs_sionna_plugin.report.text.formatting import percent
 WIDTH_IN, MAX_PANEL_HEIGHT_IN = 14.0, 7.5
 LEFT_IN, RIGHT_IN, HEAD_IN, FOOT_IN, TITLE_IN, AXIS_IN = 0.95, 0.5, 0.55, 1.15, 0.4, 0.55
 STACK_ABOVE_ASPECT = 2.2
-
-
-def save_coverage_figure(
-    path: PathLike, plan: Plan, coverage: CoverageMap, validation: Validation
-) -> bytes:
-    """Write the PNG of a validated plan, without and with its surfaces, and return its content."""
-    content = coverage_png(plan, coverage, validation)
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(content)
-    return content
-
-
-def coverage_png(plan: Plan, coverage: CoverageMap, validation: Validation) -> bytes:
-    """The content of `coverage.png`."""
-    picture = io.BytesIO()
-    drawing.render(coverage_figure(plan, coverage, validation), picture, format="png")
-    return picture.getvalue()
 
 
 def coverage_figure(plan: Plan, coverage: CoverageMap, validation: Validation) -> Figure:
@@ -94,16 +75,9 @@ def _mark_shortfalls(ax: Axes, points: FloatArray) -> None:
 
 
 def _add_heading(figure: Figure, verdict: findings.Verdict) -> None:
-    figure.text(
-        0.5,
-        1 - 0.32 / figure.get_figheight(),
-        textwrap.fill(f"{verdict.word}. {verdict.sentence}", 125),
-        ha="center",
-        va="center",
-        fontsize=13,
-        fontweight="bold",
-        color=COLORS["station" if verdict.tone == "bad" else "wall"],
-    )
+    text, y = textwrap.fill(str(verdict), 125), 1 - 0.32 / figure.get_figheight()
+    color = COLORS["station" if verdict.tone == "bad" else "wall"]
+    figure.suptitle(text, y=y, va="center", fontsize=13, fontweight="bold", color=color)
 
 
 def _add_key(figure: Figure, before: Axes, after: Axes, targets_db: FloatArray) -> None:

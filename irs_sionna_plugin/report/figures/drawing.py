@@ -1,9 +1,10 @@
 """The parts of a top view, each drawn on given axes and named in their legend."""
 
+import io
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import IO, Any
 
+import matplotlib
 import numpy as np
 import shapely
 from matplotlib import patheffects
@@ -24,7 +25,7 @@ from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.files import PathLike, atomic_path
 from irs_sionna_plugin.report.figures import raster
 from irs_sionna_plugin.report.figures.routes import Places, last_hop_lines, trunk_lines
-from irs_sionna_plugin.report.figures.style import COLORS
+from irs_sionna_plugin.report.figures.style import COLORS, Property
 from irs_sionna_plugin.report.text.formatting import shorten
 
 MAX_NAMED_NODES = 20
@@ -33,7 +34,7 @@ DOTS_PER_INCH = 130
 _HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
 
-def draw_lines(ax: Axes, segments: ArrayLike, **style: Any) -> None:
+def draw_lines(ax: Axes, segments: ArrayLike, **style: Property) -> None:
     """Segments of shape (n, 2, 2) as one line with gaps, which draws far faster than n lines."""
     ends = np.reshape(segments, (-1, 2, 2))
     if len(ends):
@@ -47,7 +48,7 @@ def draw_walls(ax: Axes, walls: FloatArray) -> None:
     draw_lines(ax, walls, color=COLORS["wall"], linewidth=width, zorder=3)
 
 
-def draw_areas(ax: Axes, geometry: Any, **style: Any) -> None:
+def draw_areas(ax: Axes, geometry: shapely.Geometry | ArrayLike, **style: Property) -> None:
     """Shapely polygons, holes included, as one patch."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     rings = shapely.get_rings(shapely.orient_polygons(parts))
@@ -62,24 +63,18 @@ def draw_areas(ax: Axes, geometry: Any, **style: Any) -> None:
     ax.update_datalim(corners)
 
 
-def draw_unserved(ax: Axes, polygons: Any) -> None:
+def draw_unserved(ax: Axes, polygons: shapely.Geometry | ArrayLike) -> None:
     """Hatch the cells that a plan leaves out, keeping the colours below visible."""
     style = {"facecolor": "none", "edgecolor": COLORS["unserved"], "linewidth": 0}
     draw_areas(ax, polygons, hatch="////", zorder=2, label="not served", **style)
 
 
-def draw_name(ax: Axes, name: str, place: ArrayLike, **style: Any) -> None:
+def draw_name(ax: Axes, name: str, place: ArrayLike, **style: Property) -> None:
     """A user's name beside a place, as plain text whatever it holds."""
     x, y = np.asarray(place, dtype=float)[:2]
     style = {"xytext": (7, 7), "fontsize": 8, "zorder": 9, "color": COLORS["wall"], **style}
-    ax.annotate(
-        shorten(name, 24),
-        (x, y),
-        textcoords="offset points",
-        parse_math=False,
-        path_effects=_HALO,
-        **style,
-    )
+    style |= {"textcoords": "offset points", "path_effects": _HALO}
+    ax.annotate(shorten(name, 24), (x, y), parse_math=False, **style)
 
 
 def draw_base_stations(ax: Axes, places: Places) -> None:
@@ -87,7 +82,7 @@ def draw_base_stations(ax: Axes, places: Places) -> None:
     if not places:
         return
     points = np.array([np.asarray(place)[:2] for place in places.values()])
-    style: dict[str, Any] = {"marker": "*", "markersize": 17, "markeredgecolor": "white"}
+    style: Property = {"marker": "*", "markersize": 17, "markeredgecolor": "white"}
     ax.plot(*points.T, ls="", color=COLORS["station"], zorder=8, label="base station", **style)
     for name, place in places.items() if 1 < len(places) <= MAX_NAMED_NODES else ():
         draw_name(ax, name, place)
@@ -96,20 +91,10 @@ def draw_base_stations(ax: Axes, places: Places) -> None:
 def draw_facings(ax: Axes, points: ArrayLike, normals: ArrayLike, length_pt: float) -> None:
     """Arrows of a fixed printed length along normals of shape (n, 3)."""
     starts, directions = np.reshape(points, (-1, 2)), np.reshape(normals, (-1, 3))[:, :2]
+    size = {"scale": 72 / length_pt, "width": length_pt / 1000, "headwidth": 4.5, "headlength": 4.5}
+    style: Property = {"units": "inches", "scale_units": "inches", "color": COLORS["wall"], **size}
     if len(starts):
-        ax.quiver(
-            *starts.T,
-            *directions.T,
-            units="inches",
-            scale_units="inches",
-            scale=72 / length_pt,
-            width=length_pt / 1000,
-            headwidth=4.5,
-            headlength=4.5,
-            headaxislength=4,
-            color=COLORS["wall"],
-            zorder=5,
-        )
+        ax.quiver(*starts.T, *directions.T, headaxislength=4, zorder=5, **style)
 
 
 def draw_sites(ax: Axes, sites: Sequence[Site], places: Places, names: bool = False) -> None:
@@ -135,22 +120,18 @@ def draw_surfaces(ax: Axes, surfaces: Sequence[Surface], places: Places) -> None
     facing = [surface for surface in shown if surface.normal is not None]
     starts = np.array([places[surface.site] for surface in facing])
     draw_facings(ax, starts, np.array([surface.normal for surface in facing]), 1.55 * size_pt)
+    outlined: Property = {"ms": size_pt, "mec": COLORS["wall"], "mew": size_pt / 12, "zorder": 6}
     for kind, marker in (("passive", "o"), ("active", "s")):
         if points := [places[surface.site] for surface in shown if surface.kind == kind]:
-            ax.plot(
-                *np.transpose(np.array(points)),
-                linestyle="",
-                marker=marker,
-                markersize=size_pt,
-                color=COLORS[kind],
-                markeredgecolor=COLORS["wall"],
-                markeredgewidth=size_pt / 12,
-                zorder=6,
-                label=f"{kind} surface (tiles)",
-            )
+            label = f"{kind} surface (tiles)"
+            ax.plot(*np.array(points).T, marker, color=COLORS[kind], label=label, **outlined)
     for surface in shown:
         x, y = np.asarray(places[surface.site], dtype=float)
-        font: dict[str, Any] = {"fontsize": 0.68 * size_pt, "ha": "center", "va": "center_baseline"}
+        font: Property = {
+            "fontsize": 0.68 * size_pt,
+            "ha": "center",
+            "va": "center_baseline",
+        }
         # The backing hides the number of another surface above or below this one.
         font["bbox"] = {"boxstyle": "circle,pad=0.08", "color": COLORS[surface.kind], "lw": 0}
         ax.text(x, y, str(surface.tiles), color=COLORS["wall"], zorder=7, clip_on=True, **font)
@@ -158,7 +139,7 @@ def draw_surfaces(ax: Axes, surfaces: Sequence[Surface], places: Places) -> None
             draw_name(ax, surface.site, (x, y), **_away_from(surface.normal))
 
 
-def _away_from(normal: Sequence[float] | None) -> dict[str, Any]:
+def _away_from(normal: Sequence[float] | None) -> dict[str, Property]:
     """Puts a name behind its surface, clear of the arrow and of the area that it serves."""
     if normal is None or np.hypot(normal[0], normal[1]) < 0.5:
         return {}
@@ -191,7 +172,7 @@ def draw_snr(ax: Axes, pixels: raster.Raster, margin_db: FloatArray) -> None:
         ax.fill([], [], color=raster.NO_SIGNAL_COLOR, label="no signal")
 
 
-def add_color_scale(ax: Axes, targets_db: FloatArray, **placement: Any) -> Colorbar:
+def add_color_scale(ax: Axes, targets_db: FloatArray, **placement: Property) -> Colorbar:
     """The scale of SNR, with the target marked. `placement` goes to `Figure.colorbar`."""
     edges = raster.BAND_EDGES_DB
     colors = ListedColormap(raster.BAND_COLORS)
@@ -233,15 +214,20 @@ def legend_entries(*axes: Axes) -> list[Artist]:
     return [part for label, part in by_label.items() if label and not label.startswith("_")]
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
-    """Write a figure atomically, in the format that the file's name asks for."""
+def save_figure(figure: Figure, path: PathLike) -> bytes:
+    """Write a PNG atomically, and return its content."""
+    content = encoded(figure)
     with atomic_path(path) as scratch:
-        render(figure, scratch)
+        scratch.write_bytes(content)
+    return content
 
 
-def render(figure: Figure, target: PathLike | IO[bytes], **options: Any) -> None:
-    """Draw a figure into a file or a buffer."""
-    with warnings.catch_warnings():
+def encoded(figure: Figure, **options: Property) -> bytes:
+    """The content of a figure's file: a PNG, unless `options` for `savefig` say otherwise."""
+    content = io.BytesIO()
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": "the same each time"}):
         # A name in a script that the font lacks is drawn as boxes, which says the same.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(target, **{"dpi": DOTS_PER_INCH, "facecolor": "white", **options})
+        usual: Property = {"format": "png", "dpi": DOTS_PER_INCH, "facecolor": "white"}
+        figure.savefig(content, **usual | options)
+    return content.getvalue()

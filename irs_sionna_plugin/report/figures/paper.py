@@ -8,10 +8,9 @@ from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.paper import PaperStudy, Sizing, Timing
 from irs_sionna_plugin.model.results.sweep import AXES
-from irs_sionna_plugin.report.exports.sweep import aligned
 from irs_sionna_plugin.report.figures.drawing import legend_entries
 from irs_sionna_plugin.report.figures.sweep import against
-from irs_sionna_plugin.report.text.formatting import percent, price
+from irs_sionna_plugin.report.text.formatting import aligned, percent, price
 
 
 def paper_figures(study: PaperStudy) -> dict[int, Figure]:

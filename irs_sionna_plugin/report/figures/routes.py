@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +20,7 @@ Places = Mapping[str, ArrayLike]
 """Where nodes are drawn: (x, y) by id."""
 
 
-def inner_points(cells: "list[Cell] | list[PlannedCell]") -> FloatArray:
+def inner_points(cells: Sequence[Cell | PlannedCell]) -> FloatArray:
     """A point inside each cell's polygon, shape (n, 2): its centroid, unless that is outside."""
     if not cells:
         return np.empty((0, 2))
@@ -31,7 +31,7 @@ def inner_points(cells: "list[Cell] | list[PlannedCell]") -> FloatArray:
     return shapely.get_coordinates(points)
 
 
-def cell_polygons(cells: "list[Cell] | list[PlannedCell]") -> np.ndarray:
+def cell_polygons(cells: Sequence[Cell | PlannedCell]) -> np.ndarray:
     """The cells' polygons, seen from above, as an array of shapely geometries."""
     outlines = [cell.polygon or () for cell in cells]
     corners = np.array([corner[:2] for outline in outlines for corner in outline])

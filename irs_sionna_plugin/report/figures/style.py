@@ -1,5 +1,10 @@
 """The colours that the figures and the page share."""
 
+from typing import Any, TypeAlias
+
+Property: TypeAlias = Any
+"""A property of an artist, which matplotlib leaves untyped."""
+
 COLORS = {
     "wall": "#1c2128",
     "station": "#c4002f",

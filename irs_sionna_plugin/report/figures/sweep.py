@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from irs_sionna_plugin.model.results.sweep import AXES, CAVEAT, Sweep, SweepRow
+from irs_sionna_plugin.report.figures.style import Property
 from irs_sionna_plugin.report.text.formatting import percent, price, shorten
 
 BASE_STATIONS = "base_stations"
@@ -51,7 +51,7 @@ def against(sweep: Sweep, axis: str) -> Figure:
     return _curve_figure(sweep, axis, panels)
 
 
-def _curve_style(number: int) -> dict[str, Any]:
+def _curve_style(number: int) -> dict[str, Property]:
     """Later curves get smaller markers, so that equal costs do not hide each other."""
     return {
         "color": f"C{number % 10}",

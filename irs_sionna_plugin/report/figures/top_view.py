@@ -1,14 +1,12 @@
 """The top view of `inspect`: what was understood, on a grid to read positions from."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoMinorLocator
-from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.model.nodes import BaseStation, Site
 from irs_sionna_plugin.model.types import FloatArray
@@ -30,7 +28,7 @@ def save_top_view(
     area: shapely.Geometry,
     closed: shapely.Geometry,
     zones: Mapping[str, shapely.Geometry],
-    base_stations: Sequence[BaseStation] | ArrayLike,
+    base_stations: Sequence[BaseStation],
     sites: Sequence[Site] = (),
     title: str,
 ) -> None:
@@ -40,9 +38,8 @@ def save_top_view(
         walls: Segments, shape (n, 2, 2).
         area: Where users can stand. The view fits it, or the walls if it is empty.
         closed: The part of `area` that nothing can reach.
-        base_stations: Records, or positions of shape (n, 3).
     """
-    stations = _station_places(base_stations)
+    stations = {station.id: station.position[:2] for station in base_stations if station.position}
     content = walls if area.is_empty else np.reshape(area.bounds, (2, 2))
     bounds = drawing.padded_bounds([content, *stations.values()])
     figure, ax = _panel(bounds)
@@ -61,12 +58,6 @@ def save_top_view(
     if entries := drawing.legend_entries(ax):
         figure.legend(handles=entries, loc="lower center", ncols=5, frameon=False)
     drawing.save_figure(figure, path)
-
-
-def _station_places(stations: Any) -> dict[str, ArrayLike]:
-    if all(isinstance(station, BaseStation) for station in stations):
-        return {station.id: station.position[:2] for station in stations if station.position}
-    return {f"bs{index}": position[:2] for index, position in enumerate(stations)}
 
 
 def _panel(bounds: FloatArray) -> tuple[Figure, Axes]:

@@ -1,9 +1,5 @@
 """The page's two charts, as SVG, which prints sharply and needs no script."""
 
-import io
-from typing import Any
-
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,8 +9,8 @@ from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.report.figures import drawing
 from irs_sionna_plugin.report.figures.raster import map_layers
-from irs_sionna_plugin.report.figures.style import COLORS
-from irs_sionna_plugin.report.text.formatting import number
+from irs_sionna_plugin.report.figures.style import COLORS, Property
+from irs_sionna_plugin.report.text.formatting import data_url, number
 
 CURVE_STEP_DB = 0.25
 LEAST_RANGE_DB = (-30, 10)
@@ -23,20 +19,18 @@ MAX_VECTOR_MARKERS = 500
 
 def distribution_chart(coverage: CoverageMap) -> Figure:
     """The share of all the area that reaches each SNR, without and with the surfaces."""
-    ax, layers = _panel(), map_layers(coverage)
+    (figure, ax), layers = _panel(), map_layers(coverage)
     common = len(np.unique(coverage.target_db)) == 1
     target_db = float(coverage.target_db[0]) if common else 0.0
     steps_db = _steps_db(layers["after"] - coverage.target_db)
-    for name, label, dashes in (
-        ("after", "with the surfaces", "-"),
-        ("before", "without", "-"),
-        ("direct", "line of sight only", (0, (3, 2))),
+    for name, label, dashes, width, order in (
+        ("after", "with the surfaces", "-", 2.6, 2),
+        ("before", "without", "-", 1.5, 3),
+        ("direct", "line of sight only", (0, (3, 2)), 1.5, 3),
     ):
         shares = _share_reaching(layers[name] - coverage.target_db, coverage.area_m2, steps_db)
-        style: dict[str, Any] = (
-            {"lw": 2.6, "zorder": 2} if name == "after" else {"lw": 1.5, "zorder": 3}
-        )
-        ax.plot(steps_db + target_db, shares, color=COLORS[name], ls=dashes, label=label, **style)
+        style: Property = {"color": COLORS[name], "ls": dashes, "lw": width, "zorder": order}
+        ax.plot(steps_db + target_db, shares, label=label, **style)
     ax.axvline(target_db, color=COLORS["wall"], linewidth=1)
     label = f"target {number(target_db)} dB" if common else "target"
     ax.text(target_db, 1.01, label, ha="center", va="bottom", transform=ax.get_xaxis_transform())
@@ -44,7 +38,7 @@ def distribution_chart(coverage: CoverageMap) -> Figure:
     ax.set_xlabel("SNR (dB)" if common else "SNR above the cell's target (dB)")
     ax.set_ylabel("Share of the area that reaches it")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return _with_legend(ax)
+    return _with_legend(figure)
 
 
 def _steps_db(margins_db: FloatArray) -> FloatArray:
@@ -74,10 +68,10 @@ def agreement_chart(validation: Validation) -> Figure | None:
     levels_db = np.concatenate([model_db, traced_db[~silent]])
     low_db, high_db = levels_db.min() - 3, levels_db.max() + 3
     traced_db[silent] = low_db
-    ax = _panel()
+    figure, ax = _panel()
     ax.plot([low_db, high_db], [low_db, high_db], color=COLORS["wall"], linewidth=1)
     many = len(checks) > MAX_VECTOR_MARKERS
-    style: dict[str, Any] = {"ms": 3 if many else 5.5, "mew": 0, "alpha": 0.6, "clip_on": False}
+    style: Property = {"ms": 3 if many else 5.5, "mew": 0, "alpha": 0.6, "clip_on": False}
     for chosen, marker, color, label in (
         (met & ~silent, "o", "after", "meets its target"),
         (~met & ~silent, "X", "short", "falls short"),
@@ -88,27 +82,24 @@ def agreement_chart(validation: Validation) -> Figure | None:
             ax.plot(*points, marker, color=COLORS[color], label=label, rasterized=many, **style)
     ax.set(xlim=(model_db.min() - 3, model_db.max() + 3), ylim=(low_db, high_db))
     ax.set(xlabel="Model (dB)", ylabel="Ray traced (dB)")
-    return _with_legend(ax)
+    return _with_legend(figure)
 
 
-def as_svg(figure: Figure) -> bytes:
-    """A chart's file, the same each time."""
-    content = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "report"}):
-        drawing.render(figure, content, format="svg", dpi=200, metadata={"Date": None})
-    return content.getvalue()
+def chart_url(figure: Figure) -> str:
+    """A chart as an address that the page can hold."""
+    content = drawing.encoded(figure, format="svg", dpi=200, metadata={"Date": None})
+    return data_url(content, "image/svg+xml")
 
 
-def _panel() -> Axes:
-    ax = Figure(figsize=(5.2, 3.8)).add_axes((0.135, 0.22, 0.84, 0.71))
+def _panel() -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(5.2, 3.8))
+    ax = figure.add_axes((0.135, 0.22, 0.84, 0.71))
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e3e7eb", linewidth=0.8)
     ax.set_axisbelow(True)
-    return ax
+    return figure, ax
 
 
-def _with_legend(ax: Axes) -> Figure:
-    figure = ax.get_figure()
-    assert isinstance(figure, Figure)
+def _with_legend(figure: Figure) -> Figure:
     figure.legend(loc="lower center", ncols=3, frameon=False, columnspacing=1.2, handlelength=1.6)
     return figure

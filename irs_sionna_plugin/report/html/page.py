@@ -2,11 +2,10 @@
 
 import importlib.resources
 import importlib.util
-import json
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
@@ -19,7 +18,6 @@ from irs_sionna_plugin.model.results.coverage import CellCheck, CoverageMap, Val
 from irs_sionna_plugin.parsing.files import PathLike, write_text
 from irs_sionna_plugin.report.exports import tables
 from irs_sionna_plugin.report.figures import raster
-from irs_sionna_plugin.report.figures.coverage import coverage_png
 from irs_sionna_plugin.report.figures.style import COLORS
 from irs_sionna_plugin.report.html import charts
 from irs_sionna_plugin.report.html.page_map import map_data
@@ -38,10 +36,10 @@ def write_report(
     *,
     scene_name: str,
     command: str,
+    overview: bytes,
     notes: Sequence[str] = (),
     rendering: bytes | None = None,
     lonlat: ArrayLike | None = None,
-    overview: bytes | None = None,
 ) -> None:
     """Write the report on a validated plan.
 
@@ -50,12 +48,11 @@ def write_report(
         notes: What was guessed about the scene.
         rendering: A PNG of the panels in the scene.
         lonlat: Each surface's place [degrees], shape (n, 2).
-        overview: The content of `coverage.png`, if it is at hand. It stands in for the zoomable
-            map in print and where scripts do not run.
+        overview: The content of `coverage.png`. It stands in for the zoomable map in print
+            and where scripts do not run.
     """
     agreement = charts.agreement_chart(validation)
     surfaces_csv = tables.csv_text(*tables.surface_table(plan, lonlat))
-    distribution = charts.distribution_chart(coverage)
     content = _template().render(
         plan=plan,
         validation=validation,
@@ -67,10 +64,10 @@ def write_report(
         surfaces=_surface_rows(plan, lonlat),
         cells=_cell_rows(plan, validation),
         surfaces_csv=text.data_url(surfaces_csv.encode(), "text/csv;charset=utf-8"),
-        overview=text.data_url(overview or coverage_png(plan, coverage, validation), "image/png"),
+        overview=text.data_url(overview, "image/png"),
         rendering=rendering and text.data_url(rendering, "image/png"),
-        distribution=text.data_url(charts.as_svg(distribution), "image/svg+xml"),
-        agreement=agreement and text.data_url(charts.as_svg(agreement), "image/svg+xml"),
+        distribution=charts.chart_url(charts.distribution_chart(coverage)),
+        agreement=agreement and charts.chart_url(agreement),
         map=map_data(plan, coverage, validation),
         library=Markup(_plotting_library()),
     )
@@ -78,31 +75,22 @@ def write_report(
 
 
 def _template() -> jinja2.Template:
-    assets = importlib.resources.files(__package__) / "assets"
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(lambda name: (assets / name).read_text(encoding="utf-8")),
+        loader=jinja2.PackageLoader(__package__, "assets"),
         autoescape=True,
         finalize=_as_text,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.policies["json.dumps_function"] = json.JSONEncoder(separators=(",", ":")).encode
-    environment.policies["json.dumps_kwargs"] = {}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters["with_code"] = _with_code
-    environment.globals.update(
-        assumptions=assumptions,
-        bill=bill,
-        findings=findings,
-        raster=raster,
-        text=text,
-        colors=COLORS,
-        version=__version__,
-    )
+    environment.globals.update(assumptions=assumptions, bill=bill, findings=findings, text=text)
+    environment.globals.update(raster=raster, colors=COLORS, version=__version__)
     return environment.get_template("report.html.j2")
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: object) -> object:
     return text.printable(value) if type(value) is str else value
 
 
@@ -114,13 +102,9 @@ def _with_code(note: str) -> Markup:
 def _plotting_library() -> str:
     """BokehJS, from the files of the `bokeh` package. Importing that would take a second."""
     package = importlib.util.find_spec("bokeh")
-    folder = Path(package.origin).parent if package and package.origin else None
-    scripts = [
-        script
-        for name in ("bokeh.min.js", "bokeh-api.min.js")
-        for script in (folder.glob(f"server/static/js/{name}") if folder else ())
-    ]
-    if len(scripts) < 2:
+    folder = Path(package.origin if package and package.origin else "").parent / "server/static/js"
+    scripts = [folder / "bokeh.min.js", folder / "bokeh-api.min.js"]
+    if package is None or not all(script.is_file() for script in scripts):
         raise SetupError('report.html needs Bokeh 3. Run: pip install "bokeh>=3.6,<4"')
     return "\n".join(script.read_text(encoding="utf-8") for script in scripts)
 
@@ -139,8 +123,7 @@ def _cell_rows(plan: Plan, validation: Validation) -> list[dict[str, str]]:
     """Model against ray tracing, starting with the cells that have least to spare."""
 
     def spare_db(check: CellCheck) -> float:
-        traced_db = check.traced_snr_db
-        return float("-inf") if traced_db is None else traced_db - check.target_db
+        return -math.inf if check.traced_snr_db is None else check.traced_snr_db - check.target_db
 
     cells = {cell.id: cell for cell in plan.cells}
     rows = []

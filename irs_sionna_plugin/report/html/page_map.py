@@ -1,7 +1,6 @@
 """The data behind the page's zoomable map, which `assets/map.js` draws."""
 
 import io
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,14 +28,13 @@ from irs_sionna_plugin.report.text.formatting import (
 from irs_sionna_plugin.report.text.link_budget import BudgetSheet, Term
 
 
-def map_data(plan: Plan, coverage: CoverageMap, validation: Validation) -> dict[str, Any]:
+def map_data(plan: Plan, coverage: CoverageMap, validation: Validation) -> dict[str, object]:
     """Everything that the map shows, ready for JSON. Coordinates are rounded to centimetres."""
     pixels, places = rasterize(coverage, plan), node_places(plan)
     bounds = drawing.padded_bounds([pixels.corners, *places.values()])
     images = {}
     for name, snr_db in map_layers(coverage).items():
-        picture = io.BytesIO()
-        pixels.paint(snr_db - coverage.target_db).save(picture, "png")
+        pixels.paint(snr_db - coverage.target_db).save(picture := io.BytesIO(), "png")
         images[name] = data_url(picture.getvalue(), "image/png")
     stations = [station for station in plan.base_stations if station.id in places]
     routes, cells = _routes_and_cells(plan, coverage, validation)
@@ -68,7 +66,7 @@ def map_data(plan: Plan, coverage: CoverageMap, validation: Validation) -> dict[
 
 def _routes_and_cells(
     plan: Plan, coverage: CoverageMap, validation: Validation
-) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+) -> tuple[list[dict[str, object]], list[dict[str, object]]]:
     """The cells that have a polygon, and the routes that they refer to by number."""
     checks = {check.id: check for check in validation.cells}
     before_db = _worst_by_cell(plan, coverage)
@@ -79,7 +77,7 @@ def _routes_and_cells(
     cells = []
     for number, middle in zip(outlined, middles, strict=True):
         cell = plan.cells[number]
-        entry = {
+        entry: dict[str, object] = {
             "id": printable(cell.id),
             "outline": [round(value, 2) for corner in cell.polygon or () for value in corner[:2]],
             "middle": middle,
@@ -121,7 +119,7 @@ def _near(walls: FloatArray, bounds: FloatArray) -> FloatArray:
     return walls[near.all(axis=1)]
 
 
-def _node(name: str, place: ArrayLike) -> dict[str, Any]:
+def _node(name: str, place: ArrayLike) -> dict[str, object]:
     return {"id": printable(name), "label": shorten(name, 24), "place": _coordinates(place)}
 
 

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import GROUPS, Settings
+from irs_sionna_plugin.model.settings.baseline import BaselineSettings
 from irs_sionna_plugin.model.types import to_db
 from irs_sionna_plugin.report.text.formatting import counted, number, percent, price, shorten, span
 
 MAX_VALUE_LETTERS = 300
 
 
-class Setting(NamedTuple):
+class SettingRow(NamedTuple):
     """One setting of a plan. `changed` is true where it differs from the default."""
 
     name: str
@@ -68,17 +69,17 @@ def method(plan: Plan) -> dict[str, str]:
     }
 
 
-def baseline_paths(settings: Settings) -> str:
+def baseline_paths(baseline: BaselineSettings) -> str:
     """The kinds of path in the radio map without surfaces."""
-    if settings.baseline_depth == 0:
+    if baseline.baseline_depth == 0:
         return "no reflections"
     kinds = ["reflections"]
-    kinds += ["penetration"] * settings.baseline_penetration
-    kinds += ["diffraction"] * settings.baseline_diffraction
+    kinds += ["penetration"] * baseline.baseline_penetration
+    kinds += ["diffraction"] * baseline.baseline_diffraction
     return " and ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]]))
 
 
-def all_settings(settings: Settings) -> list[Setting]:
+def all_settings(settings: Settings) -> list[SettingRow]:
     """Every setting, those that were changed first."""
     values = settings.model_dump(mode="json", exclude_none=True)
     defaults = Settings().model_dump(mode="json", exclude_none=True)
@@ -88,5 +89,5 @@ def all_settings(settings: Settings) -> list[Setting]:
         written = "not set" if value in (None, [], {}) else json.dumps(value, ensure_ascii=False)
         meaning = (field.description or "").replace("`", "")
         changed = value != defaults.get(name)
-        rows.append(Setting(name, shorten(written, MAX_VALUE_LETTERS), meaning, changed))
+        rows.append(SettingRow(name, shorten(written, MAX_VALUE_LETTERS), meaning, changed))
     return sorted(rows, key=lambda row: not row.changed)

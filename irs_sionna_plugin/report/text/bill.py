@@ -9,11 +9,12 @@ import numpy as np
 from irs_sionna_plugin.model.panel import tile_offsets
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.types import KINDS
 from irs_sionna_plugin.report.text.formatting import counted, number, price, square_metres
 
 
 @dataclass(frozen=True)
-class Item:
+class BillItem:
     """One surface. `cells` and `area_m2` count every cell whose route passes it.
 
     Attributes:
@@ -61,7 +62,7 @@ def has_areas(plan: Plan) -> bool:
     return any(cell.polygon is not None or cell_area(cell) != 1 for cell in plan.cells)
 
 
-def bill_of_materials(plan: Plan) -> list[Item]:
+def bill_of_materials(plan: Plan) -> list[BillItem]:
     """One item for each surface, in the plan's order."""
     cells: Counter[str] = Counter()
     areas_m2: defaultdict[str, float] = defaultdict(float)
@@ -71,7 +72,7 @@ def bill_of_materials(plan: Plan) -> list[Item]:
             areas_m2[site] += cell_area(cell)
     measured = has_areas(plan)
     return [
-        Item(
+        BillItem(
             surface,
             *_direction_deg(surface),
             *_size_m(surface, plan.settings),
@@ -85,7 +86,7 @@ def bill_of_materials(plan: Plan) -> list[Item]:
 def totals(plan: Plan) -> str:
     """`2 passive with 7 tiles, 1 active with 1 tile`."""
     parts = []
-    for kind in ("passive", "active"):
+    for kind in KINDS:
         if tiles := [surface.tiles for surface in plan.surfaces if surface.kind == kind]:
             parts.append(f"{len(tiles):,} {kind} with {counted(sum(tiles), 'tile')}")
     return ", ".join(parts) or "none"

@@ -32,9 +32,12 @@ class Verdict:
     sentence: str
     tone: Literal["good", "warning", "bad"]
 
+    def __str__(self) -> str:
+        return f"{self.word}. {self.sentence}"
+
 
 @dataclass(frozen=True)
-class Unserved:
+class UnservedArea:
     """Cells left out for one reason. `explanation` adds their best possible SNR to it."""
 
     share: str
@@ -53,10 +56,10 @@ def verdict(plan: Plan, validation: Validation | None) -> Verdict:
         sentence = f"Under ray tracing, {met} of the served area reaches {target_text(plan)}"
         sentence += f", and {worst_point_text(validation)}."
         if plan.status == "infeasible":
-            sentence += f" {_unmet(plan)}"
+            sentence += f" {_unmet(plan.settings.coverage)}"
         return Verdict("Failed validation", sentence, "bad")
     if plan.status == "infeasible":
-        return Verdict("Infeasible", f"{_unmet(plan)} {offer}.", "bad")
+        return Verdict("Infeasible", f"{_unmet(plan.settings.coverage)} {offer}.", "bad")
     if served_share(plan) == 0:
         sentence = f"{offer}. {highest}" if highest else f"{offer}."
         return Verdict("Nothing served", sentence, "warning")
@@ -143,11 +146,8 @@ def advice(plan: Plan, validation: Validation | None) -> str | None:
             f"the target in Sionna's radio map, and the surfaces add under 0.1%.{hint}"
         )
     added = validation.coverage_after - validation.coverage_before
-    if (
-        hint
-        and validation.passed
-        and added < validation.coverage_before - validation.coverage_direct
-    ):
+    by_reflections = validation.coverage_before - validation.coverage_direct
+    if hint and validation.passed and added < by_reflections:
         return (
             f"The surfaces add {percent(added)} of the area to the {before} that meets the target "
             f"without them.{hint}"
@@ -198,7 +198,7 @@ def loop_text(plan: Plan, validation: Validation) -> str | None:
     return f"{text} took {amount} off the first plan's cost of {price(first)}"
 
 
-def unserved_groups(plan: Plan) -> list[Unserved]:
+def unserved_groups(plan: Plan) -> list[UnservedArea]:
     """Unserved cells by reason, largest first. Reasons that differ only in decibels are one."""
     groups: defaultdict[tuple[str, ...], list[PlannedCell]] = defaultdict(list)
     for cell in plan.cells:
@@ -214,7 +214,7 @@ def unserved_groups(plan: Plan) -> list[Unserved]:
         if best_db:
             reason += f"; at best {span(min(best_db), max(best_db))} dB"
         share = percent(sum(map(cell_area, cells)) / total)
-        result.append(Unserved(share, extent(plan, cells), reason))
+        result.append(UnservedArea(share, extent(plan, cells), reason))
     return result
 
 
@@ -253,8 +253,7 @@ def _offer(plan: Plan) -> str:
     return f"{subject}, {percent(share)} of the area is served at {target_text(plan)}"
 
 
-def _unmet(plan: Plan) -> str:
-    asked = plan.settings.coverage
+def _unmet(asked: float | None) -> str:
     share = "" if asked is None else f" of {percent(asked)}"
     return f"The requested coverage{share} cannot be met."
 

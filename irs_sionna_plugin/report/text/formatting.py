@@ -81,6 +81,12 @@ def first_few(entries: Sequence[str], limit: int) -> list[str]:
     return [*entries[:limit], f"and {left_out:,} more"] if left_out > 1 else list(entries)
 
 
+def aligned(header: Sequence[str], body: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a plain table."""
+    widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *body)]
+
+
 def without_empty_columns(rows: Sequence[dict[str, str]]) -> list[dict[str, str]]:
     """The rows of a table, each by heading, less the columns that hold nothing."""
     filled = {heading for row in rows for heading, value in row.items() if value}

@@ -10,6 +10,7 @@ from irs_sionna_plugin.report.text import findings
 from irs_sionna_plugin.report.text.assumptions import radio_values
 from irs_sionna_plugin.report.text.bill import bill_of_materials, totals
 from irs_sionna_plugin.report.text.formatting import (
+    aligned,
     first_few,
     printable,
     shorten,
@@ -46,9 +47,7 @@ def _surface_table(plan: Plan) -> list[str]:
     if len(items) > MAX_SURFACES:
         items.sort(key=lambda item: -(item.area_m2 or item.cells))
     rows = without_empty_columns([item.describe() for item in items[:MAX_SURFACES]])
-    table = [list(rows[0]), *([shorten(value, 40) for value in row.values()] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+    lines = aligned(list(rows[0]), [[shorten(value, 40) for value in r.values()] for r in rows])
     if len(items) > MAX_SURFACES:
         lines.append(f"and {len(items) - MAX_SURFACES:,} more; see surfaces.csv")
     return [f"  {line}" for line in lines]

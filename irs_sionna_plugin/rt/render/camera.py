@@ -4,12 +4,11 @@ Sionna's path tracer takes many seconds to compile, and leaves rooms with a ceil
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from irs_sionna_plugin.model.panel import panel_axes
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray
 from irs_sionna_plugin.rt.engine import dr, mi
 from irs_sionna_plugin.rt.paths.sight import to_drjit
 
@@ -50,7 +49,7 @@ class Camera:
         depth = np.where(local[..., 2:] > 1e-3, local[..., 2:], np.nan)
         return local[..., :2] / depth / self.pixel_angle + np.array(self.pixels) / 2
 
-    def sees(self, mi_scene: Any, points: FloatArray) -> np.ndarray:
+    def sees(self, mi_scene: mi.Scene, points: FloatArray) -> BoolArray:
         """Whether each of the points, of shape (n, 3), is in plain view."""
         offsets = self.eye - points
         length = np.linalg.norm(offsets, axis=1)
@@ -58,7 +57,7 @@ class Camera:
         reach = length * np.clip((self.cut_z - points[:, 2]) / rise, 0, 1)
         return free_distance(mi_scene, points, offsets / length[:, None]) >= reach
 
-    def shoot(self, mi_scene: Any, shadows: bool) -> FloatArray:
+    def shoot(self, mi_scene: mi.Scene, shadows: bool) -> FloatArray:
         """RGB values in [0, 1], shape (height, width, 3), with the bottom row first."""
         width, height = self.pixels
         right, up, forward = (_opaque(mi.Vector3f, axis) for axis in self.frame)
@@ -91,13 +90,13 @@ class Camera:
         return np.clip(image * (1 - OUTLINE_DARKNESS * outlines[..., None]), 0, 1)
 
 
-def free_distance(mi_scene: Any, starts: FloatArray, directions: FloatArray) -> FloatArray:
+def free_distance(mi_scene: mi.Scene, starts: FloatArray, directions: FloatArray) -> FloatArray:
     """How far rays of shape (n, 3) travel before they hit something; inf if they never do."""
     ray = mi.Ray3f(to_drjit(starts), mi.Vector3f(to_drjit(directions)))
     return np.array(mi_scene.ray_intersect_preliminary(ray).t, dtype=float)
 
 
-def _opaque(kind: Any, values: FloatArray) -> Any:
+def _opaque(kind: type[dr.ArrayBase], values: FloatArray) -> dr.ArrayBase:
     """Values that stay out of the kernel's code, so that all views share one compilation."""
     return kind(*(dr.opaque(mi.Float, float(value)) for value in values))
 

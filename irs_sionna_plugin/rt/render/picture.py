@@ -1,23 +1,23 @@
 """A picture of a plan's panels in the 3D scene: a cutaway overview, and close-ups."""
 
-import io
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.typing import ColorType
+from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.model.panel import Panel, panel_axes
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.progress import stage
+from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.render.camera import Camera, free_distance
 from irs_sionna_plugin.rt.scene.meshes import scene_origin
 from irs_sionna_plugin.rt.scene.placement import COLORS
@@ -32,8 +32,8 @@ UP = np.array([0.0, 0.0, 1.0])
 STANDOFF_M = 0.05
 
 
-def render_surfaces(scene: Any, plan: Plan) -> bytes:
-    """A PNG of the plan's panels in the scene, whether or not they are placed in it.
+def render_surfaces(scene: sionna_rt.Scene, plan: Plan) -> Figure:
+    """A picture of the plan's panels in the scene, whether or not they are placed in it.
 
     Indoors, the overview is cut open below the ceiling. A panel that it hides is drawn pale. The
     close-ups show the panels that carry the most cells, from the front.
@@ -76,11 +76,11 @@ def render_surfaces(scene: Any, plan: Plan) -> bytes:
             width_m, height_m = panel.size_m
             caption = f"{_short(panel.site)}: {panel.kind}, {width_m:.2f} × {height_m:.2f} m"
             _label(ax, caption, (0, 0), (6, 6), COLORS[panel.kind], ha="left")
-        return _png(figure)
+        return figure
 
 
 def _overview(
-    mi_scene: Any, panels: Sequence[Panel], nodes: FloatArray, users: FloatArray
+    mi_scene: mi.Scene, panels: Sequence[Panel], nodes: FloatArray, users: FloatArray
 ) -> Camera:
     """From the diagonal direction that shows the fronts of the most panels."""
     points = np.vstack([nodes, users, *(panel.tile_corners.reshape(-1, 3) for panel in panels)])
@@ -114,7 +114,7 @@ def _overview(
     return max(views, key=lambda view: view[0])[1]
 
 
-def _cut_height(mi_scene: Any, panels: Sequence[Panel], nodes: FloatArray) -> float:
+def _cut_height(mi_scene: mi.Scene, panels: Sequence[Panel], nodes: FloatArray) -> float:
     """Just below the ceiling over the panels and base stations, if most of them have one."""
     if len(nodes) == 0:
         return Camera.cut_z
@@ -125,7 +125,7 @@ def _cut_height(mi_scene: Any, panels: Sequence[Panel], nodes: FloatArray) -> fl
     return float(min(ceilings.min() - 0.02, top + 0.3))
 
 
-def _close_up(mi_scene: Any, panel: Panel) -> Camera:
+def _close_up(mi_scene: mi.Scene, panel: Panel) -> Camera:
     """From the front and a little to the side, as far back as the room allows."""
     size_m = max(panel.size_m)
     wanted_m = 3 + 4 * size_m
@@ -177,7 +177,7 @@ def _draw_routes(ax: Axes, camera: Camera, plan: Plan, places: dict[str, FloatAr
 
 
 def _draw_panels(
-    ax: Axes, camera: Camera, mi_scene: Any, panels: Sequence[Panel], hidden_alpha: float
+    ax: Axes, camera: Camera, mi_scene: mi.Scene, panels: Sequence[Panel], hidden_alpha: float
 ) -> None:
     if not panels:
         return
@@ -222,11 +222,16 @@ def _draw_markers(
 
 
 def _label(
-    ax: Axes, text: str, at: Any, offset_pt: tuple[float, float], color: Any, ha: str = "center"
+    ax: Axes,
+    text: str,
+    at: ArrayLike,
+    offset_pt: tuple[float, float],
+    color: ColorType,
+    ha: str = "center",
 ) -> None:
     ax.annotate(
         text,
-        tuple(at),
+        tuple(np.asarray(at)),
         xytext=offset_pt,
         textcoords="offset points",
         ha=ha,
@@ -243,12 +248,3 @@ def _label(
 def _short(name: str) -> str:
     name = "".join(letter if letter.isprintable() else "?" for letter in name)
     return name if len(name) <= 16 else f"{name[:7]}…{name[-8:]}"
-
-
-def _png(figure: Figure) -> bytes:
-    content = io.BytesIO()
-    with warnings.catch_warnings():
-        # A name in a script that the font lacks still has its ring, and stands in the tables.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(content, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
-    return content.getvalue()

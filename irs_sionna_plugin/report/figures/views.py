@@ -1,15 +1,11 @@
-"""`show()` and the notebook display of graphs, plans and maps."""
+"""Top views of a graph, a plan and a map; a diagram where there are no positions."""
 
-import html
-import io
 from collections.abc import Iterable, Sequence
-from functools import singledispatch
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.errors import InputError
@@ -19,70 +15,16 @@ from irs_sionna_plugin.model.plan import Plan, PlannedCell
 from irs_sionna_plugin.model.results.coverage import CoverageMap
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.report.figures import drawing
-from irs_sionna_plugin.report.figures.layout import layered_places
+from irs_sionna_plugin.report.figures.diagram import layered_places
 from irs_sionna_plugin.report.figures.raster import map_layers, rasterize
 from irs_sionna_plugin.report.figures.routes import Places, cell_polygons, inner_points, node_places
 from irs_sionna_plugin.report.figures.style import COLORS
-from irs_sionna_plugin.report.text import findings
-from irs_sionna_plugin.report.text.bill import bill_of_materials, totals
-from irs_sionna_plugin.report.text.formatting import (
-    counted,
-    data_url,
-    percent,
-    printable,
-    square_metres,
-    without_empty_columns,
-)
 
-FIGURE_IN = (7.5, 5.5)
 MAX_LINKS = 300
 MAX_NAMED_GRAPH = 45
-MAX_TABLE_ROWS = 15
 
 
-def show(value: Any, ax: Axes | None = None, *, legend: bool = True, **options: Any) -> Axes:
-    """Draw a graph, plan or map on `ax`, or on a new pyplot figure, and return the axes."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(figsize=FIGURE_IN, layout="constrained")[1]
-    _draw(value, ax, **options)
-    if legend and (entries := drawing.legend_entries(ax)):
-        # Anchored in points, so that it clears the axis label of a flat scene too.
-        ax.legend(
-            handles=entries,
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=4.5 if ax.axison else 0.5,
-            ncols=3,
-            fontsize=8,
-            markerscale=0.75,
-            frameon=False,
-        )
-    return ax
-
-
-def as_html(value: Any) -> str:
-    """The main facts about a graph, plan or map, and its picture, for a notebook."""
-    figure = Figure(figsize=FIGURE_IN, layout="constrained")
-    show(value, figure.add_subplot())
-    picture = io.BytesIO()
-    drawing.render(figure, picture, format="png", dpi=96, bbox_inches="tight")
-    source = data_url(picture.getvalue(), "image/png")
-    # The classes keep MathJax from reading dollar signs in names.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore">{_describe(value)}'
-        f'<img src="{source}" alt="{html.escape(repr(value))}"></div>'
-    )
-
-
-@singledispatch
-def _draw(value: Any, ax: Axes, **options: Any) -> None:
-    raise TypeError(f"cannot show a {type(value).__name__}")
-
-
-@_draw.register
-def _draw_graph(
+def draw_graph(
     graph: LosGraph, ax: Axes, *, names: bool | None = None, max_links: int = MAX_LINKS
 ) -> None:
     nodes: list[BaseStation | Site] = [*graph.base_stations, *graph.sites]
@@ -99,19 +41,16 @@ def _draw_graph(
     names = len(ids) <= MAX_NAMED_GRAPH if names is None else names
     if on_map and cells:
         seen = set(graph.links.target[graph.links.source < graph.first_site].tolist())
-        for direct, color, label in (
-            (True, "floor", "in direct sight"),
-            (False, "closed", "in shadow"),
-        ):
+        for direct, color, label in (True, "floor", "direct sight"), (False, "closed", "shadow"):
             group = [cell for cell in cells if (graph.index[cell.id] in seen) == direct]
-            _draw_cells(ax, group, COLORS[color], f"cell {label}")
+            _draw_cells(ax, group, COLORS[color], f"cell in {label}")
         drawing.draw_walls(ax, graph.walls)
     if names or not on_map:
         _draw_cell_nodes(ax, cells, places, COLORS["cell"], "cell", names)
     _draw_links(ax, graph, points, max_links)
     drawing.draw_sites(ax, graph.sites, places, names)
     drawing.draw_base_stations(ax, {b.id: places[b.id] for b in graph.base_stations})
-    _finish(ax, on_map, [points, *(_corners(cells) if on_map else [])])
+    _finish(ax, on_map, [points, _corners(cells)])
 
 
 def _draw_links(ax: Axes, graph: LosGraph, points: FloatArray, max_links: int) -> None:
@@ -133,8 +72,7 @@ def _draw_links(ax: Axes, graph: LosGraph, points: FloatArray, max_links: int) -
         drawing.draw_lines(ax, ends, lw=width * thinning, alpha=thinning, label=label, **style)
 
 
-@_draw.register
-def _draw_plan(plan: Plan, ax: Axes, *, walls: ArrayLike = (), routes: bool = True) -> None:
+def draw_plan(plan: Plan, ax: Axes, *, walls: ArrayLike = (), routes: bool = True) -> None:
     places: Places = node_places(plan)
     cells = list(plan.cells)
     on_map = bool(places) and all(surface.position for surface in plan.surfaces)
@@ -153,7 +91,7 @@ def _draw_plan(plan: Plan, ax: Axes, *, walls: ArrayLike = (), routes: bool = Tr
     if on_map:
         drawing.draw_walls(ax, np.asarray(walls, dtype=float))
     drawing.draw_deployment(ax, plan, places, routes)
-    _finish(ax, on_map, [*places.values(), *(_corners(cells) if on_map else [])])
+    _finish(ax, on_map, [*places.values(), _corners(cells)])
 
 
 def _laid_out(plan: Plan) -> tuple[Plan, Places]:
@@ -174,8 +112,7 @@ def _laid_out(plan: Plan) -> tuple[Plan, Places]:
     return diagram, dict(zip(ids, points, strict=True))
 
 
-@_draw.register
-def _draw_map(
+def draw_map(
     coverage: CoverageMap,
     ax: Axes,
     *,
@@ -199,7 +136,7 @@ def _draw_map(
         drawing.add_color_scale(ax, coverage.target_db, shrink=0.7)
 
 
-def _draw_cells(ax: Axes, cells: list[Cell] | list[PlannedCell], color: str, label: str) -> None:
+def _draw_cells(ax: Axes, cells: Sequence[Cell | PlannedCell], color: str, label: str) -> None:
     if cells:
         width = 0.4 if len(cells) < 1000 else 0.1
         style = {"facecolor": color, "edgecolor": COLORS["cell"], "linewidth": width}
@@ -216,14 +153,14 @@ def _draw_cell_nodes(
 ) -> None:
     if cells:
         points = np.array([places[cell.id] for cell in cells])
-        style: dict[str, Any] = {"markeredgecolor": COLORS["cell"], "markersize": 5 if names else 2}
-        ax.plot(*points.T, "s", color=color, zorder=5, label=label, **style)
+        size_pt = 5 if names else 2
+        ax.plot(*points.T, "s", color=color, mec=COLORS["cell"], ms=size_pt, zorder=5, label=label)
     for cell in cells if names else ():
         drawing.draw_name(ax, cell.id, places[cell.id], xytext=(6, 0), va="center", fontsize=7)
 
 
-def _corners(cells: Sequence[Cell | PlannedCell]) -> list[FloatArray]:
-    return [np.array([corner[:2] for cell in cells for corner in cell.polygon or ()])]
+def _corners(cells: Sequence[Cell | PlannedCell]) -> FloatArray:
+    return np.array([corner[:2] for cell in cells for corner in cell.polygon or ()])
 
 
 def _finish(ax: Axes, on_map: bool, point_sets: Iterable[ArrayLike]) -> None:
@@ -232,61 +169,3 @@ def _finish(ax: Axes, on_map: bool, point_sets: Iterable[ArrayLike]) -> None:
     else:
         ax.margins(0.08)
         ax.set_axis_off()
-
-
-@singledispatch
-def _describe(value: Any) -> str:
-    raise TypeError(f"cannot describe a {type(value).__name__}")
-
-
-@_describe.register
-def _describe_graph(graph: LosGraph) -> str:
-    counts = {
-        "base station": len(graph.base_stations),
-        "candidate site": len(graph.sites),
-        "cell": len(graph.cells),
-        "link": len(graph.links),
-    }
-    facts = ", ".join(counted(count, noun) for noun, count in counts.items())
-    if any(cell.polygon for cell in graph.cells):
-        facts += f", {square_metres(graph.area_m2)}"
-    return _paragraph("Line-of-sight graph", f"{facts}.") + "".join(
-        _paragraph("Note", note) for note in graph.notes
-    )
-
-
-@_describe.register
-def _describe_plan(plan: Plan) -> str:
-    verdict = findings.verdict(plan, None)
-    text = _paragraph(verdict.word, verdict.sentence) + _paragraph("Cost", findings.cost_text(plan))
-    text += _paragraph("Surfaces", totals(plan))
-    if rows := without_empty_columns([item.describe() for item in bill_of_materials(plan)]):
-        lines = [_row("th", rows[0]), *(_row("td", row.values()) for row in rows[:MAX_TABLE_ROWS])]
-        if len(rows) > MAX_TABLE_ROWS:
-            lines.append(_row("td", [f"{len(rows) - MAX_TABLE_ROWS:,} more"]))
-        text += f"<table>{''.join(lines)}</table>"
-    for group in findings.unserved_groups(plan)[:MAX_TABLE_ROWS]:
-        text += _paragraph("Unserved", str(group))
-    return text
-
-
-@_describe.register
-def _describe_map(coverage: CoverageMap) -> str:
-    layers = map_layers(coverage)
-    after, before, direct = (
-        percent(coverage.share_meeting_target(layers[name]))
-        for name in ("after", "before", "direct")
-    )
-    return _paragraph(
-        "Coverage map",
-        f"{counted(len(coverage.points), 'point')}. {after} of the area meets the target; without "
-        f"surfaces {before}, and {direct} by line of sight alone.",
-    )
-
-
-def _paragraph(lead: str, text: str) -> str:
-    return f"<p><b>{lead}.</b> {html.escape(printable(text))}</p>"
-
-
-def _row(tag: str, values: Iterable[str]) -> str:
-    return f"<tr>{''.join(f'<{tag}>{html.escape(printable(v))}</{tag}>' for v in values)}</tr>"

@@ -9,7 +9,8 @@ import pytest
 from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.report.exports.tables import write_surfaces_csv
-from irs_sionna_plugin.report.figures.coverage import coverage_png
+from irs_sionna_plugin.report.figures.coverage import coverage_figure
+from irs_sionna_plugin.report.figures.drawing import encoded
 from irs_sionna_plugin.report.html.page import write_report
 from tests.report.samples import AWKWARD, corridor, district
 
@@ -25,7 +26,7 @@ PIXEL_OF = """async ([x, y]) => {
 
 @pytest.fixture(scope="module")
 def picture():
-    return coverage_png(*corridor())
+    return encoded(coverage_figure(*corridor()))
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +42,7 @@ def write(tmp_path_factory, picture):
 
 @pytest.fixture(scope="module")
 def report(write, picture):
-    return write(corridor(), rendering=picture, notes=["The units are metres."], overview=None)
+    return write(corridor(), rendering=picture, notes=["The units are metres."])
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image, ImageColor
 
 from irs_sionna_plugin.model.nodes import Site
-from irs_sionna_plugin.report.figures.coverage import coverage_figure, save_coverage_figure
+from irs_sionna_plugin.report.figures.coverage import coverage_figure
+from irs_sionna_plugin.report.figures.drawing import save_figure
 from irs_sionna_plugin.report.figures.raster import BAND_COLORS, NO_SIGNAL_COLOR, rasterize
 from irs_sionna_plugin.report.figures.style import COLORS
 from irs_sionna_plugin.report.figures.top_view import save_top_view
@@ -54,7 +55,7 @@ def test_a_pixel_never_takes_its_colour_from_another_cell():
 
 
 def test_names_are_not_read_as_mathematics(tmp_path):
-    content = save_coverage_figure(tmp_path / "c.png", *corridor(name="$\\nosuch{$ 会議室"))
+    content = save_figure(coverage_figure(*corridor(name="$\\nosuch{$ 会議室")), tmp_path / "c.png")
     assert content == (tmp_path / "c.png").read_bytes()
     assert Image.open(tmp_path / "c.png").width > 1000
 

@@ -5,6 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.report.figures.drawing import encoded
 from irs_sionna_plugin.rt.render.camera import Camera
 from irs_sionna_plugin.rt.render.picture import OVERVIEW_PIXELS, render_surfaces
 from irs_sionna_plugin.rt.scene.placement import COLORS, place
@@ -13,7 +14,7 @@ from tests.rt.support import box, scene_of
 
 
 def picture(scene, plan):
-    return imread(io.BytesIO(render_surfaces(scene, plan)))[..., :3]
+    return imread(io.BytesIO(encoded(render_surfaces(scene, plan), dpi="figure")))[..., :3]
 
 
 def count(image, kind):
