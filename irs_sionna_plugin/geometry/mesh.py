@@ -83,5 +83,4 @@ class SceneMesh:
     @cached_property
     def bounds(self) -> FloatArray:
         """Lowest and highest corner, shape (2, 3)."""
-        corners = self.triangles.reshape(-1, 3)
-        return np.stack([corners.min(axis=0), corners.max(axis=0)])
+        return np.stack([self.triangles.min(axis=(0, 1)), self.triangles.max(axis=(0, 1))])

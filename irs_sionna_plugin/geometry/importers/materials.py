@@ -7,8 +7,7 @@ from functools import lru_cache
 from irs_sionna_plugin.errors import did_you_mean, warn
 from irs_sionna_plugin.geometry.importers.names import is_fixed, list_names, matches, words
 from irs_sionna_plugin.geometry.mesh import MeshObject
-from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS, MaterialChoice
+from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS, ImportSettings, MaterialChoice
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 CUSTOM, ABSORBER = "custom", "absorber"
@@ -90,10 +89,10 @@ class Palette:
         mapping: The radio material chosen for each of the file's names.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, importing: ImportSettings) -> None:
         self.definitions: dict[str, Material] = {}
         self.mapping: dict[str, str] = {}
-        self._settings = settings
+        self._settings = importing
         self._names: dict[Material, str] = {}
         self._seen: set[str] = set()
         self._used_overrides: set[str] = set()
@@ -154,15 +153,13 @@ class Palette:
     def _override(self, label: str, name: str) -> MaterialChoice | None:
         # An exact name beats a wildcard, and an object's name beats its material's.
         stem = re.sub(r"\.\d+$", "", label)
-        for pattern in sorted(self._settings.materials, key=lambda key: "*" in key):
-            if matches(name, [pattern]) and "*" not in pattern:
-                self._used_overrides.add(pattern)
-                return self._settings.materials[pattern]
-        for pattern in sorted(self._settings.materials, key=lambda key: ("*" in key, -len(key))):
-            if any(matches(text, [pattern]) for text in (label, f"mat-{label}", stem, name)):
-                self._used_overrides.add(pattern)
-                return self._settings.materials[pattern]
-        return None
+        texts, choices = (label, f"mat-{label}", stem, name), self._settings.materials
+        fitting = [key for key in choices if any(matches(text, [key]) for text in texts)]
+        if not fitting:
+            return None
+        best = min(fitting, key=lambda k: ("*" in k, "*" in k or not matches(name, [k]), -len(k)))
+        self._used_overrides.add(best)
+        return choices[best]
 
     def _register(self, material: Material) -> str:
         if material not in self._names:
@@ -178,10 +175,8 @@ class Palette:
 def _apply(choice: MaterialChoice, material: Material) -> Material:
     thickness_m = choice.thickness_m or material.thickness_m
     if choice.relative_permittivity is not None:
-        values = (
-            ("relative_permittivity", choice.relative_permittivity),
-            ("conductivity", choice.conductivity or 0.0),
-        )
+        permittivity = "relative_permittivity", choice.relative_permittivity
+        values = permittivity, ("conductivity", choice.conductivity or 0.0)
         return Material(CUSTOM, CUSTOM, thickness_m, values)
     if choice.type:
         return Material(choice.type, choice.type, thickness_m)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.mesh import MeshObject
@@ -15,7 +15,7 @@ from irs_sionna_plugin.model.types import FloatArray, IntArray
 Triangles = tuple[FloatArray, IntArray]
 """Vertices (n, 3) and faces (m, 3)."""
 
-_LARGEST_COORDINATE = 1e13
+LARGEST_COORDINATE = 1e13
 
 
 class MeshPart(NamedTuple):
@@ -58,7 +58,7 @@ def cleaned(
     items = [item for item in objects if len(item.faces)]
     vertices, faces = joined((item.vertices, item.faces) for item in items)
     face_ends = np.cumsum([len(item.faces) for item in items], dtype=int)
-    broken = ~(np.abs(vertices).max(axis=1)[faces] < _LARGEST_COORDINATE).all(axis=1)
+    broken = ~(np.abs(vertices).max(axis=1)[faces] < LARGEST_COORDINATE).all(axis=1)
     if broken.any():
         name = items[np.searchsorted(face_ends, broken.argmax(), side="right")].name
         raise job.error(f'"{name}" has a vertex that is NaN or infinite. Repair the mesh.')
@@ -76,11 +76,9 @@ def cleaned(
     for item, kept, in_use in zip(
         items, np.split(keep, face_ends), np.split(used, vertex_ends), strict=False
     ):
-        if kept.all() and in_use.all():
-            result.append(item)
-        elif kept.any():
-            points, corners = compact(item.vertices, item.faces[kept])
-            result.append(replace(item, vertices=points, faces=corners))
+        if kept.any():
+            corners = (np.cumsum(in_use) - 1)[item.faces[kept]]
+            result.append(replace(item, vertices=item.vertices[in_use], faces=corners))
     return tuple(result)
 
 
@@ -110,6 +108,16 @@ def segments_of(lines: ArrayLike) -> FloatArray:
     return np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]]
 
 
+def lengths(segments: FloatArray) -> FloatArray:
+    """The length of each segment (n, 2, 2 or 3), seen from above."""
+    return np.linalg.norm(segments[:, 1, :2] - segments[:, 0, :2], axis=1)
+
+
+def rings_of(shape: shapely.Geometry) -> NDArray[np.object_]:
+    """The rings of the polygons in any geometry, each with the polygon on its left."""
+    return shapely.get_rings(shapely.orient_polygons(np.array(polygons_of(shape), dtype=object)))
+
+
 def upright(segments: FloatArray, bottom_m: float, top_m: float) -> Triangles:
     """A vertical rectangle on each segment, shape (n, 2, 2)."""
     corners = np.empty((len(segments), 4, 3))
@@ -121,9 +129,6 @@ def upright(segments: FloatArray, bottom_m: float, top_m: float) -> Triangles:
 
 def prism(shape: shapely.Geometry, bottom_m: float, top_m: float) -> Triangles:
     """The sides and top of the polygons of `shape`, and their underside if off the ground."""
-    oriented = shapely.orient_polygons(np.array(polygons_of(shape), dtype=object))
-    top = flat(shape, top_m)
-    parts = [upright(segments_of(shapely.get_rings(oriented)), bottom_m, top_m), top]
-    if bottom_m > 0:
-        parts.append((top[0] - (0, 0, top_m - bottom_m), top[1][:, ::-1]))
-    return joined(parts)
+    vertices, faces = top = flat(shape, top_m)
+    underside = [(vertices - (0, 0, top_m - bottom_m), faces[:, ::-1])] if bottom_m > 0 else []
+    return joined([upright(segments_of(rings_of(shape)), bottom_m, top_m), top, *underside])

@@ -1,4 +1,9 @@
-"""Which unit of length makes a file a believable building."""
+"""Which unit of length makes a file a believable building.
+
+Each unit gets a score: the log-likelihood of the file's measures (its size, the height of its
+storeys and lintels, its walls, its doors) if they were in that unit. The user's unit always wins. A
+unit that the file states is overruled only by a large lead, and never in silence.
+"""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +13,7 @@ import numpy as np
 
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.up_axis import area_vectors
-from irs_sionna_plugin.model.types import BoolArray, FloatArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, Point
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 UNIT_NAMES = {"m": "metres", "cm": "centimetres", "mm": "millimetres", "in": "inches", "ft": "feet"}
@@ -84,11 +89,10 @@ def mesh_unit_scores(triangles: FloatArray) -> tuple[dict[str, float], FloatArra
     scores = {unit: within(size[:2].max() * scale, 2.5, 30_000) for unit, scale in METRES.items()}
     if not plumb.any():
         return scores, size
-    walls = _walls(triangles[plumb], area[plumb])
+    walls = _wall_runs(triangles[plumb], area[plumb])
     storey = _storey_height(triangles[level, 0, 2], area[level], size[2])
-    height = _weighted_median(walls.tops - walls.bottoms, walls.area)
-    usual_top = _weighted_median(walls.tops, walls.area)
-    level_tops = walls.share(np.abs(walls.tops - usual_top) < 0.02 * height) > 0.6
+    height = walls.median(walls.tops - walls.bottoms)
+    level_tops = walls.share(np.abs(walls.tops - walls.median(walls.tops)) < 0.02 * height) > 0.6
     # A district is many stout blocks. A building's outer walls are thin, or span all of it.
     plan = np.ptp(triangles[plumb], axis=(0, 1))[:2].max()
     stout = walls.widths > 0.1 * (walls.tops - walls.bottoms)
@@ -105,13 +109,11 @@ def mesh_unit_scores(triangles: FloatArray) -> tuple[dict[str, float], FloatArra
         odds = (0.0, -4.0 if level_tops else -0.7)
     heights, corner = np.unique(triangles[plumb, :, 2], return_inverse=True)
     usual = np.argsort(-np.bincount(corner.ravel(), np.repeat(area[plumb], 3)))[:10]
-    levels = heights[usual] - _weighted_median(walls.bottoms, walls.area)
+    levels = heights[usual] - walls.median(walls.bottoms)
     for unit, scale in METRES.items():
         scores[unit] += max(_height_score(h * scale, *odds) - k for k, h in enumerate(choices))
         if blocks:
-            scores[unit] += max(
-                near(_weighted_median(walls.lengths, walls.area) * scale, 35, 0.8), -3
-            )
+            scores[unit] += max(near(walls.median(walls.lengths) * scale, 35, 0.8), -3)
         else:
             scores[unit] += _level_score(levels, unit)
     return scores, size
@@ -137,7 +139,7 @@ def _are_round(values: FloatArray, step: float) -> bool:
     return bool(np.mean(np.abs(values / step - np.round(values / step)) < 0.002) > 0.5)
 
 
-class _Walls(NamedTuple):
+class _WallRuns(NamedTuple):
     """Connected runs of upright triangles. Lengths and widths are those of their plans."""
 
     bottoms: FloatArray
@@ -149,8 +151,11 @@ class _Walls(NamedTuple):
     def share(self, which: BoolArray) -> float:
         return float(self.area[which].sum() / self.area.sum())
 
+    def median(self, values: FloatArray) -> float:
+        return _weighted_median(values, self.area)
 
-def _walls(triangles: FloatArray, area: FloatArray) -> _Walls:
+
+def _wall_runs(triangles: FloatArray, area: FloatArray) -> _WallRuns:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -161,20 +166,19 @@ def _walls(triangles: FloatArray, area: FloatArray) -> _Walls:
     links = coo_array((np.ones(len(ends[0])), ends), shape=(corner.max() + 1,) * 2)
     count, wall_of_corner = connected_components(links, directed=False)
     wall = wall_of_corner[corner[:, 0]]
-    bottoms, tops = np.full(count, np.inf), np.full(count, -np.inf)
-    np.minimum.at(bottoms, wall, triangles[:, :, 2].min(axis=1))
-    np.maximum.at(tops, wall, triangles[:, :, 2].max(axis=1))
-    spans = np.empty((8, count))
     order = np.argsort(wall, kind="stable")
     starts = np.searchsorted(wall[order], np.arange(count))
-    for index, angle in enumerate(np.arange(8) * math.pi / 8):
-        along = triangles[order] @ (math.cos(angle), math.sin(angle), 0)
-        spans[index] = np.maximum.reduceat(along.max(axis=1), starts)
-        spans[index] -= np.minimum.reduceat(along.min(axis=1), starts)
-    weights = np.bincount(wall, area, count).astype(float)
+
+    def extremes(direction: Point) -> tuple[FloatArray, FloatArray]:
+        along = (triangles[order] @ direction).ravel()
+        return np.minimum.reduceat(along, 3 * starts), np.maximum.reduceat(along, 3 * starts)
+
+    angles = np.arange(8) * math.pi / 8
+    spans = np.ptp([extremes((math.cos(angle), math.sin(angle), 0)) for angle in angles], axis=1)
     # A thin wall between two of the directions spans up to a fifth of its length.
     lengths, least = spans.max(axis=0), spans.min(axis=0)
-    return _Walls(bottoms, tops, weights, lengths, np.where(least > 0.22 * lengths, least, 0.0))
+    widths = np.where(least > 0.22 * lengths, least, 0.0)
+    return _WallRuns(*extremes((0, 0, 1)), np.bincount(wall, area).astype(float), lengths, widths)
 
 
 def _storey_height(heights: FloatArray, area: FloatArray, total_height: float) -> float | None:

@@ -68,6 +68,8 @@ def test_faults_are_named(read, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="truncated"):
         read(path)
     monkeypatch.setitem(sys.modules, "ezdxf", None)
+    for name in [name for name in sys.modules if ".importers.dxf" in name]:
+        monkeypatch.delitem(sys.modules, name)
     with pytest.raises(IrsError, match="pip install"):
         read(path)
 

@@ -1,1 +1,5 @@
-"""DXF floor plans."""
+"""DXF drawings."""
+
+from irs_sionna_plugin.geometry.extras import require
+
+require("ezdxf", "dxf", "Reading DXF")

@@ -1,16 +1,19 @@
 """The lines of a DXF drawing by layer, with its blocks in place."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import shapely
+from ezdxf import path
+from ezdxf.entities import DXFGraphic, Insert
+from ezdxf.render import MeshBuilder
 
 from irs_sionna_plugin.geometry.importers.dxf.layers import role
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.polygons import triangulate
-from irs_sionna_plugin.geometry.importers.triangles import segments_of
+from irs_sionna_plugin.geometry.importers.triangles import rings_of, segments_of
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.files import MAX_NESTING
 
@@ -19,6 +22,7 @@ LINES, SWINGS, FACES = "lines", "swings", "faces"
 
 Pieces = dict[tuple[str, str], FloatArray]
 """Points by kind and layer."""
+_Drawn = Iterator[tuple[tuple[str, str], FloatArray]]
 
 _CURVES = ("LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "SOLID", "TRACE")
 _CLOSED_FORMATS = ("3DSOLID", "BODY", "REGION", "ACAD_PROXY_ENTITY", "AEC")
@@ -26,7 +30,7 @@ _SAGITTA_SHARE = 0.002
 
 
 @dataclass
-class Drawing:
+class EntityReader:
     """Reads the entities of one document.
 
     Attributes:
@@ -34,13 +38,12 @@ class Drawing:
         missing: Referenced drawings and blocks that the file does not contain.
     """
 
-    document: Any
     job: ImportJob
     unread: Counter[str] = field(default_factory=Counter)
     missing: set[str] = field(default_factory=set)
     _blocks: dict[str, Pieces] = field(default_factory=dict)
 
-    def pieces(self, entities: Any, depth: int = 0) -> Pieces:
+    def pieces(self, entities: Iterable[DXFGraphic], depth: int = 0) -> Pieces:
         """All that `entities` draw."""
         if depth > MAX_NESTING:
             raise self.job.error(f"a block holds itself, or blocks nest over {MAX_NESTING} deep.")
@@ -58,7 +61,7 @@ class Drawing:
                     self.job.expect_triangles(count)
         return {key: np.concatenate(parts) for key, parts in found.items()}
 
-    def _inserted(self, insert: Any, depth: int) -> Any:
+    def _inserted(self, insert: Insert, depth: int) -> _Drawn:
         name, block = insert.dxf.name, insert.block()
         if block is None or (block.block.is_xref and not len(block)):
             self.missing.add(name)
@@ -77,9 +80,7 @@ class Drawing:
                 yield (kind, layer), points @ matrix[:3, :3] + matrix[3, :3]
 
 
-def _drawn(entity: Any) -> Any:
-    from ezdxf import path
-
+def _drawn(entity: DXFGraphic) -> _Drawn:
     kind = entity.dxftype()
     layer = getattr(entity.dxf, "layer", "0")
     if kind == "LINE":
@@ -100,38 +101,33 @@ def _drawn(entity: Any) -> Any:
             yield (SWINGS, layer), np.array([[hinge.xyz, curve.start.xyz, curve.end.xyz]])
 
 
-def _width(entity: Any) -> float:
+def _width(entity: DXFGraphic) -> float:
     if entity.dxftype() == "LWPOLYLINE":
         widths = [point[0] for point in entity.get_points("s")]
         return float(entity.dxf.const_width or min(widths[:-1], default=0))
     return float(entity.dxf.default_start_width) if entity.dxftype() == "POLYLINE" else 0.0
 
 
-def _segments(curve: Any, width: float) -> FloatArray:
+def _segments(curve: path.Path, width: float) -> FloatArray:
     corners = np.array([point.xyz for point in curve.control_vertices()]).reshape(-1, 3)
-    if len(corners) < 2 or not np.isfinite(corners).all() or not np.ptp(corners, axis=0).any():
-        return np.stack([corners[:-1], corners[1:]], axis=1)
-    if curve.has_curves:
-        sagitta = _SAGITTA_SHARE * float(np.ptp(corners, axis=0).max())
-        corners = np.array([point.xyz for point in curve.flattening(sagitta)])
-    if width > 0:  # the polyline's width is the wall's thickness
+    size = np.ptp(corners, axis=0).max() if len(corners) and np.isfinite(corners).all() else 0
+    if size and curve.has_curves:
+        corners = np.array([point.xyz for point in curve.flattening(_SAGITTA_SHARE * size)])
+    if size and width > 0:  # the polyline's width is the wall's thickness
         is_closed = len(corners) > 3 and np.allclose(corners[0], corners[-1], rtol=0)
         line = (shapely.LinearRing if is_closed else shapely.LineString)(corners[:, :2])
         outline = line.buffer(width / 2, cap_style="flat", join_style="mitre")
-        return np.insert(segments_of(shapely.get_rings(shapely.get_parts(outline))), 2, 0, axis=2)
+        return np.insert(segments_of(rings_of(outline)), 2, 0, axis=2)
     return np.stack([corners[:-1], corners[1:]], axis=1)
 
 
-def _faces(entity: Any) -> FloatArray:
-    from ezdxf.render import MeshBuilder
-
-    if entity.dxftype() == "3DFACE":
-        points = [point.xyz for point in entity.wcs_vertices()]
-        faces = [range(len(points))]
+def _faces(entity: DXFGraphic) -> FloatArray:
+    if (kind := entity.dxftype()) == "3DFACE":
+        mesh = MeshBuilder()
+        mesh.add_face(entity.wcs_vertices())
     else:
-        build = MeshBuilder.from_mesh if entity.dxftype() == "MESH" else MeshBuilder.from_polyface
-        mesh = build(entity)
-        points, faces = [tuple(point) for point in mesh.vertices], mesh.faces
-    vertices = np.array(points, dtype=float).reshape(-1, 3)
-    corners = np.array([corner for face in faces for corner in face], dtype=int)
-    return vertices[triangulate(vertices, corners, np.array(list(map(len, faces)), dtype=int))[0]]
+        mesh = (MeshBuilder.from_mesh if kind == "MESH" else MeshBuilder.from_polyface)(entity)
+    vertices = np.array([point.xyz for point in mesh.vertices]).reshape(-1, 3)
+    corners = np.array([corner for face in mesh.faces for corner in face], dtype=int)
+    counts = np.array([len(face) for face in mesh.faces], dtype=int)
+    return vertices[triangulate(vertices, corners, counts)[0]]

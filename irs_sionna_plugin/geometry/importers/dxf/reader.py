@@ -2,40 +2,43 @@
 
 import io
 import logging
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
+import ezdxf.recover
 import numpy as np
 import shapely
 
-from irs_sionna_plugin.geometry.extras import require
 from irs_sionna_plugin.geometry.importers.dxf.layers import bare, named, role, wall_layers
-from irs_sionna_plugin.geometry.importers.dxf.lines import FACES, LINES, SWINGS, Drawing, Pieces
-from irs_sionna_plugin.geometry.importers.dxf.openings import Marks, fill_openings
+from irs_sionna_plugin.geometry.importers.dxf.lines import (
+    FACES,
+    LINES,
+    SWINGS,
+    EntityReader,
+    Pieces,
+)
+from irs_sionna_plugin.geometry.importers.dxf.openings import Symbols, fill_openings, wall_objects
 from irs_sionna_plugin.geometry.importers.dxf.walls import Walls, find_walls, outer_lines, spacing
 from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.meshes.reader import from_parts
 from irs_sionna_plugin.geometry.importers.names import list_names
-from irs_sionna_plugin.geometry.importers.triangles import MeshPart, cleaned, flat, prism, upright
+from irs_sionna_plugin.geometry.importers.triangles import MeshPart, cleaned, flat, lengths
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, near, within
-from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.model.types import BoolArray, FloatArray
 from irs_sionna_plugin.parsing.decoding import decode
 
 _HEADER_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 21: "ft"}
 _BINARY_START = b"AutoCAD Binary DXF"
 
-# Without a handler, ezdxf's remarks on every oddity of a file would reach standard error.
+# Without a handler, ezdxf's resymbols on every oddity of a file would reach standard error.
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
 def read(job: ImportJob) -> SceneMesh:
     """The walls of a plan, with a floor and a ceiling; or the faces of a 3D drawing."""
-    ezdxf = require("ezdxf", "dxf", "Reading DXF")
     with parsing(job.path, "DXF"):
-        document = _load(ezdxf, job)
-        drawing = Drawing(document, job)
+        document = _load(job)
+        drawing = EntityReader(job)
         pieces = drawing.pieces(document.modelspace())
         hidden = {la.dxf.name.lower() for la in document.layers if la.is_off() or la.is_frozen()}
         unit = _HEADER_UNITS.get(document.header.get("$INSUNITS"))
@@ -47,21 +50,19 @@ def read(job: ImportJob) -> SceneMesh:
         for (kind, layer), p in pieces.items()
         if kind == FACES and len(p) and layer.lower() not in hidden
     ]
-    lengths = {layer: _length(p) for (kind, layer), p in pieces.items() if kind == LINES}
-    lengths = {layer: length for layer, length in lengths.items() if length}
-    has_plan = job.settings.wall_layers or any(role(layer) == "wall" for layer in lengths)
+    drawn = {n: lengths(p).sum() for (kind, n), p in pieces.items() if kind == LINES}
+    drawn = {layer: length for layer, length in drawn.items() if length}
+    has_plan = job.settings.wall_layers or any(role(layer) == "wall" for layer in drawn)
     tall = [part for part in solids if np.ptp(part.vertices[:, 2])]
     if any(role(part.name) == "wall" for part in tall) or (tall and not has_plan):
         job.notes.append("The drawing is a 3D model, so its faces are used and its lines are not.")
         return from_parts(solids, unit, job, up_confidence=2.0)
-    if not lengths:
+    if not drawn:
         raise job.error("its model space holds no lines. Explode or bind what it shows.")
-    return _extrude(pieces, wall_layers(lengths, hidden, job), unit, job)
+    return _extrude(pieces, wall_layers(drawn, hidden, job), unit, job)
 
 
-def _load(ezdxf: Any, job: ImportJob) -> Any:
-    from ezdxf import recover
-
+def _load(job: ImportJob) -> ezdxf.document.Drawing:
     data = job.read(job.path)
     if data.startswith(b"AC10"):
         raise job.error("it is a DWG file. Export it as DXF.")
@@ -71,10 +72,10 @@ def _load(ezdxf: Any, job: ImportJob) -> Any:
         data = decode(data, job.path).encode()
     if b"EOF" not in data.rstrip(b"\0\x1a \r\n")[-200:].upper():
         raise job.error("it is truncated, or not DXF: it does not end with EOF.")
-    return recover.read(io.BytesIO(data.lstrip()))[0]
+    return ezdxf.recover.read(io.BytesIO(data.lstrip()))[0]
 
 
-def _report_unread(drawing: Drawing, job: ImportJob) -> None:
+def _report_unread(drawing: EntityReader, job: ImportJob) -> None:
     if drawing.missing:
         job.warn(
             f"The drawing refers to {list_names(sorted(drawing.missing))}, which it does not "
@@ -86,10 +87,6 @@ def _report_unread(drawing: Drawing, job: ImportJob) -> None:
             f"Solids and program-specific objects on {list_names(layers)} cannot be read. If they "
             "are walls, explode them, or export the model as IFC or glTF."
         )
-
-
-def _length(segments: FloatArray) -> float:
-    return float(np.linalg.norm(segments[:, 1, :2] - segments[:, 0, :2], axis=1).sum())
 
 
 def _gather(pieces: Pieces, kind: str, layers: list[str]) -> FloatArray:
@@ -112,25 +109,19 @@ def _extrude(
     door_swings = _gather(pieces, SWINGS, by_role["door"] + by_role["opening"])
     size = np.ptp(segments, axis=(0, 1))
     scale = METRES[choose_unit(job, _unit_scores(segments, door_swings), size, stated_unit)]
-    if not 0.1 < size.max() * scale < 100_000:
-        raise job.error(
-            f"its walls span {size.max() * scale:g} m. Check `--units` and `wall_layers`."
-        )
+    if not 0.1 < (span_m := size.max() * scale) < 100_000:
+        raise job.error(f"its walls span {span_m:g} m. Check `--units` and `wall_layers`.")
     segments = segments * scale
-    layer_of = np.repeat(layers, [len(pieces[LINES, layer]) for layer in layers])
+    layer_of = np.repeat(layers, [len(pieces[LINES, layer]) for layer in layers]).tolist()
     is_door, wall_swings = _door_symbols(segments, _gather(pieces, SWINGS, layers) * scale)
     if is_door.all():
         raise job.error("the wall layers hold only doors. Set `wall_layers`.")
     walls = _chosen_lines(find_walls(segments[~is_door]), job)
-    marks = Marks(
-        {name: _gather(pieces, LINES, found) * scale for name, found in by_role.items()},
-        np.concatenate([door_swings * scale, wall_swings]),
-    )
-    main_layer = bare(max(layers, key=lambda layer: _length(pieces[LINES, layer])))
-    objects = [
-        *_wall_objects(walls, segments, layer_of, job),
-        *fill_openings(walls, marks, main_layer, job),
-    ]
+    lines = {name: _gather(pieces, LINES, found) * scale for name, found in by_role.items()}
+    symbols = Symbols(lines, np.concatenate([door_swings * scale, wall_swings]))
+    main_layer = bare(max(layers, key=lambda layer: lengths(pieces[LINES, layer]).sum()))
+    objects = list(wall_objects(walls, segments, layer_of, job))
+    objects += fill_openings(walls, symbols, main_layer, job)
     height_m = job.settings.wall_height_m
     plan = shapely.multipoints(np.concatenate([o.vertices[:, :2] for o in objects])).convex_hull
     plan = plan.buffer(0.1, join_style="mitre", mitre_limit=2)
@@ -149,19 +140,18 @@ def _unit_scores(segments: FloatArray, swings: FloatArray) -> dict[str, float]:
     paired = np.isfinite(apart)
     typical = float(np.median(apart[paired])) if paired.any() else None
     is_double = typical is not None and typical < 0.15 * np.median(length[paired])
-    radii = np.linalg.norm(swings[:, 1] - swings[:, 0], axis=1)
     scores = {}
     for unit, scale in METRES.items():
         scores[unit] = within(np.ptp(segments, axis=(0, 1)).max() * scale, 3, 2000)
         if typical:
             as_room = near(typical * scale, 4.0, 0.6) - 4 * is_double
             scores[unit] += max(near(typical * scale, 0.18, 0.5) - 4 * (not is_double), as_room)
-        if len(radii):
-            scores[unit] += max(near(float(np.median(radii)) * scale, 0.85, 0.2), -5)
+        if len(swings):
+            scores[unit] += max(near(float(np.median(lengths(swings))) * scale, 0.85, 0.2), -5)
     return scores
 
 
-def _door_symbols(segments: FloatArray, swings: FloatArray) -> tuple[Any, FloatArray]:
+def _door_symbols(segments: FloatArray, swings: FloatArray) -> tuple[BoolArray, FloatArray]:
     """Which wall lines are a door's arc and leaf, and those doors' swings."""
     is_door, kept = np.zeros(len(segments), dtype=bool), []
     for hinge, *tips in swings:
@@ -180,28 +170,12 @@ def _door_symbols(segments: FloatArray, swings: FloatArray) -> tuple[Any, FloatA
 def _chosen_lines(walls: Walls, job: ImportJob) -> Walls:
     """The walls, less the single lines that mean something else in a plan of double lines."""
     choice = job.settings.single_lines
-    if choice == "walls" or not len(walls.lines) or not walls.faces:
+    if choice == "walls" or not len(walls.lines) or not len(walls.faces):
         return walls
     dropped = np.ones(len(walls.lines), dtype=bool) if choice else outer_lines(walls)
-    if dropped.any() and not choice:
+    if not choice and (length_m := lengths(walls.lines[dropped]).sum()):
         job.notes.append(
-            f"{_length(walls.lines[dropped]):.1f} m of single lines outside the double walls are "
+            f"{length_m:.1f} m of single lines outside the double walls are "
             'taken as the edges of terraces; `single_lines = "walls"` makes them walls.'
         )
     return replace(walls, lines=walls.lines[~dropped])
-
-
-def _wall_objects(
-    walls: Walls, drawn: FloatArray, layer_of: Any, job: ImportJob
-) -> Iterator[MeshObject]:
-    """For each layer, its solid walls and its single lines."""
-    tree = shapely.STRtree(shapely.linestrings(drawn))
-    faces = np.array(walls.faces, dtype=object)
-    face_layer = layer_of[tree.nearest(shapely.point_on_surface(faces))]
-    line_layer = layer_of[tree.nearest(shapely.points(walls.lines.mean(axis=1)))]
-    height_m, usual = job.settings.wall_height_m, job.settings.default_material
-    for layer in map(str, dict.fromkeys(layer_of)):
-        solid = shapely.union_all(faces[face_layer == layer]).simplify(0.002)
-        lines, name = walls.lines[line_layer == layer], bare(layer)
-        yield job.palette.make_object(name, *prism(solid, 0.0, height_m), name, usual=usual)
-        yield job.palette.make_object(name, *upright(lines, 0.0, height_m), name, usual=usual)

@@ -1,12 +1,24 @@
-"""From the wall lines of a floor plan, in metres, to solid walls and the gaps between them."""
+"""From the wall lines of a floor plan, in metres, to solid walls and the gaps between them.
+
+The lines are split where they cross, and near misses and the open ends of double lines are closed.
+Each face of that arrangement that is too narrow to be a room is wall. Every drawn line then either
+bounds a solid or stays a single line. A gap runs from a wall's end straight on to the next wall.
+
+Segments have the shape (n, 2, 2): segment, end, x and y.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from irs_sionna_plugin.geometry.importers.triangles import polygons_of, segments_of
+from irs_sionna_plugin.geometry.importers.triangles import (
+    lengths,
+    polygons_of,
+    rings_of,
+    segments_of,
+)
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
 
 THICKEST_WALL_M = 0.8
@@ -16,7 +28,7 @@ _SLIP_M = 0.03  # lines that miss each other by less were meant to meet
 _LARGEST_COLUMN_M2 = 1.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Gap:
     """The space between a wall's end and the next wall in line with it.
 
@@ -33,19 +45,18 @@ class Gap:
     def width_m(self) -> float:
         return float(np.linalg.norm(self.axis[1] - self.axis[0]))
 
-    def outline(self, margin_m: float = 0.0) -> Any:
+    def outline(self, margin_m: float = 0.0) -> shapely.Polygon:
         """Its plan, widened by `margin_m` on both sides."""
-        return shapely.LineString(self.axis).buffer(
-            self.thickness_m / 2 + margin_m, cap_style="flat"
-        )
+        reach_m = self.thickness_m / 2 + margin_m
+        return shapely.LineString(self.axis).buffer(reach_m, cap_style="flat")
 
 
 @dataclass(frozen=True)
 class Walls:
     """Solids between double lines, and the single lines that remain, shape (n, 2, 2)."""
 
-    faces: list[shapely.Polygon]
-    solid: Any
+    faces: NDArray[np.object_]
+    solid: shapely.Geometry
     lines: FloatArray
 
 
@@ -53,14 +64,14 @@ def find_walls(segments: FloatArray) -> Walls:
     """Fill what lies between double lines, even where their ends are left open."""
     lines = _noded(segments)
     lines = _noded(np.concatenate([lines, _closing_lines(lines)]))
-    faces = np.array(polygons_of(shapely.polygonize(shapely.linestrings(lines))), dtype=object)
+    faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(lines)))
     cores = shapely.buffer(faces, -THICKEST_WALL_M / 2, join_style="mitre")
     area = shapely.area(faces)
     faces = faces[(shapely.area(cores) < 0.01 * area) | (area <= _LARGEST_COLUMN_M2)]
     solid = shapely.union_all(faces)
     shapely.prepare(solid)
     single = ~shapely.dwithin(solid, shapely.points(lines.mean(axis=1)), 2 * _GRID_M)
-    return Walls(list(faces), solid.simplify(2 * _GRID_M), lines[single])
+    return Walls(faces, solid.simplify(2 * _GRID_M), lines[single])
 
 
 def _noded(segments: FloatArray) -> FloatArray:
@@ -86,15 +97,12 @@ def _closing_lines(lines: FloatArray) -> FloatArray:
     points, ahead = _loose_ends(lines)
     spots, drawn = shapely.points(points), shapely.linestrings(lines)
     end, line = shapely.STRtree(drawn).query(spots, "dwithin", _SLIP_M)
-    links = shapely.get_coordinates(shapely.shortest_line(spots[end], drawn[line])).reshape(
-        -1, 2, 2
-    )
+    links = segments_of(shapely.shortest_line(spots[end], drawn[line]))
     step = links[:, 1] - links[:, 0]
     slipped = (step * ahead[end]).sum(axis=1) > 0.5 * np.linalg.norm(step, axis=1)
     links = links[slipped]
     links[:, 1] += _GRID_M * _unit(step[slipped])  # so that the two are sure to cross
-    is_open = np.ones(len(points), dtype=bool)
-    is_open[end[slipped]] = False
+    is_open = ~np.isin(np.arange(len(points)), end[slipped])
     a, b = shapely.STRtree(spots).query(spots, "dwithin", THICKEST_WALL_M)
     across = points[b] - points[a]
     apart = np.linalg.norm(across, axis=1)
@@ -103,12 +111,10 @@ def _closing_lines(lines: FloatArray) -> FloatArray:
     return np.concatenate([links, np.stack([points[a], points[b]], axis=1)[paired & (a < b)]])
 
 
-def _wall_ends(solid: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _wall_ends(solid: shapely.Geometry) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The middle, the outward direction and the thickness of each end of a solid wall."""
     ends = [np.empty((0, 5))]
-    for ring in shapely.get_rings(
-        shapely.orient_polygons(np.array(polygons_of(solid), dtype=object))
-    ):
+    for ring in rings_of(solid):
         corners = shapely.get_coordinates(ring)
         sides = np.diff(corners, axis=0)
         length = np.linalg.norm(sides, axis=1)
@@ -119,9 +125,8 @@ def _wall_ends(solid: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
         flanks = np.maximum(np.roll(length, 1), np.roll(length, -1))
         is_side = np.roll(square, 1) & np.roll(square, -1) & (len(sides) > 4)
         rows = np.column_stack([corners[:-1] + sides / 2, outward, length])
-        ends.append(
-            rows[square & (length <= THICKEST_WALL_M) & ~(is_side & (flanks < 0.6 * length))]
-        )
+        is_side &= flanks < 0.6 * length
+        ends.append(rows[square & (length <= THICKEST_WALL_M) & ~is_side])
     table = np.concatenate(ends)
     return table[:, :2], table[:, 2:4], table[:, 4]
 
@@ -133,16 +138,13 @@ def find_gaps(walls: Walls) -> list[Gap]:
     free = ~shapely.dwithin(walls.solid, shapely.points(tips), 3 * _GRID_M)
     starts, ahead = np.concatenate([starts, tips[free]]), np.concatenate([ahead, onward[free]])
     thickness = np.concatenate([thickness, np.zeros(free.sum())])
-    rings = shapely.get_rings(np.array(polygons_of(walls.solid), dtype=object))
-    drawn = shapely.linestrings(np.concatenate([segments_of(rings), walls.lines]))
+    drawn = shapely.linestrings(np.concatenate([segments_of(rings_of(walls.solid)), walls.lines]))
     rays = np.stack([starts + 0.05 * ahead, starts + WIDEST_GAP_M * ahead], axis=1)
     beams = shapely.buffer(shapely.linestrings(rays), 0.01, cap_style="flat")
     ray, line = shapely.STRtree(drawn).query(beams, "intersects")
-    met = shapely.distance(
-        shapely.points(starts[ray]), shapely.intersection(beams[ray], drawn[line])
-    )
+    met = shapely.intersection(beams[ray], drawn[line])
     width = np.full(len(starts), np.inf)
-    np.fmin.at(width, ray, met)
+    np.fmin.at(width, ray, shapely.distance(shapely.points(starts[ray]), met))
     gaps: list[Gap] = []
     mirrored = np.zeros(len(starts), dtype=bool)
     for index in np.argsort(width, kind="stable")[: np.isfinite(width).sum()]:
@@ -159,8 +161,7 @@ def enclosed(walls: Walls, gaps: list[Gap]) -> shapely.MultiPolygon:
     """All that lies within the outer walls, once `gaps` are closed."""
     parts = [walls.solid, *shapely.linestrings(walls.lines), *(gap.outline(0.01) for gap in gaps)]
     whole = shapely.union_all(shapely.buffer(parts, 0.015, quad_segs=1))
-    filled = shapely.polygons(shapely.get_exterior_ring(np.array(polygons_of(whole), dtype=object)))
-    return shapely.MultiPolygon(polygons_of(shapely.union_all(filled)))
+    return shapely.MultiPolygon(polygons_of(shapely.union_all(shapely.polygons(rings_of(whole)))))
 
 
 def outer_lines(walls: Walls) -> BoolArray:
@@ -175,7 +176,7 @@ def outer_lines(walls: Walls) -> BoolArray:
 
 def spacing(segments: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The length of the longest lines, and their distance from the next parallel one."""
-    length = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
+    length = lengths(segments)
     order = np.argsort(-length)[: min(20_000, np.count_nonzero(length))]
     segments, length = segments[order] - segments[order[0], 0], length[order]
     along = _unit(segments[:, 1] - segments[:, 0])

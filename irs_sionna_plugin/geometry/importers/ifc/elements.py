@@ -1,7 +1,11 @@
 """What the entities of an IFC model mean for radio."""
 
 import math
-from typing import Any
+
+import ifcopenshell
+from ifcopenshell import entity_instance
+from ifcopenshell.util.element import get_aggregate, get_material, get_materials
+from ifcopenshell.util.unit import calculate_unit_scale, get_prefix_multiplier
 
 from irs_sionna_plugin.errors import IrsError
 from irs_sionna_plugin.geometry.georeference import LONLAT, read_crs, transformer
@@ -12,71 +16,55 @@ from irs_sionna_plugin.geometry.importers.triangles import Triangles
 from irs_sionna_plugin.geometry.mesh import MeshObject
 
 _NOT_OBSTACLES = (
-    "IfcFeatureElement",
-    "IfcVirtualElement",
-    "IfcReinforcingElement",
-    "IfcFastener",
-    "IfcMechanicalFastener",
+    "IfcFeatureElement IfcVirtualElement IfcReinforcingElement IfcFastener IfcMechanicalFastener"
 )
 _EMPTY_VOLUMES = ("PROVISIONFORVOID", "PROVISIONFORSPACE")
-_CARRIERS = ("IfcWall", "IfcColumn", "IfcCovering", "IfcChimney")
+_CARRIERS = "IfcWall IfcColumn IfcCovering IfcChimney"
 _USUAL_MATERIALS = {
-    "IfcWindow": "glass",
-    "IfcCurtainWall": "glass",
-    "IfcPlate": "glass",
-    "IfcDoor": "wood",
-    "IfcFurnishingElement": "wood",
-    "IfcCovering": "plasterboard",
-    "IfcRailing": "metal",
-    "IfcMember": "metal",
-    "IfcDistributionElement": "metal",
-    "IfcSite": "medium_dry_ground",
-    "IfcGeographicElement": "medium_dry_ground",
+    "glass": "IfcWindow IfcCurtainWall IfcPlate",
+    "wood": "IfcDoor IfcFurnishingElement",
+    "plasterboard": "IfcCovering",
+    "metal": "IfcRailing IfcMember IfcDistributionElement",
+    "medium_dry_ground": "IfcSite IfcGeographicElement",
 }
 
 
-def is_obstacle(product: Any) -> bool:
+def is_obstacle(product: entity_instance) -> bool:
     """Whether a product is matter, and not a room, an opening, a grid or a note."""
-    if any(map(product.is_a, _NOT_OBSTACLES)):
-        return False
-    if getattr(product, "PredefinedType", None) in _EMPTY_VOLUMES:
-        return False
-    return any(map(product.is_a, ("IfcElement", "IfcSite", "IfcProxy")))
+    is_empty = getattr(product, "PredefinedType", None) in _EMPTY_VOLUMES
+    is_element = _is_any(product, "IfcElement IfcSite IfcProxy")
+    return is_element and not is_empty and not _is_any(product, _NOT_OBSTACLES)
 
 
-def is_room(product: Any) -> bool:
+def _is_any(product: entity_instance, classes: str) -> bool:
+    return any(map(product.is_a, classes.split()))
+
+
+def is_room(product: entity_instance) -> bool:
     """Whether a product is an indoor space, and not a balcony or a storey's gross area."""
-    kind = getattr(product, "PredefinedType", None) or getattr(
-        product, "InteriorOrExteriorSpace", None
-    )
-    return product.is_a("IfcSpace") and kind not in ("EXTERNAL", "GFA")
+    kinds = (getattr(product, key, None) for key in ("PredefinedType", "InteriorOrExteriorSpace"))
+    return product.is_a("IfcSpace") and {"EXTERNAL", "GFA"}.isdisjoint(kinds)
 
 
-def element_name(product: Any) -> str:
+def element_name(product: entity_instance) -> str:
     """Such as `IfcWall/North wall`, so that a pattern can pick a class."""
     return f"{product.is_a()}/{product.Name or product.GlobalId}"
 
 
-def make_obstacle(product: Any, shape: Triangles, job: ImportJob) -> MeshObject:
+def make_obstacle(product: entity_instance, shape: Triangles, job: ImportJob) -> MeshObject:
     """An element with its radio material. Only walls and the like carry surfaces."""
-    from ifcopenshell.util.element import get_aggregate
-
     whole = (product.is_a("IfcBuildingElementPart") and get_aggregate(product)) or product
-    usual = next((kind for name, kind in _USUAL_MATERIALS.items() if whole.is_a(name)), None)
+    usual = next((kind for kind, names in _USUAL_MATERIALS.items() if _is_any(whole, names)), None)
     # A window's material is that of its frame.
     label = "" if whole.is_a("IfcWindow") else _material_name(product)
-    is_unclassified = whole.is_a("IfcBuildingElementProxy") or whole.is_a("IfcProxy")
-    carries = any(map(whole.is_a, _CARRIERS)) or (is_unclassified and is_fixed(whole.Name or ""))
-    name = element_name(product)
-    return job.palette.make_object(
-        name, *shape, label, usual=usual, mountable=None if carries else False
-    )
+    is_unclassified = _is_any(whole, "IfcBuildingElementProxy IfcProxy")
+    carries = _is_any(whole, _CARRIERS) or (is_unclassified and is_fixed(whole.Name or ""))
+    name, mountable = element_name(product), None if carries else False
+    return job.palette.make_object(name, *shape, label, usual=usual, mountable=mountable)
 
 
-def _material_name(product: Any) -> str:
+def _material_name(product: entity_instance) -> str:
     """The name of the thickest layer that is known as a radio material, or of the thickest."""
-    from ifcopenshell.util.element import get_material, get_materials
-
     material = get_material(product, should_skip_usage=True)
     if material is None:
         return ""
@@ -89,10 +77,8 @@ def _material_name(product: Any) -> str:
     return next(filter(recognise, names), names[0] if names else "")
 
 
-def georeference(model: Any, job: ImportJob) -> str | None:
+def georeference(model: ifcopenshell.file, job: ImportJob) -> str | None:
     """A projection whose coordinates are the model's own, where it has a map conversion."""
-    from ifcopenshell.util.unit import calculate_unit_scale, get_prefix_multiplier
-
     conversions = model.by_type("IfcMapConversion") if model.schema != "IFC2X3" else ()
     if not conversions:
         return None

@@ -6,13 +6,14 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
+import ifcopenshell.geom
 import shapely
+from ifcopenshell import entity_instance
+from ifcopenshell.util.placement import get_local_placement
+from ifcopenshell.util.unit import calculate_unit_scale
 
 from irs_sionna_plugin import progress
-from irs_sionna_plugin.geometry.extras import require
 from irs_sionna_plugin.geometry.importers.ifc.elements import (
     element_name,
     georeference,
@@ -26,6 +27,7 @@ from irs_sionna_plugin.geometry.importers.triangles import Triangles, checked, c
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, mesh_unit_scores
 from irs_sionna_plugin.geometry.importers.up_axis import turned
 from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
+from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.decoding import decode
 
 _SCHEMAS = ("IFC2X3", "IFC4")
@@ -33,10 +35,8 @@ _SCHEMAS = ("IFC2X3", "IFC4")
 
 def read(job: ImportJob) -> SceneMesh:
     """The building elements, storeys and rooms of a model."""
-    ifcopenshell = require("ifcopenshell", "ifc", "Reading IFC")
     with parsing(job.path, "IFC"):
-        model = ifcopenshell.file.from_string(_step_text(job))
-        return _scene(model, job)
+        return _scene(ifcopenshell.file.from_string(_step_text(job)), job)
 
 
 def _step_text(job: ImportJob) -> str:
@@ -63,10 +63,7 @@ def _step_text(job: ImportJob) -> str:
     )
 
 
-def _scene(model: Any, job: ImportJob) -> SceneMesh:
-    from ifcopenshell.util.placement import get_local_placement
-    from ifcopenshell.util.unit import calculate_unit_scale
-
+def _scene(model: ifcopenshell.file, job: ImportJob) -> SceneMesh:
     products = [p for p in model.by_type("IfcProduct") if p.Representation]
     obstacles = [p for p in products if is_obstacle(p)]
     doors = [p for p in obstacles if p.is_a("IfcDoor")]
@@ -87,13 +84,7 @@ def _scene(model: Any, job: ImportJob) -> SceneMesh:
     unit_m = calculate_unit_scale(model)
     up = job.settings.up or "z"
     factor = _correction(turned(mesh.triangles, up), unit_m, job)
-    storeys = [
-        Storey(
-            storey.Name or f"storey {storey.id()}",
-            round(factor * unit_m * _elevation(storey, get_local_placement), 6),
-        )
-        for storey in model.by_type("IfcBuildingStorey")
-    ]
+    storeys = [_storey(item, factor * unit_m) for item in model.by_type("IfcBuildingStorey")]
     found = [(room, shapes[room.id()]) for room in rooms if room.id() in shapes]
     return SceneMesh(
         tuple(replace(o, vertices=turned(o.vertices, up) * factor) for o in mesh.objects),
@@ -103,7 +94,7 @@ def _scene(model: Any, job: ImportJob) -> SceneMesh:
     )
 
 
-def _correction(triangles: Any, unit_m: float, job: ImportJob) -> float:
+def _correction(triangles: FloatArray, unit_m: float, job: ImportJob) -> float:
     """The factor on ifcopenshell's metres, which is 1 unless the stated unit is wrong."""
     stated = next((unit for unit, size in METRES.items() if abs(size / unit_m - 1) < 1e-4), None)
     file_unit_m = METRES[stated] if stated else 1.0
@@ -111,40 +102,39 @@ def _correction(triangles: Any, unit_m: float, job: ImportJob) -> float:
     return METRES[choose_unit(job, scores, size, stated or "m")] / file_unit_m
 
 
-def _elevation(storey: Any, placement_matrix: Any) -> float:
+def _storey(storey: entity_instance, unit_m: float) -> Storey:
     # `Elevation` counts from the building's own zero, but the geometry follows the placement.
-    placed = placement_matrix(storey.ObjectPlacement)[2, 3] if storey.ObjectPlacement else 0.0
-    return float(placed or storey.Elevation or 0.0)
+    placed = get_local_placement(storey.ObjectPlacement)[2, 3] if storey.ObjectPlacement else 0.0
+    elevation_m = unit_m * float(placed or storey.Elevation or 0.0)
+    return Storey(storey.Name or f"storey {storey.id()}", round(elevation_m, 6))
 
 
-def _has_body(product: Any) -> bool:
+def _has_body(product: entity_instance) -> bool:
     views = product.Representation.Representations
     return any(view.RepresentationIdentifier in ("Body", None) for view in views)
 
 
-def _shapes(model: Any, products: list[Any], job: ImportJob) -> Iterator[tuple[int, Triangles]]:
+def _shapes(
+    model: ifcopenshell.file, products: list[entity_instance], job: ImportJob
+) -> Iterator[tuple[int, Triangles]]:
     """The id and the triangles, in metres and with openings cut, of each product that has any."""
-    from ifcopenshell import geom
-
     if not products:
         return
-    options = geom.settings()
+    options = ifcopenshell.geom.settings()
     options.set("use-world-coords", True)
     options.set("mesher-linear-deflection", 0.01)
-    iterator = geom.iterator(options, model, min(os.cpu_count() or 1, 8), include=products)
+    threads = min(os.cpu_count() or 1, 8)
+    iterator = ifcopenshell.geom.iterator(options, model, threads, include=products)
     with progress.stage("Meshing the IFC elements", len(products)) as advance:
-        more = iterator.initialize()
-        while more:
-            shape = iterator.get()
+        for shape in iterator:
             vertices, faces = checked(shape.geometry.verts, shape.geometry.faces)
             job.add_triangles(len(faces))
             if len(faces):
                 yield shape.id, (vertices, faces)
             advance(1)
-            more = iterator.next()
 
 
-def _spaces(rooms: list[tuple[Any, Any]]) -> Iterator[Space]:
+def _spaces(rooms: list[tuple[entity_instance, FloatArray]]) -> Iterator[Space]:
     labels = [(room.LongName or room.Name or "room").strip() for room, _ in rooms]
     uses, taken = Counter(labels), set()
     for label, (room, triangles) in zip(labels, rooms, strict=True):
@@ -155,6 +145,5 @@ def _spaces(rooms: list[tuple[Any, Any]]) -> Iterator[Space]:
         parts = polygons_of(shapely.union_all(pieces[shapely.area(pieces) > 1e-8], grid_size=1e-4))
         if parts:
             outline = shapely.MultiPolygon(parts).simplify(1e-3)
-            yield Space(
-                name, outline, float(np.min(triangles[..., 2])), float(np.max(triangles[..., 2]))
-            )
+            heights_m = triangles[..., 2]
+            yield Space(name, outline, float(heights_m.min()), float(heights_m.max()))
