@@ -1,12 +1,12 @@
 """Optional libraries."""
 
 import importlib
-from typing import Any
+from types import ModuleType
 
 from irs_sionna_plugin.errors import SetupError
 
 
-def require(module: str, extra: str, purpose: str) -> Any:
+def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional library, or say how to install it."""
     try:
         return importlib.import_module(module)

@@ -1,7 +1,8 @@
 """Longitude and latitude, to and from the metres of a georeferenced scene."""
 
 from functools import lru_cache
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,9 @@ from irs_sionna_plugin.geometry.extras import require
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray
+
+if TYPE_CHECKING:
+    from pyproj import Geod, Transformer
 
 LONLAT = "OGC:CRS84"
 # A position this close to the scene, when read as degrees, is taken as degrees.
@@ -53,7 +57,7 @@ def resolve_positions(mesh: SceneMesh, settings: Settings) -> Settings:
         valid = (np.abs(degrees) <= (360, 90)).all()
         return bool(valid and (np.abs(_turn(degrees - centre)) <= reach).all())
 
-    def convert(given: Any) -> Any:
+    def convert(given: ArrayLike | None) -> object:
         nonlocal swapped
         if given is None:
             return None
@@ -66,7 +70,7 @@ def resolve_positions(mesh: SceneMesh, settings: Settings) -> Settings:
         metres = from_lonlat(mesh, points).round(3).tolist()
         return tuple(map(tuple, metres)) if points.ndim == 2 else tuple(metres)
 
-    changes: dict[str, Any] = {"region": convert(settings.region)}
+    changes: dict[str, object] = {"region": convert(settings.region)}
     for key in ("cells", "exclude_areas", "exclude_site_areas"):
         changes[key] = tuple(map(convert, getattr(settings, key)))
     for key, field in (("base_stations", "position"), ("sites", "position"), ("zones", "polygon")):
@@ -82,10 +86,9 @@ def resolve_positions(mesh: SceneMesh, settings: Settings) -> Settings:
 
 def read_crs(name: str) -> Any:
     """The horizontal `pyproj.CRS` of a name such as `EPSG:25832`."""
-    pyproj = require("pyproj", "geo", "Longitude and latitude")
     try:
-        crs = pyproj.CRS.from_user_input(name).to_2d()
-    except (pyproj.exceptions.CRSError, UnicodeError):
+        crs = _pyproj().CRS.from_user_input(name).to_2d()
+    except (_pyproj().exceptions.CRSError, UnicodeError):
         crs = None
     if crs is None or not (crs.is_projected or crs.is_geographic):
         raise InputError(
@@ -94,13 +97,17 @@ def read_crs(name: str) -> Any:
     return crs
 
 
-def transformer(source: str, target: str) -> Any:
+def transformer(source: str, target: str) -> "Transformer":
     """A `pyproj.Transformer` that takes and gives east before north."""
-    pyproj = require("pyproj", "geo", "Longitude and latitude")
     try:
-        return pyproj.Transformer.from_crs(read_crs(source), read_crs(target), always_xy=True)
-    except pyproj.exceptions.ProjError:
+        return _pyproj().Transformer.from_crs(read_crs(source), read_crs(target), always_xy=True)
+    except _pyproj().exceptions.ProjError:
         raise InputError(f'"{source}" cannot be converted to "{target}". Check `crs`.') from None
+
+
+def ellipsoid() -> "Geod":
+    """WGS 84, for true lengths and bearings."""
+    return _pyproj().Geod(ellps="WGS84")
 
 
 def local_crs(longitude_deg: float, latitude_deg: float) -> str:
@@ -108,8 +115,12 @@ def local_crs(longitude_deg: float, latitude_deg: float) -> str:
     return f"+proj=tmerc +lon_0={longitude_deg:.5f} +lat_0={latitude_deg:.5f} +datum=WGS84"
 
 
+def _pyproj() -> ModuleType:
+    return require("pyproj", "geo", "Longitude and latitude")
+
+
 @lru_cache(maxsize=8)
-def _projection(crs: str | None) -> tuple[Any, float]:
+def _projection(crs: str | None) -> tuple["Transformer", float]:
     """The transformer from longitude and latitude, and the metres in its unit."""
     if crs is None:
         raise InputError(

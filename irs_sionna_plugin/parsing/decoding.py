@@ -3,16 +3,16 @@
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
+from itertools import pairwise
 
 from irs_sionna_plugin.errors import InputError, warn
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+}
 _WIDE = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _SIGNATURES = {
@@ -37,9 +37,8 @@ def decode(data: bytes, where: object) -> str:
         if marked and error.end >= len(data):
             raise InputError(f'"{where}" is truncated: it ends inside a character.') from None
         if marked:
-            raise InputError(
-                f'"{where}" is not valid {marked.upper()}. Save it as UTF-8.'
-            ) from None
+            problem = f"is not valid {marked.upper()}. Save it as UTF-8."
+            raise InputError(f'"{where}" {problem}') from None
         text = _decode_legacy(data, where)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
@@ -48,8 +47,8 @@ def decode(data: bytes, where: object) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if data.startswith(marks):
             return encoding
     return _WIDE.get("".join("x" if byte else "0" for byte in data[:4]))
 
@@ -57,12 +56,11 @@ def _marked_encoding(data: bytes) -> str | None:
 def _decode_legacy(data: bytes, where: object) -> str:
     declared = re.match(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w-]+)""", data)
     if declared:
-        try:
+        # A wrong declaration is common, and then the guess below applies.
+        with suppress(LookupError, UnicodeError):
             return data.decode(declared[1].decode())
-        except (LookupError, UnicodeError):
-            pass  # a wrong declaration is common, so the guess below applies
     if b"\0" in data.rstrip(b"\0"):
-        raise InputError(f'"{where}" is not a text file, or it is damaged: it holds zero bytes.')
+        return data.decode("latin-1")  # no text in any code page, which the caller reports
     encoding = _guess_code_page(data)
     text = data.decode(encoding, errors="replace")
     sample = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)
@@ -78,7 +76,7 @@ def _guess_code_page(data: bytes) -> str:
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))[:20_000]
     # Latin scripts have an accent here and there; other scripts have long runs of high bytes.
     if re.search(rb"[\x80-\xff]{4}", sample):
-        from charset_normalizer import from_bytes
+        from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
         best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
         if best:
@@ -87,7 +85,7 @@ def _guess_code_page(data: bytes) -> str:
     def oddities(encoding: str) -> int:
         text = sample.decode(encoding, errors="replace")
         rare = re.findall(r"[^\w °–—’“”€\xa0]|[ŽžŠšŸƒˆ¹³ªº]", text)
-        return len(rare) + sum(a.islower() and b.isupper() for a, b in zip(text, text[1:]))  # noqa: B905, RUF007
+        return len(rare) + sum(a.islower() and b.isupper() for a, b in pairwise(text))
 
     return min(("cp1252", "cp1250", "mac_roman", "cp850"), key=oddities)
 

@@ -2,16 +2,15 @@
 
 import re
 from collections import Counter
-from typing import Any
 
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.parsing.files import PathLike, read_json
+from irs_sionna_plugin.parsing.files import PathLike, parse_json, read_text
 from irs_sionna_plugin.parsing.records import canonical_key
 
 
-def read_document(path: PathLike, format_name: str, version: int) -> dict[str, Any]:
+def read_document(path: PathLike, format_name: str, version: int) -> dict[str, object]:
     """The keys of a file, without `format` and `version`, which may be absent but not wrong."""
-    content = read_json(path)
+    content = parse_json(read_text(path), path)
     if not isinstance(content, dict):
         raise InputError(f'"{path}" is not an {format_name} file: it holds no JSON object.')
     document = {canonical_key(key): value for key, value in content.items()}
@@ -25,9 +24,8 @@ def read_document(path: PathLike, format_name: str, version: int) -> dict[str, A
     if isinstance(found, str) and (digits := re.fullmatch(r"\s*(\d{1,9})([.,]0+)?\s*", found)):
         found = int(digits[1])
     if isinstance(found, bool) or not isinstance(found, int | float) or not found >= 1:
-        raise InputError(
-            f'"{path}": the version is {found!r}, but should be a whole number from 1.'
-        )
+        problem = f"the version is {found!r}, but should be a whole number from 1."
+        raise InputError(f'"{path}": {problem}')
     if found > version:
         raise InputError(
             f'"{path}" has version {found}, newer than the {version} that this release reads. '

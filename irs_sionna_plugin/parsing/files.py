@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.parsing.decoding import decode
@@ -39,15 +38,10 @@ def read_text(path: PathLike) -> str:
     return decode(read_bytes(path), path)
 
 
-def read_json(path: PathLike) -> Any:
-    """The value in a JSON file."""
-    return parse_json(read_text(path), path)
-
-
-def parse_json(text: str, path: PathLike) -> Any:
+def parse_json(text: str, path: PathLike) -> object:
     """The value in JSON text, which may have comments and trailing commas, but no repeated key."""
 
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
         result = dict(pairs)
         if len(result) < len(pairs):
             key = Counter(key for key, _ in pairs).most_common(1)[0][0]
@@ -118,7 +112,7 @@ class JsonRows(list[str]):
     """Records that are JSON text already."""
 
 
-def write_json(path: PathLike, document: Mapping[str, Any]) -> None:
+def write_json(path: PathLike, document: Mapping[str, object]) -> None:
     """Write a JSON object atomically, with each record of a list on a line of its own."""
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     entries = []

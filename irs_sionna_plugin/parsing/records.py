@@ -8,15 +8,9 @@ from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Self, Union, get_args, get_origin
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    StringConstraints,
-    ValidationError,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic.types import StringConstraints
+from pydantic_core import ErrorDetails
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
 from irs_sionna_plugin.parsing.decoding import plain, plain_number
@@ -33,18 +27,18 @@ _EXPECTED = {
 }
 
 
-def _fold(value: Any) -> Any:
+def _fold(value: object) -> object:
     return plain(value).lower() if isinstance(value, str) else value
 
 
-def _number(value: Any) -> Any:
+def _number(value: object) -> object:
     """A number that came as text, in Python's spelling. pydantic would read true as 1."""
     if isinstance(value, bool):
         raise ValueError(f"{str(value).lower()} is not a number")
     return plain_number(value) if isinstance(value, str) else value
 
 
-def _split_numbers(value: Any) -> Any:
+def _split_numbers(value: object) -> object:
     if isinstance(value, str):
         text = plain(value).strip("()[] ")
         value = text.split(";" if ";" in text else "," if "," in text else None)
@@ -53,7 +47,7 @@ def _split_numbers(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _takes_only_numbers(annotation: Any) -> bool:
+def _takes_only_numbers(annotation: object) -> bool:
     if get_origin(annotation) is Annotated:
         return _takes_only_numbers(get_args(annotation)[0])
     if get_origin(annotation) in (Union, UnionType):
@@ -91,7 +85,7 @@ def canonical_key(key: object) -> str:
     return plain(str(key)).lower().replace("-", "_").replace(" ", "_")
 
 
-def with_known_keys(data: Mapping[Any, Any], known: Collection[str]) -> dict[str, Any]:
+def _with_known_keys(data: Mapping[object, object], known: Collection[str]) -> dict[str, object]:
     """The same entries under their proper keys. Raises `ValueError` for any other key."""
     by_letters = {name.replace("_", ""): name for name in known}
     result = {}
@@ -113,12 +107,12 @@ class Record(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _check_keys(cls, data: Any) -> Any:
+    def _check_keys(cls, data: object) -> object:
         if not isinstance(data, Mapping):
             return data
         known, numeric = _fields_of(cls)
         if not data.keys() <= known:
-            data = with_known_keys(data, known)
+            data = _with_known_keys(data, known)
         for key in numeric.intersection(data):
             if type(data[key]) in _NOT_NUMBERS:
                 try:
@@ -128,12 +122,12 @@ class Record(BaseModel):
         return data
 
     @classmethod
-    def parse(cls, data: Any, where: str) -> Self:
+    def parse(cls, data: object, where: str) -> Self:
         """Validate `data`; an error starts with `where` and names the value at fault."""
         with input_errors(where):
             return cls.model_validate(data)
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """A copy with some fields changed, without validation."""
         return self.model_copy(update=changes)
 
@@ -168,33 +162,25 @@ def _describe(error: ValidationError) -> str:
     else:
         found = reprlib.repr(problem["input"])
         found = {"nan": "NaN", "None": "null"}.get(found, found)
-        if (
-            problem["type"].startswith("greater")
-            and found.startswith("-")
-            and not _allows_negative(problem)
-        ):
+        is_too_low = problem["type"].startswith("greater") and found.startswith("-")
+        if is_too_low and min(problem["ctx"].values()) >= 0:
             found = f"negative, {found}"
         text = f"{place or 'the value'} is {found}, but {_rule(problem)}"
     return text if text.endswith((".", "?")) else text + "."
 
 
-def _allows_negative(problem: Any) -> bool:
-    return bool(min(problem["ctx"].values()) < 0)
-
-
-def _rule(problem: Any) -> str:
+def _rule(problem: ErrorDetails) -> str:
     """What pydantic asks for, in the words of someone who edits a file."""
     kind, context = problem["type"], problem.get("ctx", {})
-    if kind == "finite_number" or (
-        isinstance(problem["input"], float) and math.isnan(problem["input"])
-    ):
+    value = problem["input"]
+    if kind == "finite_number" or (isinstance(value, float) and math.isnan(value)):
         return "should be a finite number"
     if kind == "too_long":
         return f"should have {context['max_length']} values. Is there a decimal comma?"
     if kind == "too_short":
         return f"should have at least {context['min_length']} entries"
     if kind == "literal_error":
-        hint = did_you_mean(str(problem["input"])[:80], context["expected"].split("'")[1::2], 0.6)
+        hint = did_you_mean(str(value)[:80], context["expected"].split("'")[1::2], 0.6)
         return f"should be {context['expected']}.{hint}"
     if kind.partition("_")[0] in _EXPECTED:
         return f"should be {_EXPECTED[kind.partition('_')[0]]}"

@@ -1,14 +1,19 @@
-"""Files of every supported format as a `SceneMesh`. Nothing here starts Sionna."""
+"""Files of every supported format as a `SceneMesh`. Nothing here starts Sionna.
+
+A new format is a row of `IMPORTERS` and a module with `read(job) -> SceneMesh`. If its scenes span
+several files, the module also has `companions(job) -> list[Path]`.
+"""
 
 import importlib
 from dataclasses import fields, replace
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
 from irs_sionna_plugin import progress
 from irs_sionna_plugin.errors import did_you_mean
-from irs_sionna_plugin.geometry.importers.catalogue import bundled_config, is_scene_name, scene_path
+from irs_sionna_plugin.geometry.importers.catalogue import scene_path
 from irs_sionna_plugin.geometry.importers.job import ImportedMesh, ImportJob
 from irs_sionna_plugin.geometry.importers.names import matches
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
@@ -16,17 +21,20 @@ from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import Point, as_point, format_point
 from irs_sionna_plugin.parsing.files import PathLike
 
-__all__ = ["bundled_config", "import_scene", "is_scene_name", "source_files"]
-
 # Float32 rays resolve a quarter of a millimetre up to here.
 NEAR_ORIGIN_M = 2000.0
-_READERS = {
-    ".xml": "mitsuba",
-    **dict.fromkeys((".obj", ".ply", ".stl", ".gltf", ".glb"), "meshes"),
-    **dict.fromkeys((".ifc", ".ifczip"), "ifc"),
-    ".dxf": "dxf",
-    **dict.fromkeys((".geojson", ".json", ".geojsonl", ".geojsons"), "geojson"),
+IMPORTERS = {
+    "mitsuba.reader": (".xml",),
+    "meshes.obj": (".obj",),
+    "meshes.ply": (".ply",),
+    "meshes.stl": (".stl",),
+    "meshes.gltf": (".gltf", ".glb"),
+    "ifc.reader": (".ifc", ".ifczip"),
+    "dxf.reader": (".dxf",),
+    "geojson.reader": (".geojson", ".json", ".geojsonl", ".geojsons"),
 }
+"""The suffixes that each module reads. A module is imported on first use."""
+
 _EXPORT_AS = {
     ".dwg": "DXF",
     **dict.fromkeys((".rvt", ".pln"), "IFC"),
@@ -38,7 +46,7 @@ _EXPORT_AS = {
 def import_scene(source: PathLike, settings: Settings) -> ImportedMesh:
     """Read a scene file, or a bundled scene by its name, as metres with z up."""
     job = ImportJob(scene_path(source), settings)
-    reader = importlib.import_module(f"{__name__}.{_reader_name(job)}.reader")
+    reader = _importer(job)
     with progress.stage("Reading the scene"):
         mesh: SceneMesh = reader.read(job)
         mesh = replace(mesh, objects=_without_ignored(mesh.objects, job))
@@ -60,20 +68,18 @@ def import_scene(source: PathLike, settings: Settings) -> ImportedMesh:
 def source_files(source: PathLike) -> tuple[Path, ...]:
     """Every file that a scene is read from, found without reading its geometry."""
     job = ImportJob(scene_path(source), Settings())
-    name = _reader_name(job)
-    if name not in ("mitsuba", "meshes"):
-        return (job.path,)
-    companions = importlib.import_module(f"{__name__}.{name}.reader").companions(job)
-    return tuple(dict.fromkeys([job.path, *companions]))
+    companions = getattr(_importer(job), "companions", None)
+    return tuple(dict.fromkeys([job.path, *(companions(job) if companions else ())]))
 
 
-def _reader_name(job: ImportJob) -> str:
+def _importer(job: ImportJob) -> ModuleType:
     suffix = job.path.suffix.lower()
+    modules = {known: name for name, suffixes in IMPORTERS.items() for known in suffixes}
     if suffix in _EXPORT_AS:
         raise job.error(f"{suffix} files cannot be read. Export it as {_EXPORT_AS[suffix]}.")
-    if suffix not in _READERS:
-        raise job.error(f"the format is not known. A scene's name ends in {', '.join(_READERS)}.")
-    return _READERS[suffix]
+    if suffix not in modules:
+        raise job.error(f"the format is not known. A scene's name ends in {', '.join(modules)}.")
+    return importlib.import_module(f"{__name__}.{modules[suffix]}")
 
 
 def _without_ignored(objects: tuple[MeshObject, ...], job: ImportJob) -> tuple[MeshObject, ...]:

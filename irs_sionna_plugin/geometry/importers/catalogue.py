@@ -11,27 +11,16 @@ from irs_sionna_plugin.parsing.files import PathLike
 _PACKAGE = Path(__file__).parents[2]
 
 
-def _own_folder() -> Path:
-    in_wheel = _PACKAGE / "scenes"
-    return in_wheel if in_wheel.is_dir() else _PACKAGE.parent / "scenes"
-
-
 @cache
-def _sionna_folders() -> tuple[Path, ...]:
-    # Finding a top-level package does not import it, so Sionna is not started.
-    spec = importlib.util.find_spec("sionna")
-    roots = spec.submodule_search_locations or () if spec else ()
-    return tuple(Path(root) / "rt" / "scenes" for root in roots)
-
-
 def named_scenes() -> dict[str, Path]:
     """The XML file of each scene that has a name."""
-    return {
-        file.stem: file
-        for folder in (*_sionna_folders(), _own_folder())
-        for file in sorted(folder.glob("*/*.xml"))
-        if file.stem == file.parent.name
-    }
+    # Finding a top-level package does not import it, so Sionna is not started.
+    spec = importlib.util.find_spec("sionna")
+    folders = [Path(root) / "rt" for root in (spec and spec.submodule_search_locations) or ()]
+    # A wheel holds our scenes inside the package, and the repository beside it.
+    folders.append(_PACKAGE if (_PACKAGE / "scenes").is_dir() else _PACKAGE.parent)
+    files = (file for folder in folders for file in sorted(folder.glob("scenes/*/*.xml")))
+    return {file.stem: file for file in files if file.stem == file.parent.name}
 
 
 def is_scene_name(source: PathLike) -> bool:
@@ -41,10 +30,8 @@ def is_scene_name(source: PathLike) -> bool:
 
 def bundled_config(name: PathLike) -> Path | None:
     """The file with the default settings of a named scene, if it has one."""
-    if not is_scene_name(name):
-        return None
-    config = scene_path(name).with_suffix(".toml")
-    return config if config.is_file() else None
+    config = scene_path(name).with_suffix(".toml") if is_scene_name(name) else None
+    return config if config and config.is_file() else None
 
 
 def scene_path(source: PathLike) -> Path:

@@ -2,26 +2,40 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from irs_sionna_plugin.geometry.importers.job import ImportJob
+from irs_sionna_plugin.geometry.importers.triangles import MeshPart, cleaned
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, mesh_unit_scores
 from irs_sionna_plugin.geometry.importers.up_axis import choose_up, turned
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 
+_COARSE_M = 0.005
 
-def to_metres_z_up(
-    mesh: SceneMesh, job: ImportJob, *, stated_unit: str | None, usual_up: str, up_confidence: float
+
+def from_parts(
+    parts: list[MeshPart], unit: str | None, job: ImportJob, up: str | None = None
 ) -> SceneMesh:
-    """Turn and scale a mesh as the settings say, or as its shape suggests.
+    """A scene of these triangles. `unit` and `up` are what the file states, if anything."""
+    job.add_triangles(sum(len(part.faces) for part in parts))
+    objects = [job.palette.make_object(p.name, p.vertices, p.faces, p.label) for p in parts]
+    raw = SceneMesh(cleaned(objects, job))
+    mesh = to_metres_z_up(raw, unit, up, job)
+    scale = np.ptp(mesh.bounds, axis=0).max() / np.ptp(raw.bounds, axis=0).max()
+    step_m = float(np.spacing(np.float32(np.abs(raw.bounds).max()))) * scale
+    is_text = job.path.suffix.lower() == ".obj"
+    if step_m > _COARSE_M and not is_text and (raw.triangles.astype("f4") == raw.triangles).all():
+        job.warn(
+            f"This far from the origin, the file's 32-bit numbers hold positions only to "
+            f"{step_m * 100:.2g} cm. Export it near the origin, or as OBJ."
+        )
+    return mesh
 
-    Args:
-        stated_unit: The unit that the format prescribes, if any.
-        usual_up: The up axis of most files of this format.
-        up_confidence: How much evidence it takes to choose another axis.
-    """
-    up = choose_up(mesh.triangles, job, usual_up, up_confidence)
-    triangles = turned(mesh.triangles, up)
-    scores, size = mesh_unit_scores(triangles)
-    unit = choose_unit(job, scores, size, stated_unit)
+
+def to_metres_z_up(mesh: SceneMesh, unit: str | None, up: str | None, job: ImportJob) -> SceneMesh:
+    """Turn and scale a mesh by the settings, its file's `unit` and `up`, or else its shape."""
+    up = choose_up(mesh.triangles, up, job)
+    unit = choose_unit(job, *mesh_unit_scores(turned(mesh.triangles, up)), unit)
     if (unit, up) == ("m", "z"):
         return mesh
     objects = [replace(o, vertices=turned(o.vertices, up) * METRES[unit]) for o in mesh.objects]

@@ -3,6 +3,7 @@
 trimesh cuts them as fans, which would close the doorway in a concave wall.
 """
 
+import mapbox_earcut
 import numpy as np
 
 from irs_sionna_plugin.model.types import FloatArray, IntArray
@@ -19,6 +20,9 @@ def triangulate(
     """
     if len(corners) and not 0 <= corners.min() <= corners.max() < len(vertices):
         raise ValueError("a face names a vertex that does not exist")
+    corners = corners.astype(np.int64)
+    if (counts == 3).all():
+        return corners.reshape(-1, 3), np.arange(len(counts))
     starts = np.cumsum(counts) - counts
     triangles, owners = [np.empty((0, 3), dtype=np.int64)], [np.empty(0, dtype=np.int64)]
     for count in np.unique(counts[counts >= 3]):
@@ -41,8 +45,6 @@ def triangulate(
 
 
 def _ears(points: FloatArray, normal: FloatArray) -> IntArray:
-    import mapbox_earcut
-
     flat = np.ascontiguousarray(np.delete(points - points[0], np.abs(normal).argmax(), axis=1))
     ends = np.array([len(points)], dtype=np.uint32)
     return mapbox_earcut.triangulate_float64(flat, ends).reshape(-1, 3)

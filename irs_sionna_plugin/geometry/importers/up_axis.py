@@ -1,4 +1,8 @@
-"""Which axis of a mesh points up."""
+"""Which axis of a mesh points up.
+
+Each axis is scored by how much the triangles, shape (n, 3, 3), look like a building that stands
+along it. The format's usual axis starts ahead, and the best score wins.
+"""
 
 import numpy as np
 
@@ -6,6 +10,7 @@ from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.model.types import FloatArray
 
 _AXES = "xyz"
+_HEAD_START = {None: 0.35, "y": 0.6, "z": 2.0}
 _RARE_X_PENALTY = 1.5
 _DOUBTFUL_LEAD = 0.3
 
@@ -23,11 +28,12 @@ def area_vectors(triangles: FloatArray) -> FloatArray:
     return np.abs(np.cross(sides[:, 0], sides[:, 1])) / 2
 
 
-def choose_up(triangles: FloatArray, job: ImportJob, usual: str, confidence: float) -> str:
+def choose_up(triangles: FloatArray, stated: str | None, job: ImportJob) -> str:
     """The up axis that the settings give, or the likeliest one."""
     if job.settings.up:
         job.notes.append(f"Up axis: {job.settings.up}, as set.")
         return job.settings.up
+    usual, confidence = stated or "z", _HEAD_START[stated]
     scores = _scores(triangles)
     evidence = scores.copy()
     scores[_AXES.index(usual)] += confidence

@@ -4,33 +4,27 @@ import os
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
 
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
-from irs_sionna_plugin.model.inputs import tables
+from irs_sionna_plugin.model.inputs.tables import TABLE_READERS
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.parsing.decoding import plain
 from irs_sionna_plugin.parsing.files import MAX_NESTING, PathLike, read_text
 from irs_sionna_plugin.parsing.records import canonical_key
 
-_TABLE_READERS = {
-    "sites": tables.read_sites,
-    "zones": tables.read_zones,
-    "base_stations": tables.read_base_stations,
-}
 _KEYS = {name.replace("_", ""): name for name in Settings.model_fields} | {"bs": "base_stations"}
 _ESCAPED = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r", "\\": "/"})
 _ASSIGNMENT = re.compile(r"""(\s*(?:[\w.-]+|"[^"]*")\s*=\s*)([^#]*?)(\s*(?:#.*)?)""")
 
 
-def read_config(path: PathLike) -> dict[str, Any]:
+def read_config(path: PathLike) -> dict[str, object]:
     """The checked keys that a config file gives, for `Settings(**keys)`.
 
     `sites`, `zones` and `base_stations` may name CSV files, relative to the config.
     """
     values = _read_keys(path)
     for key, file in _named_files(values, path).items():
-        values[key] = _TABLE_READERS[key](file)
+        values[key] = TABLE_READERS[key](file)
     Settings.parse(values, f'"{path}"')
     return values
 
@@ -40,9 +34,9 @@ def config_files(path: PathLike) -> tuple[Path, ...]:
     return (Path(path), *_named_files(_read_keys(path), path).values())
 
 
-def _named_files(values: dict[str, Any], path: PathLike) -> dict[str, Path]:
+def _named_files(values: dict[str, object], path: PathLike) -> dict[str, Path]:
     files = {}
-    for key in _TABLE_READERS:
+    for key in TABLE_READERS:
         name = values.get(key)
         if isinstance(name, str) and re.fullmatch(r"[-+\d.,; ]+", name):
             values[key] = [name]  # one position
@@ -53,9 +47,9 @@ def _named_files(values: dict[str, Any], path: PathLike) -> dict[str, Path]:
     return files
 
 
-def _read_keys(path: PathLike) -> dict[str, Any]:
+def _read_keys(path: PathLike) -> dict[str, object]:
     """The settings by their proper names, out of any headings that group them."""
-    values: dict[str, Any] = {}
+    values: dict[str, object] = {}
     pending = [("", key, value) for key, value in _parse(read_text(path), path).items()]
     for heading, key, value in pending:
         name = _KEYS.get(canonical_key(key).replace("_", ""), canonical_key(key))
@@ -71,12 +65,12 @@ def _read_keys(path: PathLike) -> dict[str, Any]:
     return values
 
 
-def _is_heading(name: str, table: dict[str, Any]) -> bool:
+def _is_heading(name: str, table: dict[str, object]) -> bool:
     holds_settings = any(canonical_key(key) in Settings.model_fields for key in table)
     return holds_settings or not did_you_mean(name, Settings.model_fields, cutoff=0.8)
 
 
-def _parse(text: str, path: PathLike) -> dict[str, Any]:
+def _parse(text: str, path: PathLike) -> dict[str, object]:
     """TOML, after mending each faulty line that can only mean one thing."""
     lines = text.split("\n")
     while True:

@@ -2,17 +2,17 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.model.nodes import BaseStation, Site
 from irs_sionna_plugin.model.settings.planning import Zone
 from irs_sionna_plugin.parsing.decoding import plain_number
 from irs_sionna_plugin.parsing.files import PathLike
-from irs_sionna_plugin.parsing.records import canonical_key
+from irs_sionna_plugin.parsing.records import Record, canonical_key
 from irs_sionna_plugin.parsing.sheet import read_sheet
 
 _ALIASES = {
@@ -51,6 +51,7 @@ _FLAGS = {
 }
 _TOTAL = re.compile("(?i)(grand )?(totals?|sum|summe|gesamt|итого|合计|合計):?")
 _BLANKS = ("", "-", "–", "—", "n/a", "na", "null", "none")
+_R = TypeVar("_R", bound=Record)
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class _Row:
                 raise ValueError(f'"{text[:40]}" is infinite')
         return float(digits)
 
-    def numbers(self, *columns: str) -> dict[str, Any]:
+    def numbers(self, *columns: str) -> dict[str, object]:
         return {column: self.number(column) for column in columns if column in self.cells}
 
     def flag(self, column: str) -> bool | None:
@@ -106,25 +107,22 @@ class _Row:
 def read_base_stations(path: PathLike) -> tuple[BaseStation, ...]:
     """Base stations from the columns `x`, `y`, `z` and optional others."""
     rows = _read(path, (*_PLACE, "z", "power_dbm", *_FACING), "id,x,y,z")
-    stations = []
+    stations = {}
     for index, row in enumerate(rows):
         facing = row.facing()
-        fields = {
+        stations[row.where] = row.numbers("power_dbm") | {
             "id": row.cells.get("id", "bs" if len(rows) == 1 else f"bs{index}"),
             "position": (*row.place(), row.number("z")),
             "orientation": facing and (*facing, 0.0),
         }
-        stations.append(BaseStation.parse(fields | row.numbers("power_dbm"), row.where))
-    _check_distinct([station.id for station in stations], rows)
-    return tuple(stations)
+    return _records(BaseStation, stations)
 
 
 def read_sites(path: PathLike) -> tuple[Site, ...]:
     """Sites from the columns `x`, `y`, `z`, a facing and optional others."""
-    rows = _read(path, _SITE_COLUMNS, "id,x,y,z,nx,ny,nz")
-    sites = []
-    for index, row in enumerate(rows):
-        fields = row.numbers(*_SITE_NUMBERS) | {
+    sites = {}
+    for index, row in enumerate(_read(path, _SITE_COLUMNS, "id,x,y,z,nx,ny,nz")):
+        sites[row.where] = fields = row.numbers(*_SITE_NUMBERS) | {
             "id": row.cells.get("id", f"site{index}"),
             "position": (*row.place(), row.number("z")),
             "normal": _normal(row),
@@ -138,30 +136,33 @@ def read_sites(path: PathLike) -> tuple[Site, ...]:
         if row.cells.keys() & {"installed_kind", "installed_tiles"}:
             kind = row.cells.get("installed_kind", "passive")
             fields["installed"] = {"kind": kind, "tiles": row.number("installed_tiles")}
-        sites.append(Site.parse(fields, row.where))
-    _check_distinct([site.id for site in sites], rows)
-    return tuple(sites)
+    return _records(Site, sites)
 
 
 def read_zones(path: PathLike) -> tuple[Zone, ...]:
     """Zones by name, with a box, a WKT polygon, one corner a row, or the scene's own room."""
     columns = (*_PLACE, *_BOX, "xmax", "ymax", "polygon", "snr_db", "weight")
-    zones: list[dict[str, Any]] = []
-    first_rows: list[_Row] = []
+    zones: dict[str, dict[str, object]] = {}
+    zone: dict[str, object] = {}
     for row in _read(path, columns, "name,snr_db,weight,x0,y0,x1,y1"):
-        fields = {"name": row.cells.get("id"), **row.numbers("snr_db", "weight")}
-        is_corner = bool(row.cells.keys() & set(_PLACE[1:]))
-        if is_corner and zones and fields["name"] in (None, zones[-1]["name"]):
-            for key in fields.keys() - {"name"}:
-                if zones[-1].setdefault(key, fields[key]) != fields[key]:
-                    raise InputError(f"{row.where}: {key} differs from the zone's earlier rows.")
-            zones[-1]["polygon"] = [*(zones[-1]["polygon"] or ()), row.place()]
-        else:
-            zones.append(fields | {"polygon": [row.place()] if is_corner else _outline(row)})
-            first_rows.append(row)
-    result = tuple(Zone.parse(z, row.where) for z, row in zip(zones, first_rows, strict=True))
-    _check_distinct([zone.name for zone in result], first_rows)
-    return result
+        name, is_corner = row.cells.get("id"), bool(row.cells.keys() & set(_PLACE[1:]))
+        if not (is_corner and zone and name in (None, zone["name"])):
+            corners = [] if is_corner else _outline(row)
+            zones[row.where] = zone = {"name": name, "polygon": corners}
+        if is_corner:
+            zone["polygon"] = corners = [*(corners or ()), row.place()]
+        for key, value in row.numbers("snr_db", "weight").items():
+            if zone.setdefault(key, value) != value:
+                raise InputError(f"{row.where}: {key} differs from the zone's earlier rows.")
+    return _records(Zone, zones, "name")
+
+
+TABLE_READERS: dict[str, Callable[[PathLike], tuple[Record, ...]]] = {
+    "sites": read_sites,
+    "zones": read_zones,
+    "base_stations": read_base_stations,
+}
+"""The reader of each setting that may name a table."""
 
 
 def _normal(row: _Row) -> tuple[float, ...] | None:
@@ -237,9 +238,11 @@ def _read(path: PathLike, columns: Collection[str], example: str) -> list[_Row]:
     return rows
 
 
-def _check_distinct(ids: list[str], rows: list[_Row]) -> None:
-    seen = set()
-    for name, row in zip(ids, rows, strict=True):
-        if name in seen:
-            raise InputError(f'{row.where}: duplicate id "{name}".')
-        seen.add(name)
+def _records(kind: type[_R], rows: dict[str, dict[str, object]], key: str = "id") -> tuple[_R, ...]:
+    """One record from the fields of each row, which are given by the row's place in the file."""
+    records: dict[object, _R] = {}
+    for where, fields in rows.items():
+        if fields[key] in records:
+            raise InputError(f'{where}: duplicate id "{fields[key]}".')
+        records[fields[key]] = kind.parse(fields, where)
+    return tuple(records.values())

@@ -18,8 +18,8 @@ from irs_sionna_plugin.geometry.importers.dxf.lines import (
 )
 from irs_sionna_plugin.geometry.importers.dxf.openings import Symbols, fill_openings, wall_objects
 from irs_sionna_plugin.geometry.importers.dxf.walls import Walls, find_walls, outer_lines, spacing
+from irs_sionna_plugin.geometry.importers.frame import from_parts
 from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
-from irs_sionna_plugin.geometry.importers.meshes.reader import from_parts
 from irs_sionna_plugin.geometry.importers.names import list_names
 from irs_sionna_plugin.geometry.importers.triangles import MeshPart, cleaned, flat, lengths
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, near, within
@@ -56,7 +56,7 @@ def read(job: ImportJob) -> SceneMesh:
     tall = [part for part in solids if np.ptp(part.vertices[:, 2])]
     if any(role(part.name) == "wall" for part in tall) or (tall and not has_plan):
         job.notes.append("The drawing is a 3D model, so its faces are used and its lines are not.")
-        return from_parts(solids, unit, job, up_confidence=2.0)
+        return from_parts(solids, unit, job, up="z")
     if not drawn:
         raise job.error("its model space holds no lines. Explode or bind what it shows.")
     return _extrude(pieces, wall_layers(drawn, hidden, job), unit, job)

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import shapely
@@ -12,6 +11,7 @@ import shapely
 from irs_sionna_plugin.errors import did_you_mean
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.names import list_names
+from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.decoding import plain, plain_number
 from irs_sionna_plugin.parsing.files import MAX_NESTING
 
@@ -30,15 +30,15 @@ class Footprint:
     """One building. `outline` is in the file's coordinates, and may be invalid."""
 
     name: str
-    outline: Any
+    outline: shapely.Polygon | shapely.MultiPolygon
     bottom_m: float
     top_m: float
     material: str
     is_part: bool
 
 
-def folded(mapping: Any) -> dict[str, Any]:
-    """The entries that hold a value, with keys reduced to lower-case letters and digits."""
+def members(mapping: object) -> dict[str, object]:
+    """The members of a JSON object that hold a value, by the letters and digits of their keys."""
     if not isinstance(mapping, dict):
         return {}
     return {_key(key): value for key, value in mapping.items() if value not in (None, "")}
@@ -48,9 +48,9 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name).lower()
 
 
-def read_footprints(features: list[Any], job: ImportJob) -> list[Footprint]:
+def read_footprints(features: list[object], job: ImportJob) -> list[Footprint]:
     """The buildings, with a note or a warning for all that is guessed or left out."""
-    entries = [folded(feature) for feature in features]
+    entries = [members(feature) for feature in features]
     tags = [_tags(entry) for entry in entries]
     has_buildings = any("building" in found or "buildingpart" in found for found in tags)
     reader = _HeightReader(job, {key for found in tags for key in found})
@@ -58,7 +58,7 @@ def read_footprints(features: list[Any], job: ImportJob) -> list[Footprint]:
     for number, (entry, found) in enumerate(zip(entries, tags, strict=True)):
         try:
             shape = entry if entry.keys() & {"coordinates", "geometries"} else entry.get("geometry")
-            polygons = list(_polygons(folded(shape), "building" in found, 0))
+            polygons = list(_polygons(members(shape), "building" in found, 0))
         except ValueError as error:
             raise job.error(f"features[{number}] {error}") from None
         if not polygons or not _is_building(found, has_buildings):
@@ -68,10 +68,8 @@ def read_footprints(features: list[Any], job: ImportJob) -> list[Footprint]:
         name = f"building-{name}" if name.isdigit() else name
         outline = polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
         material = found.get("buildingmaterial", found.get("facadematerial", found.get("material")))
-        extent = reader.extent(found, name)
-        footprints.append(
-            Footprint(name, outline, *extent, str(material or ""), "buildingpart" in found)
-        )
+        extent, is_part = reader.extent(found, name), "buildingpart" in found
+        footprints.append(Footprint(name, outline, *extent, str(material or ""), is_part))
     if not footprints:
         raise job.error("it holds no building footprints. They must be Polygons or MultiPolygons.")
     if others:
@@ -80,14 +78,14 @@ def read_footprints(features: list[Any], job: ImportJob) -> list[Footprint]:
     return footprints
 
 
-def _tags(entry: dict[str, Any]) -> dict[str, Any]:
-    found = folded(entry.get("properties"))
+def _tags(entry: dict[str, object]) -> dict[str, object]:
+    found = members(entry.get("properties"))
     # Overpass nests OpenStreetMap's tags, and GDAL packs them into one string.
     packed = dict(re.findall(r'"([^"]*)"=>"([^"]*)"', str(found.get("othertags", ""))))
-    return folded(packed) | folded(found.get("tags")) | found
+    return members(packed) | members(found.get("tags")) | found
 
 
-def _is_building(tags: dict[str, Any], has_buildings: bool) -> bool:
+def _is_building(tags: dict[str, object], has_buildings: bool) -> bool:
     kind = str(tags.get("building", tags.get("buildingpart", ""))).lower()
     if kind == "no" or tags.get("location") == "underground" or tags.get("isunderground") is True:
         return False
@@ -96,18 +94,18 @@ def _is_building(tags: dict[str, Any], has_buildings: bool) -> bool:
     return not has_buildings and not tags.keys() & set(_OTHER_THINGS.split())
 
 
-def _polygons(shape: dict[str, Any], is_building: bool, depth: int) -> Iterator[shapely.Polygon]:
+def _polygons(shape: dict[str, object], is_building: bool, depth: int) -> Iterator[shapely.Polygon]:
     kind, coordinates = plain(str(shape.get("type", ""))).lower(), shape.get("coordinates", [])
-    members = shape.get("geometries", [])
-    if not isinstance(coordinates, list) or not isinstance(members, list):
+    geometries = shape.get("geometries", [])
+    if not isinstance(coordinates, list) or not isinstance(geometries, list):
         raise ValueError("has coordinates that are not a list.")
     if kind == "linestring" and is_building and coordinates[:1] == coordinates[-1:]:
         kind, coordinates = "polygon", [coordinates]  # osmium exports closed ways so
     if kind == "geometrycollection":
         if depth > MAX_NESTING:
             raise ValueError(f"is nested more than {MAX_NESTING} levels deep.")
-        for member in members:
-            yield from _polygons(folded(member), is_building, depth + 1)
+        for member in geometries:
+            yield from _polygons(members(member), is_building, depth + 1)
     elif kind in ("polygon", "multipolygon"):
         for listed in [coordinates] if kind == "polygon" else coordinates:
             rings = [_ring(ring) for ring in (listed if isinstance(listed, list) else [listed])]
@@ -118,8 +116,10 @@ def _polygons(shape: dict[str, Any], is_building: bool, depth: int) -> Iterator[
         raise ValueError(f'has the unknown geometry type "{kind}".{hint}')
 
 
-def _ring(points: Any) -> Any:
+def _ring(points: object) -> FloatArray:
     try:
+        if not isinstance(points, list):
+            raise TypeError
         pairs = [point[:2] for point in points if isinstance(point, list) and len(point) <= 4]
         if pairs and isinstance(pairs[0][0], str):
             pairs = [[str(value).replace(",", ".") for value in pair] for pair in pairs]
@@ -128,12 +128,7 @@ def _ring(points: Any) -> Any:
         raise ValueError("has a ring that is not a list of [x, y] numbers.") from None
     if not (np.abs(ring) < 1e12).all():
         raise ValueError("has a coordinate that is NaN, infinite or missing.")
-    if (
-        len(points)
-        and len(points[0]) == 4
-        and all(type(v) is int for v in points[0])
-        and points[0][3] > 9999
-    ):
+    if points and list(map(type, points[0])) == [int] * 4 and points[0][3] > 9999:
         raise ValueError("has numbers with a decimal comma. Write them with a decimal point.")
     return ring
 
@@ -151,7 +146,7 @@ class _HeightReader:
                 hint = did_you_mean(chosen, keys, cutoff=0)
                 raise job.error(f'no feature has the height_property "{chosen}".{hint}')
 
-    def extent(self, tags: dict[str, Any], name: str) -> tuple[float, float]:
+    def extent(self, tags: dict[str, object], name: str) -> tuple[float, float]:
         """Heights of a building's underside and top."""
         level_m = self._job.settings.level_height_m
         top = self._number(tags, self._heights, name)
@@ -162,14 +157,15 @@ class _HeightReader:
         if not top:
             self._guessed += 1
             top = self._job.settings.building_height_m
-        bottom = self._number(tags, _BOTTOMS, name) or level_m * self._number(
-            tags, _BOTTOM_LEVELS, name
-        )
+        bottom = self._number(tags, _BOTTOMS, name)
+        bottom = bottom or level_m * self._number(tags, _BOTTOM_LEVELS, name)
         if not bottom and tags.get("building") in ("roof", "carport"):
             bottom = max(top - _ROOF_THICKNESS_M, 0)
         return bottom if bottom < top else 0.0, top
 
-    def _number(self, tags: dict[str, Any], keys: str, name: str, most: float = TALLEST_M) -> float:
+    def _number(
+        self, tags: dict[str, object], keys: str, name: str, most: float = TALLEST_M
+    ) -> float:
         """The first usable value of `keys`, or 0."""
         for key in (key for key in keys.split() if key in tags):
             try:
@@ -201,7 +197,7 @@ class _HeightReader:
             )
 
 
-def _length_m(value: Any) -> float:
+def _length_m(value: object) -> float:
     """Metres from a number or from text: `12,5`, `12 m`, `40 ft`, `12'6"`, `3;4`."""
     text = plain(str(value)).lower()
     if imperial := re.fullmatch(r"([\d.]+) ?(?:'|ft|feet) ?(?:([\d.]+) ?(?:\"|in))?", text):

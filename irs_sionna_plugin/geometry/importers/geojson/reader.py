@@ -1,21 +1,16 @@
 """Building footprints in GeoJSON, as blocks on level ground."""
 
 import re
-from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from irs_sionna_plugin.geometry.georeference import (
-    LONLAT,
-    local_crs,
-    read_crs,
-    resolve_positions,
-    transformer,
-)
+from irs_sionna_plugin.geometry import georeference
+from irs_sionna_plugin.geometry.georeference import LONLAT, read_crs, transformer
 from irs_sionna_plugin.geometry.importers.geojson.footprints import (
     Footprint,
-    folded,
+    members,
     read_footprints,
 )
 from irs_sionna_plugin.geometry.importers.job import ImportJob
@@ -23,6 +18,7 @@ from irs_sionna_plugin.geometry.importers.names import list_names
 from irs_sionna_plugin.geometry.importers.triangles import cleaned, flat, polygons_of, prism
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, near, within
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
+from irs_sionna_plugin.model.types import BoolArray, FloatArray
 from irs_sionna_plugin.parsing.decoding import decode
 from irs_sionna_plugin.parsing.files import parse_json
 
@@ -31,6 +27,9 @@ CROP_ABOVE_FOOTPRINTS = 20_000
 _LARGEST_BUILDING_DEG = 0.02
 _STRAY_DEG = 2.0
 _MOST_DISTORTION = 0.005
+
+_Outlines = NDArray[np.object_]
+"""One shapely polygon or multipolygon for each footprint; empty for one that is left out."""
 
 
 def read(job: ImportJob) -> SceneMesh:
@@ -51,12 +50,9 @@ def read(job: ImportJob) -> SceneMesh:
     usual = job.settings.default_material
     for item, outline in zip(footprints, outlines, strict=True):
         if polygons_of(outline):
-            shape = prism(outline, item.bottom_m, item.top_m)
-            objects.append(
-                job.palette.make_object(
-                    item.name, *shape, item.material, usual=usual, mountable=True
-                )
-            )
+            shape, label = prism(outline, item.bottom_m, item.top_m), item.material
+            block = job.palette.make_object(item.name, *shape, label, usual=usual, mountable=True)
+            objects.append(block)
     job.notes.append(
         f"{len(objects) - 1:,} buildings stand on level ground at z = 0. They are {usual} unless "
         "they state a material; `default_material` overrides that."
@@ -64,7 +60,7 @@ def read(job: ImportJob) -> SceneMesh:
     return SceneMesh(cleaned(objects, job, own=True), environment="outdoor", crs=crs)
 
 
-def _features(job: ImportJob) -> tuple[list[Any], str | None]:
+def _features(job: ImportJob) -> tuple[list[object], str | None]:
     """The features, and the name of the coordinate system."""
     text = decode(job.read(job.path), job.path).replace("\x1e", "").strip()
     if re.match(r"\{[^\n]*\}[ \t]*\n\s*\{", text):  # one feature a line
@@ -72,7 +68,7 @@ def _features(job: ImportJob) -> tuple[list[Any], str | None]:
     content = parse_json(text, job.path)
     if isinstance(content, list):
         return content, None
-    top = folded(content)
+    top = members(content)
     if str(top.get("format", "")).startswith("irs-"):
         raise job.error(f"it is an {top['format']} file, but a scene is needed here.")
     kind = str(top.get("type")).lower()
@@ -85,14 +81,14 @@ def _features(job: ImportJob) -> tuple[list[Any], str | None]:
         raise job.error('"features" is not a list.')
     crs = top.get("crs")
     if isinstance(crs, dict):
-        named = folded(folded(crs).get("properties"))
+        named = members(members(crs).get("properties"))
         crs = named.get("name") or (f"EPSG:{named['code']}" if "code" in named else None)
     return features, str(crs).strip() if crs else None
 
 
 def _in_metres(
     footprints: list[Footprint], crs: str | None, job: ImportJob
-) -> tuple[Any, str | None]:
+) -> tuple[_Outlines, str | None]:
     """The outlines in the scene's metres, and the projection of those."""
     outlines = np.array([item.outline for item in footprints], dtype=object)
     boxes = shapely.bounds(outlines)
@@ -127,19 +123,19 @@ def _in_metres(
     return shapely.transform(outlines, lambda points: points * unit_m), crs
 
 
-def _distortion(crs: str, centre: Any, unit_m: float) -> float:
+def _distortion(crs: str, centre: FloatArray, unit_m: float) -> float:
     """How far a projection's lengths are from true, as a share."""
     longitudes, latitudes = transformer(crs, LONLAT).transform(
         centre[0] + np.array([0, 100]), centre[[1, 1]]
     )
-    true_m = read_crs(LONLAT).get_geod().line_length(longitudes, latitudes)
+    true_m = georeference.ellipsoid().line_length(longitudes, latitudes)
     return abs(true_m / (100 * unit_m) - 1)
 
 
 def _projected(
-    outlines: Any, crs: str, footprints: list[Footprint], job: ImportJob
-) -> tuple[Any, str]:
-    degrees = shapely.transform(outlines, transformer(crs, LONLAT).transform, interleaved=False)
+    outlines: _Outlines, crs: str, footprints: list[Footprint], job: ImportJob
+) -> tuple[_Outlines, str]:
+    degrees = _converted(outlines, crs, LONLAT)
     boxes = shapely.bounds(degrees).reshape(-1, 2, 2)
     middle = np.quantile(boxes[:, 0], 0.5, axis=0, method="lower")
     if not (np.abs(middle) <= (360, 90)).all():
@@ -154,22 +150,24 @@ def _projected(
         job.warn(f"{names} lie over {_STRAY_DEG:g}° from the other buildings, and are left out.")
         degrees[stray] = shapely.Polygon()
     centre = middle + (offsets[~stray].min(axis=(0, 1)) + offsets[~stray].max(axis=(0, 1))) / 2
-    local = local_crs(*centre)
+    local = georeference.local_crs(*centre)
     job.notes.append(
         f"x and y are metres east and north of longitude {centre[0]:.5f}, latitude "
         f"{centre[1]:.5f}. Positions may also be given as longitude, latitude and height."
     )
-    return shapely.transform(
-        degrees, transformer(LONLAT, local).transform, interleaved=False
-    ), local
+    return _converted(degrees, LONLAT, local), local
 
 
-def _near_region(outlines: Any, crs: str | None, job: ImportJob) -> Any:
+def _converted(outlines: _Outlines, source: str, target: str) -> _Outlines:
+    return shapely.transform(outlines, transformer(source, target).transform, interleaved=False)
+
+
+def _near_region(outlines: _Outlines, crs: str | None, job: ImportJob) -> BoolArray:
     """Which footprints matter. Only a whole town is cut down to the region."""
     if len(outlines) <= CROP_ABOVE_FOOTPRINTS or job.settings.region is None:
         return np.ones(len(outlines), dtype=bool)
     extent = MeshObject("", *flat(shapely.box(*shapely.total_bounds(outlines)), 0.0))
-    settings = resolve_positions(SceneMesh((extent,), crs=crs), job.settings)
+    settings = georeference.resolve_positions(SceneMesh((extent,), crs=crs), job.settings)
     places = [b.position for b in settings.base_stations] + [s.position for s in settings.sites]
     nodes = [place[:2] for place in places if place]
     area = shapely.multipoints([*(settings.region or ()), *nodes]).convex_hull
@@ -182,7 +180,7 @@ def _near_region(outlines: Any, crs: str | None, job: ImportJob) -> Any:
     return kept
 
 
-def _make_way_for_parts(footprints: list[Footprint], outlines: Any) -> None:
+def _make_way_for_parts(footprints: list[Footprint], outlines: _Outlines) -> None:
     """In OpenStreetMap, a building's parts stand in for its outline where they cover it."""
     is_part = np.array([item.is_part for item in footprints])
     parts, wholes = outlines[is_part], np.flatnonzero(~is_part)
@@ -192,12 +190,11 @@ def _make_way_for_parts(footprints: list[Footprint], outlines: Any) -> None:
         rest = outline.difference(shapely.union_all(parts[tree.query(outline)]))
         # A few parts, such as a tower, leave the body of the building to the outline.
         if rest.area < 0.1 * outline.area:
-            outlines[index] = rest.buffer(-0.05, join_style="mitre").buffer(
-                0.05, join_style="mitre"
-            )
+            without_slivers = rest.buffer(-0.05, join_style="mitre")
+            outlines[index] = without_slivers.buffer(0.05, join_style="mitre")
 
 
-def _ground(outlines: Any, job: ImportJob) -> MeshObject:
+def _ground(outlines: _Outlines, job: ImportJob) -> MeshObject:
     corners = shapely.total_bounds(outlines) + GROUND_MARGIN_M * np.array([-1, -1, 1, 1])
     shape = flat(shapely.box(*corners), 0.0)
     return job.palette.make_object("ground", *shape, usual="concrete", mountable=False)

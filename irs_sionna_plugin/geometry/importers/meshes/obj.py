@@ -1,4 +1,7 @@
-"""Wavefront OBJ. Materials go by their names, so no `.mtl` file or texture is needed."""
+"""Wavefront OBJ. Materials go by their names, so no `.mtl` file or texture is needed.
+
+trimesh's loader merges objects that share a material, and cuts concave faces as fans.
+"""
 
 import re
 from pathlib import Path
@@ -6,27 +9,34 @@ from pathlib import Path
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.geometry.importers.frame import from_parts
 from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.polygons import triangulate
 from irs_sionna_plugin.geometry.importers.triangles import MeshPart, Triangles, compact, joined
+from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.parsing.decoding import decode
 
 _UNIT_COMMENT = re.compile(r"(?im)^#.*\bunits?\b\W*(millimet|centimet|met|inch|f[eo][eo]t)")
 _UNITS = {"millimet": "mm", "centimet": "cm", "met": "m", "inch": "in", "feet": "ft", "foot": "ft"}
 
 
-def read_obj(path: Path, job: ImportJob) -> tuple[list[MeshPart], str | None]:
-    """One part for each object and material, and the unit that a comment states."""
+def read(job: ImportJob) -> SceneMesh:
+    """One object for each name and material of a file, in metres with z up."""
+    return from_parts(*_read_parts(job.path, job), job)
+
+
+def read_obj(path: Path, job: ImportJob) -> Triangles:
+    """All the triangles of a file."""
+    return joined((part.vertices, part.faces) for part in _read_parts(path, job)[0])
+
+
+def _read_parts(path: Path, job: ImportJob) -> tuple[list[MeshPart], str | None]:
+    """The parts, and the unit that a comment states."""
     text = decode(job.read(path), path).replace("\\\n", " ").replace("\t", " ")
     job.expect_triangles(text.count("\nf "))
     unit = _UNIT_COMMENT.search(text[:2000])
     with parsing(path, "OBJ"):
         return _parts(text, path), unit and _UNITS.get(unit[1].lower())
-
-
-def read_whole_obj(path: Path, job: ImportJob) -> Triangles:
-    """All the triangles of a file."""
-    return joined((part.vertices, part.faces) for part in read_obj(path, job)[0])
 
 
 def _parts(text: str, path: Path) -> list[MeshPart]:
@@ -55,9 +65,8 @@ def _parts(text: str, path: Path) -> list[MeshPart]:
             raise InputError(f'"{path}" holds NURBS surfaces. Export it as a polygon mesh.')
     if not faces:
         return []
-    vertices = np.loadtxt(
-        (p.replace(",", ".") for p in points or ["0"]), usecols=(0, 1, 2), ndmin=2
-    )
+    lines = (point.replace(",", ".") for point in points or ["0"])
+    vertices = np.loadtxt(lines, usecols=(0, 1, 2), ndmin=2)
     counts = np.array([len(face.split()) for face in faces])
     if counts[-1] < 3:
         raise ValueError("its last face is incomplete")

@@ -1,117 +1,129 @@
-"""PLY files. A district has thousands of tiny ones, so the plain kind skips trimesh."""
+"""PLY files, of any layout.
 
-import io
+The header lists elements, each a number of records with the same properties; a list states its
+length in every record. Text is first turned into an array of doubles, so that one reader serves
+both encodings. trimesh refuses faces of mixed sizes, and is slow on many small files.
+"""
+
 import re
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.geometry.importers.frame import from_parts
 from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.polygons import triangulate
+from irs_sionna_plugin.geometry.importers.triangles import MeshPart, Triangles, checked
+from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
-_FACE = np.dtype([("count", "u1"), ("corners", "<i4", 3)])
-_PLAIN = re.compile(
-    rb"ply\nformat binary_little_endian 1.0\n(?:comment .*\n)*element vertex (\d+)\n"
-    rb"property float x\nproperty float y\nproperty float z\n((?:property float \w+\n)*)"
-    rb"element face (\d+)\nproperty list uchar u?int vertex_ind\w+\nend_header\n"
+_BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+_INDEX_NAMES = ("vertex_indices", "vertex_index")
+# The newer names, such as `uint8`, are NumPy's own.
+_OLD_TYPES = {"char": "i1", "uchar": "u1", "int": "i4", "uint": "u4", "float": "f4"}
+_HEADER = re.compile(
+    rb"(?is)(?:\xef\xbb\xbf)?\s*ply\s.*?^format\s+(\w+)(.*?)^end_header.*?\n", re.M
 )
-_POLYGONS = re.compile(
-    r"element vertex (\d+)\n((?:property \w+ \w+\n)+)"
-    r"element face (\d+)\nproperty list (\w+) (\w+) vertex_ind\w+\n((?:property \w+ \w+\n)*)"
-    r"(?!property)"
-)
-_TYPES = {
-    name: code
-    for code, names in {
-        "i1": "char int8",
-        "u1": "uchar uint8",
-        "i2": "short int16",
-        "u2": "ushort uint16",
-        "i4": "int int32",
-        "u4": "uint uint32",
-        "f4": "float float32",
-        "f8": "double float64",
-    }.items()
-    for name in names.split()
-}
+_ELEMENT = re.compile(r"^element\s+(\S+)\s+(\d+)(.*?)(?=^element|\Z)", re.M | re.S)
+_PROPERTY = re.compile(r"^property\s+(?:list\s+(\w+)\s+)?(\w+)\s+(\S+)", re.M)
 
 
-def read_ply(path: Path, job: ImportJob) -> tuple[FloatArray, IntArray]:
-    """The vertices (n, 3) and triangles (m, 3) of a file."""
+class _Property(NamedTuple):
+    """`length_type` is None unless it is a list."""
+
+    name: str
+    value_type: np.dtype[np.generic]
+    length_type: np.dtype[np.generic] | None
+
+
+def read(job: ImportJob) -> SceneMesh:
+    """The one object of a file, in metres with z up."""
+    return from_parts([MeshPart(job.path.stem, "", *read_ply(job.path, job))], None, job)
+
+
+def read_ply(path: Path, job: ImportJob) -> Triangles:
+    """The triangles of a file."""
     data = job.read(path)
-    plain = _PLAIN.match(data)
-    if plain:
-        num_vertices, width, num_faces = int(plain[1]), 3 + plain[2].count(b"\n"), int(plain[3])
-        job.expect_triangles(num_faces)
-        faces_start = plain.end() + 4 * width * num_vertices
-        if len(data) == faces_start + _FACE.itemsize * num_faces:
-            vertices = np.frombuffer(data, "<f4", width * num_vertices, plain.end())
-            faces = np.frombuffer(data, _FACE, num_faces, faces_start)["corners"]
-            return vertices.reshape(-1, width)[:, :3], faces
     with parsing(path, "PLY"):
-        return _read_any(data, path, job)
+        elements = _elements(data, job)
+        if not elements.get("face"):
+            if elements.get("vertex") and path == job.path:
+                raise InputError(f'"{path}" is a point cloud. Mesh it first: rays need triangles.')
+            return checked([], [])
+        vertices = np.empty((sum(map(len, elements["vertex"])), 3))
+        for column, axis in enumerate("xyz"):
+            vertices[:, column] = np.concatenate([run[axis] for run in elements["vertex"]])
+        name = next(
+            name for name in _INDEX_NAMES if name in (elements["face"][0].dtype.names or ())
+        )
+        corners = np.concatenate([run[name].ravel() for run in elements["face"]])
+        counts = np.concatenate([run[f"{name} length"] for run in elements["face"]])
+        return vertices, triangulate(vertices, corners, counts.astype(np.int64))[0]
 
 
-def _read_any(data: bytes, path: Path, job: ImportJob) -> tuple[FloatArray, IntArray]:
-    from trimesh.exchange.ply import load_ply
-
-    header, end, body = data.removeprefix(b"\xef\xbb\xbf").partition(b"end_header")
-    counts = {name: int(n) for name, n in re.findall(rb"^element (\w+) (\d+)", header, re.M)}
-    if not end or not header.lower().startswith(b"ply"):
+def _elements(data: bytes, job: ImportJob) -> dict[str, list[NDArray[np.void]]]:
+    """The records of each element that has any, in runs of one layout."""
+    header = _HEADER.match(data)
+    if not header:
         raise ValueError("no PLY header")
-    if not counts.get(b"face"):
-        if counts.get(b"vertex") and path == job.path:
-            raise InputError(f'"{path}" is a point cloud. Mesh it first: rays need triangles.')
-        return np.empty((0, 3)), np.empty((0, 3), dtype=int)
-    job.expect_triangles(counts[b"face"])
-    header = re.sub(rb"(?m)^(comment|obj_info).*\n", b"", header)
-    if b"format ascii" in header:
+    order, body = _BYTE_ORDERS[header[1].decode().lower()], data[header.end() :]
+    if not order:
         # The digits may hold more than the declared float32, which matters far from the origin.
-        header = re.sub(rb"property float(32)? ", b"property double ", header)
-        lines = [line for line in body.splitlines() if line.strip()]
-        if len(lines) < sum(counts.values()):
-            raise ValueError("fewer lines than the header states")
-        body = b"\n" + b"\n".join(lines) + b"\n"
-    elif (polygons := _binary_polygons(header, body.partition(b"\n")[2])) is not None:
-        return polygons
-    loaded = load_ply(io.BytesIO(header + end + body), fix_texture=False, skip_materials=True)
-    raw = loaded["metadata"]["_ply_raw"]["face"]["data"]
-    vertices = np.asarray(loaded["vertices"], dtype=float)
-    if not isinstance(raw, dict):
-        return _triangles(vertices, loaded["faces"])
-    return _triangles(vertices, next(raw[key] for key in raw if key.startswith("vertex_ind")))
+        body = np.fromstring(body, sep=" ").tobytes()
+    elements, offset = {}, 0
+    for name, count, lines in _ELEMENT.findall(header[2].decode("latin-1")):
+        job.expect_triangles(int(count) if name == "face" else 0)
+        if int(count) and (properties := _properties(lines, order)):
+            elements[name] = _runs(body, offset, int(count), properties)
+            offset += sum(run.nbytes for run in elements[name])
+    if body[offset:].strip(b"\0\r\n \x1a"):
+        raise ValueError("it holds more than its header states")
+    return elements
 
 
-def _binary_polygons(header: bytes, body: bytes) -> tuple[FloatArray, IntArray] | None:
-    """The mesh in a file whose faces differ in their number of corners, which trimesh refuses."""
-    found = _POLYGONS.search(header.replace(b"\r", b"").decode("latin-1"))
-    if not found:
-        return None
-    order = ">" if b"big_endian" in header else "<"
-    properties = re.findall(r"property (\w+) (\w+)", found[2])
-    layout = np.dtype([(name, order + _TYPES[kind]) for kind, name in properties])
-    points = np.frombuffer(body, layout, int(found[1]))
-    count, corner = (np.dtype(order + _TYPES[kind]) for kind in found.group(4, 5))
-    extra = sum(np.dtype(_TYPES[kind]).itemsize for kind in found[6].split()[1::3])
-    offset, faces = points.nbytes, []
-    if len(body) - offset == int(found[3]) * (count.itemsize + 3 * corner.itemsize + extra):
-        return None
-    for _ in range(int(found[3])):
-        size = int(np.frombuffer(body, count, 1, offset)[0])
-        faces.append(np.frombuffer(body, corner, size, offset + count.itemsize))
-        offset += count.itemsize + size * corner.itemsize + extra
-    return _triangles(np.column_stack([points[axis] for axis in "xyz"]).astype(float), faces)
+@lru_cache(maxsize=64)
+def _properties(lines: str, order: str) -> tuple[_Property, ...]:
+    def stored(name: str) -> np.dtype[np.generic]:
+        return np.dtype(order + np.dtype(_OLD_TYPES.get(name, name)).str[1:] if order else "f8")
+
+    return tuple(
+        _Property(name, stored(value), stored(length) if length else None)
+        for length, value, name in _PROPERTY.findall(lines)
+    )
 
 
-def _triangles(vertices: FloatArray, faces: Any) -> tuple[FloatArray, IntArray]:
-    if isinstance(faces, np.ndarray) and faces.ndim == 2:
-        corners, counts = faces.ravel(), np.full(len(faces), faces.shape[1])
-    else:
-        corners, counts = np.concatenate(list(faces)), np.array([len(face) for face in faces])
-    return vertices, triangulate(vertices, corners.astype(np.int64), counts)[0]
+def _runs(
+    body: bytes, offset: int, count: int, properties: tuple[_Property, ...]
+) -> list[NDArray[np.void]]:
+    """All records at once if their lists are as long as the first one's, or else one by one."""
+    layout = _layout_at(body, offset, properties)
+    lists = [item.name for item in properties if item.length_type]
+    if not lists or offset + count * layout.itemsize <= len(body):
+        run = np.frombuffer(body, layout, count, offset)
+        if all((run[f"{name} length"] == layout[name].shape[0]).all() for name in lists):
+            return [run]
+    runs = []
+    for _ in range(count):
+        runs.append(np.frombuffer(body, _layout_at(body, offset, properties), 1, offset))
+        offset += runs[-1].nbytes
+    return runs
+
+
+def _layout_at(body: bytes, offset: int, properties: tuple[_Property, ...]) -> np.dtype[np.void]:
+    fields: list[tuple[str, np.dtype[np.generic], tuple[int, ...]]] = []
+    for name, value_type, length_type in properties:
+        shape: tuple[int, ...] = ()
+        if length_type:
+            shape = (int(np.frombuffer(body, length_type, 1, offset)[0]),)
+            fields.append((f"{name} length", length_type, ()))
+            offset += length_type.itemsize
+        fields.append((name, value_type, shape))
+        offset += value_type.itemsize * (shape[0] if shape else 1)
+    return np.dtype(fields)
 
 
 def ply_bytes(vertices: FloatArray, faces: IntArray) -> bytes:
@@ -121,6 +133,6 @@ def ply_bytes(vertices: FloatArray, faces: IntArray) -> bytes:
         "property float x\nproperty float y\nproperty float z\n"
         f"element face {len(faces)}\nproperty list uchar int vertex_indices\nend_header\n"
     )
-    records = np.empty(len(faces), _FACE)
+    records = np.empty(len(faces), [("count", "u1"), ("corners", "<i4", 3)])
     records["count"], records["corners"] = 3, faces
     return header.encode() + vertices.astype("<f4").tobytes() + records.tobytes()

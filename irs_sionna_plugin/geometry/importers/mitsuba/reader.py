@@ -12,19 +12,18 @@ from irs_sionna_plugin.errors import IrsError, did_you_mean
 from irs_sionna_plugin.geometry.importers.frame import to_metres_z_up
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.materials import ABSORBER, CUSTOM, Material, recognise
-from irs_sionna_plugin.geometry.importers.meshes.ply import read_ply
 from irs_sionna_plugin.geometry.importers.mitsuba import shapes
 from irs_sionna_plugin.geometry.importers.mitsuba.saved import Saved
 from irs_sionna_plugin.geometry.importers.mitsuba.tree import SceneTree, child, text_property
 from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
-from irs_sionna_plugin.geometry.importers.triangles import checked, cleaned
+from irs_sionna_plugin.geometry.importers.triangles import Triangles, cleaned
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS
-from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.files import MAX_NESTING
 
 MAX_SHAPES = 1_000_000
-_FILE_SHAPES = ("ply", "obj", "serialized")
+_NOT_SURFACE = ("interior", "exterior", "emitter")
 _RANGES = {
     "thickness": (0, np.inf),
     "scattering_coefficient": (0, 1),
@@ -36,12 +35,12 @@ _RANGES = {
 
 def read(job: ImportJob) -> SceneMesh:
     """The shapes of a scene file, with radio materials."""
-    reader = _Reader(job)
+    reader = _ShapeReader(job)
     mesh = SceneMesh(cleaned(reader.objects(), job))
     if reader.panels:
         job.notes.append(f"{reader.panels} objects of an earlier plan's surfaces are left out.")
     if reader.saved is None or job.settings.units or job.settings.up:
-        mesh = to_metres_z_up(mesh, job, stated_unit="m", usual_up="z", up_confidence=2.0)
+        mesh = to_metres_z_up(mesh, "m", "z", job)
     return reader.saved.restore(mesh, job.path) if reader.saved else mesh
 
 
@@ -52,7 +51,7 @@ def companions(job: ImportJob) -> list[Path]:
     return [*job.files, *(tree.locate(name) for name in names if name)]
 
 
-class _Reader:
+class _ShapeReader:
     def __init__(self, job: ImportJob) -> None:
         self._job = job
         self._tree = SceneTree(job)
@@ -60,28 +59,21 @@ class _Reader:
         self.panels = 0
         self._by_id: dict[str, ET.Element] = {}
         self._materials: dict[ET.Element, Material | None] = {}
-        self._meshes: dict[ET.Element, tuple[FloatArray, IntArray]] = {}
+        self._meshes: dict[ET.Element, Triangles] = {}
         self._sizes: dict[ET.Element, tuple[int, int]] = {}
         for top in self._tree.elements:
-            for node in top.iter():
-                name = node.get("id") if node.tag in ("shape", "bsdf") else None
-                if name and self._by_id.setdefault(name, node) is not node:
+            for node in (*top.iter("shape"), *top.iter("bsdf")):
+                if (name := node.get("id")) and self._by_id.setdefault(name, node) is not node:
                     raise job.error(f'the id "{name}" is a duplicate.')
             if top.tag == "alias":
                 self._by_id[top.get("as", "")] = self._target(top)
 
     def objects(self) -> list[MeshObject]:
-        drawn = [
-            shape
-            for shape in self._tree.elements
-            if shape.tag == "shape" and shape.get("type") != "shapegroup"
-        ]
-        count = 0
+        listed = (node for node in self._tree.elements if node.tag == "shape")
+        drawn = [shape for shape in listed if shape.get("type") != "shapegroup"]
         for shape in drawn:
-            num_shapes, num_triangles = self._size(shape, 0)
-            self._job.add_triangles(num_triangles)
-            count += num_shapes
-        if count > MAX_SHAPES:
+            self._job.add_triangles(self._size(shape, 0)[1])
+        if sum(self._size(shape, 0)[0] for shape in drawn) > MAX_SHAPES:
             raise self._job.error(f"it has more than {MAX_SHAPES:,} shapes. Join them.")
         return [item for shape in drawn for item in self._place(shape, None, "")]
 
@@ -104,11 +96,8 @@ class _Reader:
 
     def _linked(self, shape: ET.Element, tag: str) -> list[ET.Element]:
         """The elements with this tag that a shape holds or refers to."""
-        nodes = [
-            self._target(node) if node.tag == "ref" else node
-            for node in shape
-            if node.get("name") not in ("interior", "exterior", "emitter")
-        ]
+        held = (node for node in shape if node.get("name") not in _NOT_SURFACE)
+        nodes = [self._target(node) if node.tag == "ref" else node for node in held]
         return [node for node in nodes if node.tag == tag]
 
     def _size(self, shape: ET.Element, depth: int) -> tuple[int, int]:
@@ -121,28 +110,9 @@ class _Reader:
                 self._sizes[shape] = 1 + sum(s[0] for s in sizes), sum(s[1] for s in sizes)
             else:
                 with self._inside(shape):
-                    self._meshes[shape] = checked(*self._geometry(shape))
+                    self._meshes[shape] = shapes.triangles(shape, self._tree, self._job)
                 self._sizes[shape] = 1, len(self._meshes[shape][1])
         return self._sizes[shape]
-
-    def _geometry(self, shape: ET.Element) -> tuple[FloatArray, IntArray]:
-        kind = shape.get("type", "")
-        if kind in shapes.PRIMITIVES:
-            return shapes.primitive(shape)
-        if kind not in _FILE_SHAPES:
-            hint = did_you_mean(kind, (*_FILE_SHAPES, *shapes.PRIMITIVES))
-            raise ValueError(f'the type "{kind}" cannot be made into triangles.{hint}')
-        if not text_property(shape, "filename"):
-            raise ValueError("the filename is missing")
-        path = self._tree.locate(text_property(shape, "filename"))
-        if kind == "ply":
-            return read_ply(path, self._job)
-        if kind == "serialized":
-            index = int(shapes.number_property(shape, "shape_index", 0))
-            return shapes.read_serialized(path, index, self._job)
-        from irs_sionna_plugin.geometry.importers.meshes.obj import read_whole_obj
-
-        return read_whole_obj(path, self._job)
 
     def _place(
         self, shape: ET.Element, outer: FloatArray | None, prefix: str
@@ -187,16 +157,13 @@ def _radio_material(bsdf: ET.Element, name: str) -> Material | None:
     plugin = bsdf.get("type")
     if plugin == "absorber-radio-material":
         return Material(name or ABSORBER, ABSORBER, color=_color(bsdf))
-    if plugin == "radio-material":
-        kind: str | None = CUSTOM
-    elif plugin == "itu-radio-material" or re.match("itu[_-]", name, re.IGNORECASE):
+    kind = CUSTOM if plugin == "radio-material" else None
+    if not kind and (plugin == "itu-radio-material" or re.match("itu[_-]", name, re.IGNORECASE)):
         stated = text_property(bsdf, "type")
         kind = recognise(stated or name)
         if kind is None and stated:
             hint = did_you_mean(stated, ITU_MATERIALS)
             raise ValueError(f'"{stated}" is not an ITU material.{hint}')
-    else:
-        return None
     if kind is None:
         return None
     values = {}

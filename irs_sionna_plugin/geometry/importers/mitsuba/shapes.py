@@ -9,11 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
+from irs_sionna_plugin.errors import did_you_mean
 from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
-from irs_sionna_plugin.geometry.importers.mitsuba.tree import child, text_property
-from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.geometry.importers.meshes.obj import read_obj
+from irs_sionna_plugin.geometry.importers.meshes.ply import read_ply
+from irs_sionna_plugin.geometry.importers.mitsuba.tree import SceneTree, child, text_property
+from irs_sionna_plugin.geometry.importers.triangles import Triangles, checked
+from irs_sionna_plugin.model.types import FloatArray
 
-PRIMITIVES = ("rectangle", "cube", "sphere", "cylinder", "disk")
+_FILES = ("ply", "obj", "serialized")
+_PRIMITIVES = ("rectangle", "cube", "sphere", "cylinder", "disk")
 _SECTIONS = 32
 
 
@@ -87,13 +92,26 @@ def to_world(shape: ET.Element) -> FloatArray:
     return matrix
 
 
-def primitive(shape: ET.Element) -> tuple[FloatArray, IntArray]:
-    """The triangles of one of `PRIMITIVES`, before its transform."""
-    kind = shape.get("type")
+def triangles(shape: ET.Element, tree: SceneTree, job: ImportJob) -> Triangles:
+    """The mesh of a shape, before its transform."""
+    kind = shape.get("type", "")
+    if kind in _PRIMITIVES:
+        return _primitive(shape, kind)
+    if kind not in _FILES:
+        hint = did_you_mean(kind, (*_FILES, *_PRIMITIVES))
+        raise ValueError(f'the type "{kind}" cannot be made into triangles.{hint}')
+    if not text_property(shape, "filename"):
+        raise ValueError("the filename is missing")
+    path = tree.locate(text_property(shape, "filename"))
+    if kind == "serialized":
+        return _read_serialized(path, int(number_property(shape, "shape_index", 0)), job)
+    return read_ply(path, job) if kind == "ply" else read_obj(path, job)
+
+
+def _primitive(shape: ET.Element, kind: str) -> Triangles:
     if kind == "rectangle":
-        corners = np.array([[-1.0, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]])
-        return corners, np.array([[0, 1, 2], [0, 2, 3]])
-    from trimesh import creation
+        return checked([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]], [[0, 1, 2], [0, 2, 3]])
+    from trimesh import creation  # slow to import, and few scenes need it
 
     radius = number_property(shape, "radius", 1.0)
     if kind == "cube":
@@ -107,10 +125,10 @@ def primitive(shape: ET.Element) -> tuple[FloatArray, IntArray]:
         ends = np.array([start, [0, 0, 1] if end is None else _vector(end, 0)])
         _unit(ends[1] - ends[0])
         mesh = creation.cylinder(radius, segment=ends, sections=_SECTIONS)
-    return np.asarray(mesh.vertices), np.asarray(mesh.faces)
+    return checked(mesh.vertices, mesh.faces)
 
 
-def read_serialized(path: Path, index: int, job: ImportJob) -> tuple[FloatArray, IntArray]:
+def _read_serialized(path: Path, index: int, job: ImportJob) -> Triangles:
     """One mesh of a file in Mitsuba's own format."""
     data = job.read(path)
     with parsing(path, "a Mitsuba mesh"):
@@ -128,4 +146,4 @@ def read_serialized(path: Path, index: int, job: ImportJob) -> tuple[FloatArray,
         vertices = np.frombuffer(body, real, 3 * num_vertices, offset + 16)
         offset += 16 + width * num_vertices * real.itemsize
         faces = np.frombuffer(body, "<u4", 3 * num_faces, offset)
-    return vertices.reshape(-1, 3), faces.reshape(-1, 3)
+        return checked(vertices, faces)

@@ -41,12 +41,8 @@ class SceneTree:
                 return folder / relative
         # A path from the author's machine, or in a letter case that only Windows forgives.
         parts = PureWindowsPath(relative).parts
-        tails = [parts]
-        if PureWindowsPath(relative).anchor:
-            tails = [parts[-2:], parts[-1:]]
-        for tail in tails:
-            found = _find_ignoring_case(self._job.path.parent, tail)
-            if found:
+        for tail in [parts[-2:], parts[-1:]] if PureWindowsPath(relative).anchor else [parts]:
+            if found := _find_ignoring_case(self._job.path.parent, tail):
                 return found
         raise self._job.error(
             f'the file "{name}" that it uses does not exist. Copy the scene with its meshes.'
@@ -133,10 +129,8 @@ def _find_ignoring_case(folder: Path, parts: tuple[str, ...]) -> Path | None:
 def child(element: ET.Element, name: str) -> ET.Element | None:
     """The property of this name; `toWorld` of Mitsuba 0.6 is `to_world`."""
     wanted = name.replace("_", "")
-    for node in element:
-        if node.get("name", "").lower().replace("_", "") == wanted:
-            return node
-    return None
+    found = (node for node in element if node.get("name", "").lower().replace("_", "") == wanted)
+    return next(found, None)
 
 
 def text_property(element: ET.Element, name: str) -> str:
