@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray
 
 if TYPE_CHECKING:
-    from pyproj import Geod, Transformer
+    from pyproj import CRS, Geod, Transformer
 
 LONLAT = "OGC:CRS84"
 # A position this close to the scene, when read as degrees, is taken as degrees.
@@ -84,7 +84,7 @@ def resolve_positions(mesh: SceneMesh, settings: Settings) -> Settings:
     return settings.replace(**changes, coordinates="scene") if changes else settings
 
 
-def read_crs(name: str) -> Any:
+def read_crs(name: str) -> "CRS":
     """The horizontal `pyproj.CRS` of a name such as `EPSG:25832`."""
     try:
         crs = _pyproj().CRS.from_user_input(name).to_2d()

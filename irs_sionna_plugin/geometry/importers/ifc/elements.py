@@ -8,7 +8,7 @@ from ifcopenshell.util.element import get_aggregate, get_material, get_materials
 from ifcopenshell.util.unit import calculate_unit_scale, get_prefix_multiplier
 
 from irs_sionna_plugin.errors import IrsError
-from irs_sionna_plugin.geometry.georeference import LONLAT, read_crs, transformer
+from irs_sionna_plugin.geometry.georeference import LONLAT, ellipsoid, read_crs, transformer
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.materials import recognise
 from irs_sionna_plugin.geometry.importers.names import is_fixed
@@ -100,7 +100,7 @@ def georeference(model: ifcopenshell.file, job: ImportJob) -> str | None:
         to_degrees = transformer(name, LONLAT).transform
         start = to_degrees(east, north)
         ahead = to_degrees(east - 100 * math.sin(turn), north + 100 * math.cos(turn))
-        bearing_deg = read_crs(LONLAT).get_geod().inv(*start, *ahead)[0]
+        bearing_deg = ellipsoid().inv(*start, *ahead)[0]
     except IrsError as error:
         job.notes.append(f"The model's map position is not used: {error}")
         return None
