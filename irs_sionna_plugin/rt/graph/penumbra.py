@@ -7,7 +7,7 @@ import numpy as np
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.panel import panel_axes, tile_offsets
 from irs_sionna_plugin.model.types import FloatArray, IntArray
-from irs_sionna_plugin.rt.graph.viewpoints import Eyes
+from irs_sionna_plugin.rt.graph.viewpoints import Viewpoints
 
 STEPS = 12
 MIN_SHARE = 0.05
@@ -23,9 +23,9 @@ class Penumbra:
     A link has one gain for all sizes, and the field is proportional to that share.
     """
 
-    def __init__(self, eyes: Eyes, sites: Sequence[Site]) -> None:
-        self._eyes = eyes
-        settings, first_site = eyes.settings, len(eyes.stations)
+    def __init__(self, viewpoints: Viewpoints, sites: Sequence[Site]) -> None:
+        self._viewpoints = viewpoints
+        settings, first_site = viewpoints.settings, len(viewpoints.stations)
         shapes = [
             (min(site.max_tiles or settings.max_tiles, settings.max_tiles), site.columns, site.rows)
             for site in sites
@@ -37,30 +37,34 @@ class Penumbra:
         # Out to the outermost elements, which lie half a pitch inside the panel's rim.
         reach_m = np.array([(0, 0)] + [box for box, _ in layouts])[self._shape + 1]
         reach_m = reach_m * settings.tile_size_m - settings.element_pitch_m / 2
-        self._axes = np.stack(panel_axes(eyes.normals), axis=1) * reach_m[..., None]
+        self._axes = np.stack(panel_axes(viewpoints.normals), axis=1) * reach_m[..., None]
 
-    def share(self, eye: IntArray, points: FloatArray) -> FloatArray:
-        """For eye i and point i; 1 for a base station, and where `panel_shadows` is off."""
-        share = np.ones(len(eye))
-        if not self._eyes.settings.panel_shadows:
+    def share(self, source: IntArray, points: FloatArray) -> FloatArray:
+        """For source i and point i; 1 for a base station, and where `panel_shadows` is off."""
+        share = np.ones(len(source))
+        if not self._viewpoints.settings.panel_shadows:
             return share
-        panels = np.flatnonzero(self._shape[eye] >= 0)
-        shaded = panels[~self._clear(eye[panels], points[panels], _RIM).all(axis=1)]
+        panels = np.flatnonzero(self._shape[source] >= 0)
+        shaded = panels[~self._clear(source[panels], points[panels], _RIM).all(axis=1)]
         for first in range(0, len(shaded), _ROWS_PER_BATCH):
             rows = shaded[first : first + _ROWS_PER_BATCH]
-            clear = self._clear(eye[rows], points[rows], _LATTICE).reshape(-1, STEPS + 1, STEPS + 1)
+            clear = self._clear(source[rows], points[rows], _LATTICE).reshape(
+                -1, STEPS + 1, STEPS + 1
+            )
             # A square of the lattice counts only if all its corners are in sight.
             clear = clear[:, 1:] & clear[:, :-1]
             squares = (clear[:, :, 1:] & clear[:, :, :-1]).reshape(len(rows), -1).astype(np.float32)
-            shape = self._shape[eye[rows]]
+            shape = self._shape[source[rows]]
             for number in np.unique(shape):
                 same = shape == number
                 share[rows[same]] = (squares[same] @ self._weights[number].T).min(axis=1)
         return np.clip(share, MIN_SHARE, 1)
 
-    def _clear(self, eye: IntArray, points: FloatArray, lattice: FloatArray) -> np.ndarray:
-        eyes = self._eyes
-        return eyes.sight.clear_to_lattice(points, eyes.origins[eye], self._axes[eye], lattice)
+    def _clear(self, source: IntArray, points: FloatArray, lattice: FloatArray) -> np.ndarray:
+        viewpoints = self._viewpoints
+        return viewpoints.sight.clear_to_lattice(
+            points, viewpoints.origins[source], self._axes[source], lattice
+        )
 
 
 def _layouts(most: int, columns: int | None, rows: int | None) -> tuple[FloatArray, FloatArray]:

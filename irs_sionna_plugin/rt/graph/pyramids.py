@@ -1,7 +1,7 @@
 """Exact visibility of a whole convex polygon from a point.
 
 Rays to the corners miss a thin pillar between them. But whatever reaches into the pyramid from
-the eye to the polygon either stops a corner's ray or has an edge inside the pyramid. So corner
+the apex to the polygon either stops a corner's ray or has an edge inside the pyramid. So corner
 rays and a search for such an edge leave no gap.
 """
 
@@ -15,7 +15,7 @@ from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi
 from irs_sionna_plugin.rt.paths.sight import to_drjit
 
-# An eye at user height would make a pyramid without volume.
+# A viewpoint at user height would make a pyramid without volume.
 _MIN_HEIGHT_M = 5e-3
 
 
@@ -34,17 +34,19 @@ class Pyramids:
             )
 
     def empty(
-        self, eyes: FloatArray, quads: FloatArray, eye: IntArray, quad: IntArray
+        self, apexes: FloatArray, quads: FloatArray, origin: IntArray, quad: IntArray
     ) -> BoolArray:
-        """Whether no edge lies in the pyramid from `eyes[eye[i]]` to `quads[quad[i]]`.
+        """Whether no edge lies in the pyramid from `apexes[origin[i]]` to `quads[quad[i]]`.
 
         Args:
-            eyes: Shape (n, 3).
+            apexes: Shape (n, 3).
             quads: Convex, with their corners in order, shape (m, 4, 3).
         """
-        if self._leaves == 0 or len(eye) == 0:
-            return np.ones(len(eye), dtype=bool)
-        apex = dr.gather(mi.Point3f, to_drjit(eyes - self._origin), mi.UInt32(eye.astype("u4")))
+        if self._leaves == 0 or len(origin) == 0:
+            return np.ones(len(origin), dtype=bool)
+        apex = dr.gather(
+            mi.Point3f, to_drjit(apexes - self._origin), mi.UInt32(origin.astype("u4"))
+        )
         index = mi.UInt32(quad.astype("u4"))
         corners = [
             dr.gather(mi.Point3f, to_drjit(quads[:, corner] - self._origin), index)

@@ -13,17 +13,17 @@ from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.model.graph import Links
 from irs_sionna_plugin.model.types import IntArray
 from irs_sionna_plugin.rt.graph.links import LinkTracer
-from irs_sionna_plugin.rt.graph.shadows import best_partial_eye, split_at_shadows
+from irs_sionna_plugin.rt.graph.shadows import best_partial_viewpoint, split_at_shadows
 
 MAX_GENERATIONS = 8
 # Sites further from a base station than this many surfaces are too weak to split a cell for.
 USEFUL_HOPS = 3
 
 
-def useful_eyes(site_links: Links, num_stations: int, num_eyes: int) -> IntArray:
+def useful_viewpoints(site_links: Links, num_stations: int, num_viewpoints: int) -> IntArray:
     """The base stations, and the sites that they reach in a few hops."""
     ends = (site_links.source.astype(np.int32), site_links.target.astype(np.int32))
-    matrix = csr_array((np.ones(len(site_links)), ends), shape=(num_eyes, num_eyes))
+    matrix = csr_array((np.ones(len(site_links)), ends), shape=(num_viewpoints, num_viewpoints))
     hops = csgraph.dijkstra(matrix, indices=np.arange(num_stations), min_only=True)
     return np.flatnonzero(hops <= USEFUL_HOPS)
 
@@ -37,12 +37,12 @@ def refine(
     useful: IntArray,
     advance: Callable[[float], None] | None = None,
 ) -> tuple[list[Polygon], Links]:
-    """Split cells until one of the eyes `useful` sees all of each, or none sees any of it.
+    """Split cells until one of the viewpoints `useful` sees all of each, or none sees any of it.
 
     Returns:
-        The cells, and the links to them from the eyes `among`, with cells numbered from 0.
+        The cells, and the links to them from the viewpoints `among`, with cells numbered from 0.
     """
-    settings = tracer.eyes.settings
+    settings = tracer.viewpoints.settings
     done: list[Polygon] = []
     parts = []
     for generation in range(MAX_GENERATIONS + 1):
@@ -51,10 +51,10 @@ def refine(
         unseen = np.setdiff1d(np.arange(len(polygons)), links.target[np.isin(links.source, useful)])
         split = {}
         if generation < MAX_GENERATIONS and len(unseen):
-            eye = best_partial_eye(tracer.eyes, useful, outlines, unseen)
-            partly = eye >= 0
+            source = best_partial_viewpoint(tracer.viewpoints, useful, outlines, unseen)
+            partly = source >= 0
             split = split_at_shadows(
-                polygons, outlines, unseen[partly], eye[partly], tracer.eyes, sizes
+                polygons, outlines, unseen[partly], source[partly], tracer.viewpoints, sizes
             )
         kept = ~np.isin(np.arange(len(polygons)), list(split))
         links = links[kept[links.target]]

@@ -9,23 +9,28 @@ from irs_sionna_plugin.geometry.cells import cutting
 from irs_sionna_plugin.geometry.cells.outlines import Outlines
 from irs_sionna_plugin.geometry.cells.partition import CellSizes
 from irs_sionna_plugin.model.types import FloatArray, IntArray
-from irs_sionna_plugin.rt.graph.viewpoints import Eyes
+from irs_sionna_plugin.rt.graph.viewpoints import Viewpoints
 
 BISECTIONS = 10
 # The cut stays this share of the smallest cell on the lit side of the shadow's edge.
 CLEARANCE = 0.03
 
 
-def best_partial_eye(eyes: Eyes, among: IntArray, cells: Outlines, which: IntArray) -> IntArray:
-    """For each of the cells `which`, the eye that sees most of it, or −1 if none sees any."""
+def best_partial_viewpoint(
+    viewpoints: Viewpoints, among: IntArray, cells: Outlines, which: IntArray
+) -> IntArray:
+    """For each of the cells `which`, the source that sees most of it, or −1 if none sees any."""
     owner, corner = cells.corners.expand(which)
     points = np.vstack([cells.corners.rows[corner], cells.centers[which]])
     owner = np.r_[owner, np.arange(len(which))]
-    keys = [owner[point] * len(eyes) + eye for eye, point in eyes.pairs_in_sight(among, points)]
+    keys = [
+        owner[point] * len(viewpoints) + source
+        for source, point in viewpoints.pairs_in_sight(among, points)
+    ]
     key, count = np.unique(np.concatenate([np.empty(0, int), *keys]), return_counts=True)
-    cell, eye = np.divmod(key[np.argsort(count, kind="stable")], len(eyes))
+    cell, source = np.divmod(key[np.argsort(count, kind="stable")], len(viewpoints))
     best = np.full(len(which), -1)
-    best[cell] = eye  # of repeated cells, the last one stays
+    best[cell] = source  # of repeated cells, the last one stays
     return best
 
 
@@ -33,11 +38,11 @@ def split_at_shadows(
     polygons: Sequence[Polygon],
     cells: Outlines,
     which: IntArray,
-    eye: IntArray,
-    eyes: Eyes,
+    source: IntArray,
+    viewpoints: Viewpoints,
     sizes: CellSizes,
 ) -> dict[int, list[Polygon]]:
-    """The parts of those of the cells `which` that are worth splitting, as seen from `eye`.
+    """The parts of those of the cells `which` that are worth splitting, as seen from `source`.
 
     A cell that one shadow's edge crosses is cut along it. Any other is halved.
     """
@@ -45,11 +50,11 @@ def split_at_shadows(
     wraps = corner + 1 == cells.corners.start[which[owner] + 1]
     following = np.where(wraps, cells.corners.start[which[owner]], corner + 1)
     points = cells.corners.rows
-    lit = eyes.see(eye[owner], points[corner])
+    lit = viewpoints.see(source[owner], points[corner])
     crossed = np.flatnonzero(lit != lit[np.arange(len(lit)) + following - corner])
     bright = points[np.where(lit, corner, following)[crossed]]
     dark = points[np.where(lit, following, corner)[crossed]]
-    borders = _last_lit(bright, dark, lambda middle: eyes.see(eye[owner[crossed]], middle))
+    borders = _last_lit(bright, dark, lambda middle: viewpoints.see(source[owner[crossed]], middle))
     bounds = np.searchsorted(owner[crossed], np.arange(len(which) + 1))
 
     result = {}

@@ -24,8 +24,8 @@ from irs_sionna_plugin.model.settings import Settings, tracing_values
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.graph.links import LinkTracer
 from irs_sionna_plugin.rt.graph.pyramids import Pyramids
-from irs_sionna_plugin.rt.graph.refine import refine, useful_eyes
-from irs_sionna_plugin.rt.graph.viewpoints import Eyes
+from irs_sionna_plugin.rt.graph.refine import refine, useful_viewpoints
+from irs_sionna_plugin.rt.graph.viewpoints import Viewpoints
 from irs_sionna_plugin.rt.paths.baseline import Baseline
 from irs_sionna_plugin.rt.paths.sight import Sight
 from irs_sionna_plugin.rt.scene import radio
@@ -80,8 +80,10 @@ def trace_graph(scene: Any, settings: Settings, sites: Sequence[Site] | None = N
             sites = find_sites(mesh, floor, settings, sight)
     with radio.configured(scene, settings):
         radio.warn_if_array_is_not_storable(scene, settings)
-        eyes = Eyes.of(list(radio.stations(scene, settings).values()), sites, sight, settings)
-        polygons, links = _trace_links(mesh, floor, eyes, sites, polygons, sizes)
+        viewpoints = Viewpoints.of(
+            list(radio.stations(scene, settings).values()), sites, sight, settings
+        )
+        polygons, links = _trace_links(mesh, floor, viewpoints, sites, polygons, sizes)
         taken = {item.id for item in settings.base_stations} | {site.id for site in sites}
         ids = list(named) or _cell_ids(len(polygons), taken)
         cells = describe_cells(dict(zip(ids, polygons, strict=True)), floor, settings)
@@ -116,32 +118,32 @@ def fingerprint(mesh: SceneMesh, settings: Settings) -> str:
 def _trace_links(
     mesh: SceneMesh,
     floor: Floor,
-    eyes: Eyes,
+    viewpoints: Viewpoints,
     sites: Sequence[Site],
     polygons: list[Polygon],
     sizes: CellSizes,
 ) -> tuple[list[Polygon], Links]:
-    settings, stations = eyes.settings, np.arange(len(eyes.stations))
+    settings, stations = viewpoints.settings, np.arange(len(viewpoints.stations))
     with stage("Tracing sight lines between sites"):
         outlines = Outlines.of(polygons, floor, settings)
-        ends = np.vstack([eyes.origins, outlines.corners.rows])
+        ends = np.vstack([viewpoints.origins, outlines.corners.rows])
         # Cells that are split later may reach a little higher or lower on uneven ground.
         spare_m = np.array([0, 0, 0 if floor.flat else sizes.largest_m])
         pyramids = Pyramids(mesh.triangles, ends.min(axis=0) - spare_m, ends.max(axis=0) + spare_m)
-        tracer = LinkTracer(eyes, sites, pyramids)
+        tracer = LinkTracer(viewpoints, sites, pyramids)
         site_links = tracer.to_sites()
     adaptive = settings.partition == "adaptive" and not settings.cells
     if adaptive:
         with stage("Splitting cells along shadows"):
             polygons, _ = refine(polygons, floor, sizes, tracer, stations, stations)
     with stage("Tracing sight lines to cells", len(polygons)) as advance:
-        everyone = np.arange(len(eyes))
+        everyone = np.arange(len(viewpoints))
         if adaptive:
-            useful = useful_eyes(site_links, len(stations), len(eyes))
+            useful = useful_viewpoints(site_links, len(stations), len(viewpoints))
             polygons, links = refine(polygons, floor, sizes, tracer, everyone, useful, advance)
         else:
             links = tracer.to_cells(everyone, outlines, advance)
-    return polygons, Links.join([site_links, replace(links, target=links.target + len(eyes))])
+    return polygons, Links.join([site_links, replace(links, target=links.target + len(viewpoints))])
 
 
 def _cell_ids(count: int, taken: set[str]) -> list[str]:

@@ -18,7 +18,7 @@ _EVERYWHERE_M = 1e12
 
 
 @dataclass(frozen=True, eq=False)
-class Eyes:
+class Viewpoints:
     """Base stations, then sites, numbered as in the graph.
 
     Attributes:
@@ -43,7 +43,7 @@ class Eyes:
         sites: Sequence[Site],
         sight: Sight,
         settings: Settings,
-    ) -> "Eyes":
+    ) -> "Viewpoints":
         nodes: list[StationArray | Site] = [*stations, *sites]
         positions = np.array([node.position for node in nodes], dtype=np.float64)
         normals = np.array([(0, 0, 0)] * len(stations) + [site.normal for site in sites], float)
@@ -63,27 +63,33 @@ class Eyes:
     def __len__(self) -> int:
         return len(self.positions)
 
-    def look(self, eye: IntArray, points: FloatArray) -> tuple[FloatArray, FloatArray, BoolArray]:
-        """Distance [m], pattern gain, and whether in view and range, from eye i to point i."""
-        offsets = points - self.positions[eye]
+    def look(
+        self, source: IntArray, points: FloatArray
+    ) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """Distance [m], pattern gain, and whether in view and range, from source i to point i."""
+        offsets = points - self.positions[source]
         distance = np.maximum(np.sqrt(np.einsum("ij,ij->i", offsets, offsets)), 1e-3)
-        cosine = np.einsum("ij,ij->i", offsets, self.normals[eye]) / distance
+        cosine = np.einsum("ij,ij->i", offsets, self.normals[source]) / distance
         gain = element_gain(cosine, self.settings)
         for number, station in enumerate(self.stations):
-            own = eye == number
+            own = source == number
             gain[own] = station.gain_toward(points[own])
-        return distance, gain, (cosine >= self.min_cosines[eye]) & (distance <= self.ranges_m[eye])
+        return (
+            distance,
+            gain,
+            (cosine >= self.min_cosines[source]) & (distance <= self.ranges_m[source]),
+        )
 
-    def see(self, eye: IntArray, points: FloatArray) -> BoolArray:
-        """Whether eye i has point i in view, in range and in sight."""
-        seen = self.look(eye, points)[2]
-        seen[seen] = self.sight.clear(self.origins[eye[seen]], points[seen])
+    def see(self, source: IntArray, points: FloatArray) -> BoolArray:
+        """Whether source i has point i in view, in range and in sight."""
+        seen = self.look(source, points)[2]
+        seen[seen] = self.sight.clear(self.origins[source[seen]], points[seen])
         return seen
 
     def pairs_in_sight(
         self, among: IntArray, points: FloatArray
     ) -> Iterator[tuple[IntArray, IntArray]]:
-        """Which of the eyes `among` see which points, in bounded chunks of (eye, point) indices.
+        """Which viewpoints `among` see which points, in chunks of (source, point) indices.
 
         Points are taken in compact blocks, so the work grows with the pairs in range only.
         """
@@ -94,19 +100,19 @@ class Eyes:
             near = among[gap_m <= self.ranges_m[among]]
             rows = RAYS_PER_BATCH // _TARGETS_PER_BLOCK
             for first in range(0, len(near), rows):
-                eyes = near[first : first + rows]
-                row, column = np.divmod(self._trace_block(eyes, points[block]), len(block))
-                yield eyes[row], block[column]
+                viewpoints = near[first : first + rows]
+                row, column = np.divmod(self._trace_block(viewpoints, points[block]), len(block))
+                yield viewpoints[row], block[column]
 
-    def _trace_block(self, eyes: IntArray, points: FloatArray) -> IntArray:
-        ray = dr.arange(mi.UInt32, len(eyes) * len(points))
+    def _trace_block(self, viewpoints: IntArray, points: FloatArray) -> IntArray:
+        ray = dr.arange(mi.UInt32, len(viewpoints) * len(points))
         width = dr.opaque(mi.UInt32, len(points))
         row = ray // width
-        start = dr.gather(mi.Point3f, self.sight.local(self.origins[eyes]), row)
+        start = dr.gather(mi.Point3f, self.sight.local(self.origins[viewpoints]), row)
         end = dr.gather(mi.Point3f, self.sight.local(points), ray - row * width)
-        normal = dr.gather(mi.Point3f, to_drjit(self.normals[eyes]), row)
+        normal = dr.gather(mi.Point3f, to_drjit(self.normals[viewpoints]), row)
         min_cosine, range_m = (
-            dr.gather(mi.Float, mi.Float(values[eyes].astype(np.float32)), row)
+            dr.gather(mi.Float, mi.Float(values[viewpoints].astype(np.float32)), row)
             for values in (self.min_cosines, self.ranges_m)
         )
         distance = dr.norm(end - start)
