@@ -33,7 +33,7 @@ class Surface(Record):
     tile_centers: tuple[Point3, ...] | None = None
     mount: str | None = None
 
-    def panel(self, radio: RadioSettings) -> Panel:
+    def panel(self, settings: RadioSettings) -> Panel:
         """The physical layout. `tile_centers` that a later edit contradicts are laid out anew."""
         if self.position is None or self.normal is None:
             raise InputError(
@@ -42,7 +42,7 @@ class Surface(Record):
             )
         position, normal = np.array(self.position), np.array(self.normal)
         centers = np.array(self.tile_centers or (), dtype=float).reshape(-1, 3)
-        tiles, size_m = self.tiles, radio.tile_size_m
+        tiles, size_m = self.tiles, settings.tile_size_m
         if self.tile_centers is not None and len(centers) != tiles:
             tiles = min(tiles, len(centers))
             warn(
@@ -55,7 +55,13 @@ class Surface(Record):
             offsets = tile_offsets(tiles) if tiles else np.empty((0, 2))
             centers = tile_centers(position, normal, offsets * size_m)
         return Panel(
-            self.site, self.kind, position, normal, centers, radio.tile_side, radio.element_pitch_m
+            self.site,
+            self.kind,
+            position,
+            normal,
+            centers,
+            settings.tile_side,
+            settings.element_pitch_m,
         )
 
 
