@@ -1,7 +1,8 @@
 """Speed and memory of the fixed-beam map, beside a NumPy sum over the same elements and points.
 
 The map is the whole `CoverageSolver` call in Sionna's street canyon, with ray-traced shadows. The
-NumPy sum ignores shadows. It is timed on a sample, and scaled to all the points.
+NumPy sum ignores shadows. It is timed on a sample, and scaled to the points that are lit, since
+the map sums only at those.
 """
 
 import resource
@@ -68,12 +69,12 @@ def measure(scene, side, size):
     sample = np.random.default_rng(0).choice(lit, NUMPY_PAIRS // side**2, replace=False)
     points = radio_map.cell_centers.numpy().reshape(-1, 3)[sample].astype(float)
     phases, panel = radio_map.phases, surfaces.panels["s"]
-    incident = FieldSolver(scene, surfaces.panels, settings).hop("bs", "s") @ phases.weights
+    incident = FieldSolver(scene, surfaces.panels, settings).hop("bs", "s").apply(phases.weights)
     speeds = []
     for add_up in (plain_sum, tuned_sum):
         started = time.perf_counter()
         theirs = add_up(panel, phases.coefficients["s"] * incident, points, settings.wavelength_m)
-        speeds.append(f"{(time.perf_counter() - started) * len(ours) / len(sample) / map_s:.0f}×")
+        speeds.append(f"{(time.perf_counter() - started) * len(lit) / len(sample) / map_s:.0f}×")
     error_db = np.median(np.abs(10 * np.log10(ours[sample] / theirs)))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak_gb = peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -96,7 +96,7 @@ def amplitude(values: ComplexArray) -> list[float]:
     return [float(f"{value:.6g}") for value in np.abs(values)]
 
 
-def _polar(values: ComplexArray) -> dict[str, Any]:
+def _polar(values: ComplexArray) -> dict[str, list[float]]:
     return {"phase_deg": phase_deg(values).tolist(), "amplitude": amplitude(values)}
 
 

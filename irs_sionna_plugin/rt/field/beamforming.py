@@ -1,10 +1,17 @@
-"""Phases for a chain of channel matrices, found by alternating optimisation."""
+"""Phases for a chain of hops, found by alternating optimisation.
+
+The aim is the sum of field magnitudes on the last surface, which that surface can then bring to
+any user. A forward sweep aligns each surface with the gain onward from it; a backward sweep
+finds those gains again. Each step is the best for its surface with all others held, so the sum
+never falls.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from irs_sionna_plugin.model.types import ComplexArray
+from irs_sionna_plugin.rt.field.hop import Hop
 
 _MAX_SWEEPS = 60
 _TOLERANCE = 1e-4
@@ -36,11 +43,11 @@ def align(terms: ComplexArray, phase_bits: int | None) -> ComplexArray:
     return best
 
 
-def optimise_chain(channels: Sequence[ComplexArray]) -> tuple[ComplexArray, list[ComplexArray]]:
+def optimise_chain(hops: Sequence[Hop]) -> tuple[ComplexArray, list[ComplexArray]]:
     """Maximise the sum of field magnitudes on the last surface.
 
     Args:
-        channels: From the antennas to the first surface, then from each surface to the next.
+        hops: From the antennas to the first surface, then from each surface to the next.
 
     Returns:
         Unit-norm antenna weights, and for each surface but the last, the gain from each of its
@@ -48,33 +55,32 @@ def optimise_chain(channels: Sequence[ComplexArray]) -> tuple[ComplexArray, list
     """
     # Focusing on a panel's centre wastes most of a near panel. The strongest mode does not,
     # and is the same thing at a distance.
-    onward = [_strongest_mode(channel).conj() for channel in channels[1:]]
-    weights = _strongest_mode(channels[0])
-    reached = 0.0
+    weights, *modes = (_strongest_mode(hop) for hop in hops)
+    onward, reached = [mode.conj() for mode in modes], 0.0
     for _ in range(_MAX_SWEEPS):
-        incident = [channels[0] @ weights]
-        for channel, gain in zip(channels[1:], onward, strict=True):
-            incident.append(channel @ (incident[-1] * conjugate_phase(incident[-1] * gain)))
+        incident = [hops[0].apply(weights)]
+        for hop, gain in zip(hops[1:], onward, strict=True):
+            incident.append(hop.apply(incident[-1] * conjugate_phase(incident[-1] * gain)))
         total = float(np.abs(incident[-1]).sum())
         if total <= reached * (1 + _TOLERANCE):
             break
         reached = total
         backward = conjugate_phase(incident[-1])
-        for hop in range(len(channels) - 1, 0, -1):
-            gain = onward[hop - 1] = _unit(backward @ channels[hop])
-            backward = gain * conjugate_phase(incident[hop - 1] * gain)
-        weights = _unit((backward @ channels[0]).conj())
+        for k in reversed(range(len(onward))):
+            onward[k] = _unit(hops[k + 1].adjoint(backward.conj()).conj())
+            backward = onward[k] * conjugate_phase(incident[k] * onward[k])
+        weights = _unit(hops[0].adjoint(backward.conj()))
     return weights, onward
 
 
-def _strongest_mode(channel: ComplexArray) -> ComplexArray:
-    """Approximately the input that the channel passes best, by power iteration."""
-    lit = np.flatnonzero(np.abs(channel).sum(axis=1))
-    if len(lit) == 0:
-        return _unit(np.ones(channel.shape[1], dtype=np.complex64))
-    mode = _unit(channel[lit[len(lit) // 2]].conj())
-    for _ in range(4):
-        mode = _unit(((channel @ mode).conj() @ channel).conj())
+def _strongest_mode(hop: Hop) -> ComplexArray:
+    """Approximately the input that a hop passes best: power iteration from one lit element."""
+    mode = _unit(np.ones(hop.shape[1], dtype=np.complex64))
+    lit = np.flatnonzero(hop.apply(mode))
+    if len(lit):
+        mode = _unit(hop.adjoint(np.eye(1, hop.shape[0], lit[len(lit) // 2], np.complex64)[0]))
+        for _ in range(4):
+            mode = _unit(hop.adjoint(hop.apply(mode)))
     return mode
 
 

@@ -1,15 +1,17 @@
-"""Channel matrices between antennas, elements and points: one ray and one sphere for each pair."""
+"""Channels between antennas, elements and points: one ray and one sphere for each pair."""
 
 import numpy as np
 
 from irs_sionna_plugin.model.panel import Panel, panel_axes
 from irs_sionna_plugin.model.patterns import element_gain
-from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import BoolArray, ComplexArray, FloatArray
+from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.types import BoolArray, ComplexArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.field.hop import Hop, row_power
 from irs_sionna_plugin.rt.paths.sight import Sight
 from irs_sionna_plugin.rt.scene.radio import StationArray
 
 _NEAREST_M = 1e-3
+PAIRS_PER_BATCH = 1_000_000
 
 
 class Coupling:
@@ -18,7 +20,7 @@ class Coupling:
     A base station's antennas share the ray from its centre, like Sionna's synthetic arrays.
     """
 
-    def __init__(self, sight: Sight, settings: Settings) -> None:
+    def __init__(self, sight: Sight, settings: RadioSettings) -> None:
         self.sight, self.settings = sight, settings
 
     def ray_ends(self, panel: Panel) -> FloatArray:
@@ -34,27 +36,40 @@ class Coupling:
 
     def station_to_points(self, station: StationArray, points: FloatArray) -> ComplexArray:
         """Shape (points, antennas)."""
-        distance = np.linalg.norm(points[:, None] - station.antennas, axis=-1)
+        # One matrix product gives all distances, and is exact enough about the array's centre.
+        antennas, offsets = station.antennas - station.position, points - station.position
+        squared = (offsets**2).sum(axis=1)[:, None] + (antennas**2).sum(axis=1)
+        distance = np.sqrt(np.maximum(squared - 2 * offsets @ antennas.T, 0))
         seen = self.sight.clear_between(station.position[None], points)[0]
         return self._wave(distance, (station.gain_toward(points) * seen)[:, None])
 
-    def station_to_panel(self, station: StationArray, panel: Panel) -> ComplexArray:
-        """Shape (elements, antennas)."""
+    def direct_gain(
+        self, station: StationArray, points: FloatArray, weights: ComplexArray | None = None
+    ) -> FloatArray:
+        """Path gain with a precoder, or else with the beam steered to each point, shape (n,)."""
+        gain = np.zeros(len(points))
+        for batch in batches(np.arange(len(points)), len(station.antennas)):
+            channel = self.station_to_points(station, points[batch])
+            gain[batch] = row_power(channel if weights is None else channel @ weights[:, None])
+        return gain
+
+    def station_to_panel(self, station: StationArray, panel: Panel) -> Hop:
+        """From the antennas to the elements. Never returns more than it is given."""
         distance, cosine = _polar(panel, station.antennas)
         seen = self.sight.clear_between(station.position[None], self.ray_ends(panel))
         seen &= self.in_view(panel, station.position[None])
         gain = element_gain(cosine, self.settings) * station.gain_toward(panel.elements) * seen
-        return _passive(self._wave(distance, gain).T)
+        return Hop(_passive(self._wave(distance, gain).T))
 
-    def panel_to_panel(self, sender: Panel, receiver: Panel) -> ComplexArray:
-        """Shape (receiver's elements, sender's elements). Never returns more than it is given."""
+    def panel_to_panel(self, sender: Panel, receiver: Panel) -> Hop:
+        """From element to element. Never returns more than it is given."""
         distance, leaving = _polar(sender, receiver.elements)
         arriving = ((sender.elements - receiver.position) @ receiver.normal) / distance
         seen = self.sight.clear_between(self.ray_ends(receiver), self.ray_ends(sender))
         seen &= self.in_view(sender, receiver.position[None])
         seen &= self.in_view(receiver, sender.position[None])
         gain = element_gain(leaving, self.settings) * element_gain(arriving, self.settings) * seen
-        return _passive(self._wave(distance, gain))
+        return Hop(_passive(self._wave(distance, gain)))
 
     def panel_to_points(self, panel: Panel, points: FloatArray) -> ComplexArray:
         """Shape (points, elements)."""
@@ -82,6 +97,12 @@ class Coupling:
         wave = np.empty(distance.shape, dtype=np.complex64)
         wave.real, wave.imag = magnitude * np.cos(phase), magnitude * np.sin(phase)
         return wave
+
+
+def batches(rows: IntArray, width: int, pairs: int = PAIRS_PER_BATCH) -> list[IntArray]:
+    """`rows` in runs that make about `pairs` entries at `width` to a row."""
+    size = max(1, pairs // width)
+    return [rows[first : first + size] for first in range(0, len(rows), size)]
 
 
 def _polar(panel: Panel, points: FloatArray, dtype: type = float) -> tuple[FloatArray, FloatArray]:

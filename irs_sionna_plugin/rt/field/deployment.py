@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -13,16 +13,15 @@ from irs_sionna_plugin.model.plan import Plan, PlannedCell
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.targets import cells_at, check_frequency, station_names
 from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.beamforming import conjugate_phase
-from irs_sionna_plugin.rt.field.solver import FieldSolver, RouteField
+from irs_sionna_plugin.rt.field.solver import FieldSolver, Route, snr_of
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces, place
 from irs_sionna_plugin.rt.scene.radio import configured, planar_array, settings_from_scene
 
-Route = tuple[str, ...]
-
 
 @contextmanager
-def deployed(scene: Any, surfaces: PlacedSurfaces | Plan) -> Iterator["Deployment"]:
+def deployed(scene: sionna_rt.Scene, surfaces: PlacedSurfaces | Plan) -> Iterator["Deployment"]:
     """The scene with the panels and base stations in it, for the length of a block.
 
     As in Sionna's own solvers, the scene's transmitters and array count. The plan's stand in for
@@ -42,9 +41,9 @@ def deployed(scene: Any, surfaces: PlacedSurfaces | Plan) -> Iterator["Deploymen
         yield Deployment(surfaces.plan, FieldSolver(scene, surfaces.panels, settings))
 
 
-def _live_settings(scene: Any, plan: Plan) -> Settings:
+def _live_settings(scene: sionna_rt.Scene, plan: Plan) -> Settings:
     planned, found = plan.settings, settings_from_scene(scene, Settings())
-    changes: dict[str, Any] = {"base_stations": plan.base_stations or planned.base_stations}
+    changes: dict[str, object] = {"base_stations": plan.base_stations or planned.base_stations}
     if scene.tx_array is not None:
         changes |= {key: value for key, value in found if key.startswith("bs_")}
     if scene.transmitters:
@@ -65,7 +64,7 @@ class Deployment:
         self.plan, self.fields, self.settings = plan, fields, fields.settings
         positions = {name: station.position for name, station in fields.stations.items()}
         self.station_names = station_names(plan, positions)
-        self._configured: dict[Route, RouteField] = {}
+        self.configure = cache(fields.configure)
 
     def planned_route(self, cell: PlannedCell | None) -> Route:
         """The route that the plan gives a cell; empty if it has none, or lacks one of its nodes."""
@@ -82,12 +81,6 @@ class Deployment:
         chosen = np.array([*by_cell, -1])[cells_at(self.plan, points)]
         chosen[chosen < 0] = self._strongest(routes, points[chosen < 0])
         return {routes[i]: np.flatnonzero(chosen == i) for i in np.unique(chosen[chosen >= 0])}
-
-    def configure(self, route: Route) -> RouteField:
-        """`FieldSolver.configure`, done once for each route."""
-        if route not in self._configured:
-            self._configured[route] = self.fields.configure(route)
-        return self._configured[route]
 
     @cached_property
     def _routes(self) -> list[Route]:
@@ -106,16 +99,11 @@ class Deployment:
     def _extend(self, routes: Sequence[Route], site: str) -> Iterator[Route]:
         """The strongest ways on to a surface, without and with an active one before it."""
         panels = self.fields.panels
-        nodes: dict[str, Any] = {**panels, **self.fields.stations}
-        panel, coupling = panels[site], self.fields.coupling
+        panel, stations = panels[site], self.fields.stations
+        ends = np.array([(panels.get(r[-1]) or stations[r[0]]).position for r in routes])
+        facing = compress(routes, self.fields.coupling.in_view(panel, ends))
         most_surfaces = len(panels) if self.settings.max_hops is None else self.settings.max_hops
-        usable = [
-            route
-            for route in routes
-            if site not in route
-            and len(route) <= most_surfaces
-            and coupling.in_view(panel, nodes[route[-1]].position[None])[0]
-        ]
+        usable = [route for route in facing if site not in route and len(route) <= most_surfaces]
         front = (panel.position + 0.05 * panel.normal)[None]
         for amplified in (False,) if panel.kind == "active" else (False, True):
             group = [
@@ -154,7 +142,6 @@ class Deployment:
     def _estimate(self, route: Route, points: FloatArray, gain: FloatArray | None) -> FloatArray:
         if gain is None:
             return self.fields.steered_snr(route, points)
-        field = self.configure(route)
-        aligned = (field.coefficients[-1] * conjugate_phase(field.incident[-1]))[None]
-        signal = float(np.abs(aligned @ field.incident[-1])[0]) ** 2
-        return gain * signal / (1 + gain * field.amplified_noise(aligned)[0])
+        last = self.configure(route).surfaces[-1]
+        aligned = last.coefficients * conjugate_phase(last.incident)
+        return snr_of(gain * last.powers(aligned[None]))

@@ -1,4 +1,9 @@
-"""The sum over a panel's elements at many points, compiled to vector instructions."""
+"""The sum over a panel's elements at many points, compiled to vector instructions.
+
+At a point, the field is Σ wave·√(β₀·G(θ))·r^(−α/2)·e^(−j2πr/λ) over the elements. All is in the
+panel's own frame and in single precision, which is enough because each r is taken relative to the
+centre's: the common phase does not change a power. Sine and cosine are polynomials.
+"""
 
 import os
 from concurrent.futures import ThreadPoolExecutor
@@ -7,10 +12,11 @@ import numba
 import numpy as np
 
 from irs_sionna_plugin.budget.compiled import kernel
-from irs_sionna_plugin.model.panel import Panel, panel_axes
+from irs_sionna_plugin.model.panel import panel_axes
 from irs_sionna_plugin.model.patterns import element_gain
-from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import BoolArray, ComplexArray, FloatArray
+from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.types import BoolArray, FloatArray
+from irs_sionna_plugin.rt.field.solver import PanelField
 
 PATTERN_STEPS = 4096
 PARABOLA_TOLERANCE = 2e-4
@@ -25,29 +31,16 @@ _vectorised = numba.njit(fastmath=True, error_model="numpy", no_cpython_wrapper=
 
 
 class ElementSum:
-    """What one panel radiates.
+    """What one surface radiates with its coefficients as they are."""
 
-    Args:
-        signal: The field that leaves each element, shape (elements,).
-        relayed_noise: The same for each independent noise source before the panel,
-            shape (elements, sources).
-        own_noise: The power of the independent noise that leaves each element, shape (elements,).
-    """
-
-    def __init__(
-        self,
-        panel: Panel,
-        settings: Settings,
-        signal: ComplexArray,
-        relayed_noise: ComplexArray,
-        own_noise: FloatArray,
-    ) -> None:
+    def __init__(self, field: PanelField, settings: RadioSettings) -> None:
+        panel, own_noise = field.panel, np.abs(field.coefficients) ** 2 * field.own_noise
         self._position, self._gain = panel.position, settings.reference_gain
         self._frame = np.stack([*panel_axes(panel.normal), panel.normal], axis=1)
         across, up, _ = ((panel.elements - panel.position) @ self._frame).T
         self._elements = np.array([across, up], dtype=F)
         self._own_noise = (own_noise if own_noise.any() else own_noise[:0]).astype(F)
-        waves = np.vstack([signal, relayed_noise.T])
+        waves = np.vstack([field.incident, field.relayed_noise.T]) * field.coefficients
         self._waves = np.ascontiguousarray(np.stack([waves.real, waves.imag], axis=1), dtype=F)
         cosines = np.maximum(np.arange(PATTERN_STEPS + 2) / PATTERN_STEPS, 1e-9)
         self._pattern = np.sqrt(element_gain(cosines, settings)).astype(F)

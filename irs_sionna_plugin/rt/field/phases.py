@@ -1,9 +1,10 @@
 """The per-element phases that aim a plan's surfaces at a cell or a point."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
@@ -11,20 +12,23 @@ from irs_sionna_plugin.model.results.phases import Phases
 from irs_sionna_plugin.model.targets import locate
 from irs_sionna_plugin.model.types import FloatArray, as_point, format_point, to_db
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.field.deployment import Deployment, Route, deployed
-from irs_sionna_plugin.rt.field.solver import RouteField, compress_noise
+from irs_sionna_plugin.rt.field.deployment import Deployment, deployed
+from irs_sionna_plugin.rt.field.solver import PanelField, Route
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
 
 SAME_ELEMENT_M = 1e-3
+Target: TypeAlias = str | ArrayLike | sionna_rt.RadioDevice | Phases
+"""What to aim at: a cell's id, a point, a receiver, or phases that are already set."""
 
 
-def compute_phases(scene: Any, surfaces: PlacedSurfaces | Plan, target: Any) -> Phases:
+def compute_phases(
+    scene: sionna_rt.Scene, surfaces: PlacedSurfaces | Plan, target: Target
+) -> Phases:
     """The precoder and the element coefficients that steer a beam to a target.
 
     A target in a served cell is reached along the cell's route, any other along the strongest.
 
     Args:
-        scene: A `sionna.rt.Scene`.
         surfaces: What `place` returned, or a plan.
         target: A cell's id, for its centre; a point in the plan's coordinates; or a `Receiver`.
     """
@@ -32,7 +36,7 @@ def compute_phases(scene: Any, surfaces: PlacedSurfaces | Plan, target: Any) -> 
         return phases_for(deployment, target)
 
 
-def phases_for(deployment: Deployment, target: Any) -> Phases:
+def phases_for(deployment: Deployment, target: Target) -> Phases:
     """`compute_phases` in a deployment. `Phases` pass through, once checked against it."""
     if isinstance(target, Phases):
         return _checked(deployment, target)
@@ -55,52 +59,22 @@ def phases_for(deployment: Deployment, target: Any) -> Phases:
 
 def aim(deployment: Deployment, route: Route, point: FloatArray) -> Phases:
     """The phases along a given route. Their `snr_db` is None if it is blocked."""
-    fields = deployment.fields
-    field = fields.focus(route, point)
-    if field.panels:
-        channel = fields.coupling.panel_to_points(field.panels[-1], point[None])
-        snr = field.snr(channel * field.coefficients[-1])[0]
-    else:
-        channel = fields.coupling.station_to_points(field.station, point[None])
-        snr = np.abs(channel @ field.weights)[0] ** 2
+    field, snr = deployment.fields.focus(route, point)
     return Phases(
         station=route[0],
         target=as_point(point),
         snr_db=round(float(to_db(snr)), 3) if snr > 0 else None,
-        weights=field.weights / max(float(np.linalg.norm(field.weights)), 1e-30),
-        coefficients=dict(zip(route[1:], field.coefficients, strict=True)),
-        positions={panel.site: panel.elements for panel in field.panels},
+        weights=field.weights,
+        coefficients={surface.panel.site: surface.coefficients for surface in field.surfaces},
+        positions={surface.panel.site: surface.panel.elements for surface in field.surfaces},
     )
 
 
-def propagate(deployment: Deployment, phases: Phases) -> list[RouteField]:
-    """The field that given phases put on each surface of their route: one route up to each."""
-    fields = deployment.fields
-    station = fields.stations[phases.station]
-    weights = phases.weights * np.float32(np.sqrt(station.power_w / fields.noise_w))
-    stages = [RouteField(station, (), weights, (), (), None)]
-    leaving, noise = weights, None
-    for sender, site in zip(phases.route, phases.coefficients, strict=False):
-        last, hop = stages[-1], fields.hop(sender, site)
-        if noise is not None:
-            noise = hop @ (last.coefficients[-1][:, None] * noise)
-        if last.panels and last.panels[-1].kind == "active":
-            own = compress_noise(hop * last.coefficients[-1])
-            noise = own if noise is None else np.hstack([noise, own])
-        incident, coefficients = hop @ leaving, phases.coefficients[site]
-        panels = (*last.panels, fields.panels[site])
-        stages.append(
-            RouteField(
-                station,
-                panels,
-                weights,
-                (*last.incident, incident),
-                (*last.coefficients, coefficients),
-                noise,
-            )
-        )
-        leaving = coefficients * incident
-    return stages[1:]
+def lit_surfaces(deployment: Deployment, phases: Phases) -> tuple[PanelField, ...]:
+    """The field that given phases put on each surface of their route."""
+    return deployment.fields.propagate(
+        phases.route, phases.weights, lambda lit: phases.coefficients[lit.panel.site]
+    ).surfaces
 
 
 def _checked(deployment: Deployment, phases: Phases) -> Phases:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,10 +13,9 @@ from irs_sionna_plugin.model.results.measurement import Measurement
 from irs_sionna_plugin.model.results.verdict import judge, least_per_cell, short_share
 from irs_sionna_plugin.model.types import FloatArray, IntArray, to_db
 from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.rt.field.solver import FieldSolver
+from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.rt.field.solver import FieldSolver, Route, snr_of
 from irs_sionna_plugin.rt.paths.baseline import Baseline
-
-Route = tuple[str, ...]
 
 
 class Validator:
@@ -28,14 +26,14 @@ class Validator:
         plan: Any of the plans; all its cells have polygons.
     """
 
-    def __init__(self, scene: Any, plan: Plan) -> None:
+    def __init__(self, scene: sionna_rt.Scene, plan: Plan) -> None:
         self._scene, self._settings = scene, plan.settings
         self._rings = [np.array(cell.polygon) for cell in plan.cells]
         self._samples = CellSamples(self._rings)
         self._spacing_m = self._samples.spacing_m(plan.settings)
         self._probes = self._samples.probes()
         self._solver: FieldSolver | None = None
-        self._measured: dict[Any, tuple[tuple[float, ...], dict[int, FloatArray]]] = {}
+        self._measured: dict[object, tuple[tuple[float, ...], dict[int, FloatArray]]] = {}
 
     def measure(self, plan: Plan) -> Measurement:
         """The plan at the weak points of its cells.
@@ -94,7 +92,7 @@ class Validator:
         """One solver for a plan's probes and its map, which then share the traced hops."""
         if self._solver is None or self._surfaces != plan.surfaces:
             self._solver = FieldSolver(self._scene, plan.panels(), self._settings)
-            self._surfaces: Any = plan.surfaces
+            self._surfaces: object = plan.surfaces
         return self._solver
 
     def _by_route(
@@ -121,5 +119,5 @@ def _trace(
     if len(route) == 1:
         return (), to_db(solver.steered_snr(route, points))
     field = solver.configure(route)
-    levels = tuple(float(np.abs(wave).sum()) ** 2 / len(wave) for wave in field.incident)
-    return levels, to_db(solver.steer(field, points))
+    levels = tuple(float(np.abs(s.incident).sum()) ** 2 / len(s.incident) for s in field.surfaces)
+    return levels, to_db(snr_of(solver.steer(field, points)))

@@ -4,7 +4,7 @@ Nothing here needs sionna-rt, which cannot be installed beside that release.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +14,14 @@ from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
 from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
-from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.targets import locate, station_names
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray, format_point, from_db
 from irs_sionna_plugin.rt.sionna019.ris import configure_ris, make_ris, settings_limits
-from irs_sionna_plugin.rt.sionna019.scene import is_free, legacy_rt, load_ris_scene, prepare_scene
+from irs_sionna_plugin.rt.sionna019.scene import is_free, legacy_rt, prepare_scene
 
-__all__ = ["PlacedRis", "load_ris_scene", "place_ris"]
+if TYPE_CHECKING:
+    import sionna.rt
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,8 @@ class PlacedRis:
         limitations: Sentences on what Sionna 0.19.2 cannot represent here.
     """
 
-    scene: Any
-    objects: dict[str, Any]
+    scene: "sionna.rt.Scene"
+    objects: dict[str, "sionna.rt.RIS"]
     route: tuple[str, ...]
     precoder: ComplexArray
     limitations: tuple[str, ...]
@@ -48,7 +49,13 @@ class PlacedRis:
                 self.scene.remove(ris.name)
 
 
-def place_ris(scene: Any, plan: Plan, target: Any, *, origin: ArrayLike = (0, 0, 0)) -> PlacedRis:
+def place_ris(
+    scene: "sionna.rt.Scene",
+    plan: Plan,
+    target: "str | ArrayLike | sionna.rt.Receiver",
+    *,
+    origin: ArrayLike = (0, 0, 0),
+) -> PlacedRis:
     """Add a plan's surfaces to a Sionna 0.19.2 scene, focused on a target. Earlier ones go.
 
     A scene without transmitters gets the plan's frequency and base stations, and missing arrays
@@ -104,11 +111,11 @@ def _planned_route(
 
 
 def _best_route(
-    scene: Any,
+    scene: "sionna.rt.Scene",
     places: dict[str, FloatArray],
     panels: dict[str, Panel],
     point: FloatArray,
-    settings: Settings,
+    settings: RadioSettings,
     shift: FloatArray,
 ) -> tuple[str, ...]:
     """Through the surface that reflects the most to a point, or else directly."""
@@ -132,12 +139,12 @@ def _best_route(
     )
 
 
-def _sees(scene: Any, panel: Panel, end: FloatArray, shift: FloatArray) -> bool:
+def _sees(scene: "sionna.rt.Scene", panel: Panel, end: FloatArray, shift: FloatArray) -> bool:
     front = panel.position + 0.01 * panel.normal
     return bool((end - front) @ panel.normal > 0) and is_free(scene, front - shift, end - shift)
 
 
-def _link_gain(panel: Panel, end: FloatArray, settings: Settings) -> float:
+def _link_gain(panel: Panel, end: FloatArray, settings: RadioSettings) -> float:
     """Power gain between one element and an isotropic antenna."""
     distance_m = max(float(np.linalg.norm(end - panel.position)), 1e-3)
     pattern = element_gain(np.array((end - panel.position) @ panel.normal / distance_m), settings)
@@ -145,7 +152,10 @@ def _link_gain(panel: Panel, end: FloatArray, settings: Settings) -> float:
 
 
 def _precoder(
-    scene: Any, transmitter: Any, toward: FloatArray, settings: Settings
+    scene: "sionna.rt.Scene",
+    transmitter: "sionna.rt.Transmitter",
+    toward: FloatArray,
+    settings: RadioSettings,
 ) -> tuple[ComplexArray, float]:
     """Weights on the first polarisation, and the gain [linear] of the array with them."""
     rt, array = legacy_rt(), scene.tx_array
@@ -161,7 +171,7 @@ def _precoder(
 
 
 def _amplification(
-    panel: Panel, station: FloatArray, power_dbm: float, array_gain: float, settings: Settings
+    panel: Panel, station: FloatArray, power_dbm: float, array_gain: float, settings: RadioSettings
 ) -> FloatArray:
     """The power gain that puts each element of an active surface at its limit, by (14)."""
     received_mw = from_db(power_dbm) * array_gain * _link_gain(panel, station, settings)
@@ -169,7 +179,7 @@ def _amplification(
 
 
 def _hidden_limits(
-    scene: Any, panels: dict[str, Panel], ends: list[FloatArray], shift: FloatArray
+    scene: "sionna.rt.Scene", panels: dict[str, Panel], ends: list[FloatArray], shift: FloatArray
 ) -> list[str]:
     hidden = [
         site

@@ -1,21 +1,24 @@
 """One panel as a `sionna.rt.RIS` of Sionna 0.19.2: a full rectangle of cells λ/2 apart."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
 from irs_sionna_plugin.model.panel import Panel, panel_axes
-from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
 from irs_sionna_plugin.rt.field.beamforming import align
 from irs_sionna_plugin.rt.sionna019.scene import legacy_rt
 
+if TYPE_CHECKING:
+    import sionna.rt
+
 MIN_CELLS_PER_SIDE = 3
 
 
-def make_ris(panel: Panel, settings: Settings, origin: FloatArray) -> Any:
+def make_ris(panel: Panel, settings: RadioSettings, origin: FloatArray) -> "sionna.rt.RIS":
     """The RIS over a panel's tiles, set to absorb."""
     cells, _ = _grid(panel, settings)
     rows, columns, _ = cells.shape
@@ -34,9 +37,9 @@ def make_ris(panel: Panel, settings: Settings, origin: FloatArray) -> Any:
 
 
 def configure_ris(
-    ris: Any,
+    ris: "sionna.rt.RIS",
     panel: Panel,
-    settings: Settings,
+    settings: RadioSettings,
     ends: tuple[FloatArray, FloatArray],
     amplitude: float,
 ) -> None:
@@ -58,7 +61,7 @@ def configure_ris(
         )
 
 
-def settings_limits(settings: Settings) -> list[str]:
+def settings_limits(settings: RadioSettings) -> list[str]:
     """Sentences on the settings that this release ignores."""
     differences = {
         f"elements λ/2 apart, not {settings.element_spacing:g} λ: the same area is filled with "
@@ -73,7 +76,7 @@ def settings_limits(settings: Settings) -> list[str]:
     return [f"Sionna 0.19.2 uses {text}." for text, applies in differences.items() if applies]
 
 
-def _grid(panel: Panel, settings: Settings) -> tuple[FloatArray, BoolArray]:
+def _grid(panel: Panel, settings: RadioSettings) -> tuple[FloatArray, BoolArray]:
     """Cell positions, shape (rows, columns, 3) from the top, and which of them lie on a tile."""
     axes, pitch_m = np.stack(panel_axes(panel.normal)), settings.wavelength_m / 2
     tiles = (panel.tile_centers - panel.position) @ axes.T

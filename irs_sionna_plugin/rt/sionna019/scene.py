@@ -4,7 +4,8 @@ import tempfile
 import xml.etree.ElementTree as ET
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +17,13 @@ from irs_sionna_plugin.model.targets import check_frequency
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.files import PathLike, read_bytes
 
+if TYPE_CHECKING:
+    import sionna.rt
+
 _PARAMETERS = ("relative_permittivity", "conductivity", "scattering_coefficient", "xpd_coefficient")
 
 
-def legacy_rt() -> Any:
+def legacy_rt() -> ModuleType:
     """The `sionna.rt` of a release that has `RIS`."""
     try:
         version = metadata.version("sionna")
@@ -35,7 +39,7 @@ def legacy_rt() -> Any:
     return sionna.rt
 
 
-def load_ris_scene(path: PathLike) -> Any:
+def load_ris_scene(path: PathLike) -> "sionna.rt.Scene":
     """A scene that this package saved, as a Sionna 0.19.2 scene without the panels.
 
     That release has another notation for materials, and its walls let nothing through.
@@ -76,7 +80,7 @@ def load_ris_scene(path: PathLike) -> Any:
     return scene
 
 
-def _material(scene: Any, bsdf: ET.Element) -> Any:
+def _material(scene: "sionna.rt.Scene", bsdf: ET.Element) -> "sionna.rt.RadioMaterial":
     values = {node.get("name", ""): node.get("value", "") for node in bsdf}
     name = bsdf.get("id", "")
     if "type" in values and (itu := scene.get(f"itu_{values['type']}")):
@@ -88,7 +92,7 @@ def _material(scene: Any, bsdf: ET.Element) -> Any:
     return scene.get(name) or legacy_rt().RadioMaterial(name, **numbers)
 
 
-def prepare_scene(scene: Any, plan: Plan, origin: FloatArray) -> None:
+def prepare_scene(scene: "sionna.rt.Scene", plan: Plan, origin: FloatArray) -> None:
     """Give a scene what it lacks of the plan's base stations, frequency and arrays."""
     rt, settings = legacy_rt(), plan.settings
     if not scene.transmitters:
@@ -116,7 +120,7 @@ def prepare_scene(scene: Any, plan: Plan, origin: FloatArray) -> None:
         scene.rx_array = rt.PlanarArray(1, 1, 0.5, 0.5, "iso", "V", dtype=scene.dtype)
 
 
-def is_free(scene: Any, start: FloatArray, end: FloatArray) -> bool:
+def is_free(scene: "sionna.rt.Scene", start: FloatArray, end: FloatArray) -> bool:
     """Whether nothing of the scene lies between two points in its coordinates."""
     import mitsuba as mi
 

@@ -1,7 +1,8 @@
 """The channel to the scene's receivers: Sionna's ordinary paths, and those through surfaces."""
 
 import inspect
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,11 +13,15 @@ from irs_sionna_plugin.model.types import ComplexArray, FloatArray
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.field.deployment import Deployment, deployed
-from irs_sionna_plugin.rt.field.phases import aim, phases_for
+from irs_sionna_plugin.rt.field.phases import Target, aim, phases_for
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
-from irs_sionna_plugin.rt.solvers.channel_paths import Device, SurfacePaths, surface_paths
+from irs_sionna_plugin.rt.solvers.channel_paths import SurfacePaths, Terminal, surface_paths
+
+Response: TypeAlias = Any
+"""Sionna returns the arrays of whichever framework `out_type` names."""
 
 
+@dataclass(eq=False, repr=False)
 class Channel:
     """Sionna's ordinary paths, followed by one path for each surface on a receiver's route.
 
@@ -29,31 +34,26 @@ class Channel:
             num_rx_ant): the plan's `noise_dbm`, plus what the active surface amplifies.
     """
 
-    def __init__(
-        self,
-        paths: Any,
-        merged: Any,
-        phases: tuple[Phases | None, ...],
-        precoder: ComplexArray,
-        noise_covariance: ComplexArray,
-    ) -> None:
-        self.paths, self._merged, self.phases = paths, merged, phases
-        self.precoder, self.noise_covariance = precoder, noise_covariance
+    paths: sionna_rt.Paths
+    _merged: sionna_rt.Paths
+    phases: tuple[Phases | None, ...]
+    precoder: ComplexArray
+    noise_covariance: ComplexArray
 
     @property
     def noise_power(self) -> FloatArray:
         """The diagonal of `noise_covariance` [W], shape (num_rx, num_rx_ant)."""
         return np.einsum("rii->ri", self.noise_covariance).real
 
-    def cir(self, **options: Any) -> Any:
+    def cir(self, **options: object) -> Response:
         """Coefficients and delays, with the arguments, shapes and `out_type` of `Paths.cir`."""
         return self._merged.cir(**options)
 
-    def cfr(self, *arguments: Any, **options: Any) -> Any:
+    def cfr(self, *arguments: object, **options: object) -> Response:
         """The frequency response, as `Paths.cfr` gives it."""
         return self._merged.cfr(*arguments, **options)
 
-    def taps(self, *arguments: Any, **options: Any) -> Any:
+    def taps(self, *arguments: object, **options: object) -> Response:
         """The discrete impulse response, as `Paths.taps` gives it."""
         return self._merged.taps(*arguments, **options)
 
@@ -70,7 +70,11 @@ class ChannelSolver:
         self._path_solver = sionna_rt.PathSolver(**({"deterministic": True} if repeatable else {}))
 
     def __call__(
-        self, scene: Any, surfaces: PlacedSurfaces | Plan, target: Any = None, **path_options: Any
+        self,
+        scene: sionna_rt.Scene,
+        surfaces: PlacedSurfaces | Plan,
+        target: Target | None = None,
+        **path_options: object,
     ) -> Channel:
         """The `Channel` of every receiver.
 
@@ -88,9 +92,9 @@ class ChannelSolver:
             if not scene.receivers or scene.rx_array is None:
                 raise InputError("a channel needs receivers. Add them, and set scene.rx_array.")
             origin = deployment.fields.coupling.sight.origin
-            receivers = [Device.of(rx, scene.rx_array, origin) for rx in scene.receivers.values()]
+            receivers = [Terminal.of(rx, scene.rx_array, origin) for rx in scene.receivers.values()]
             senders = {
-                name: Device.of(tx, scene.tx_array, origin)
+                name: Terminal.of(tx, scene.tx_array, origin)
                 for name, tx in scene.transmitters.items()
             }
             if target is None:
@@ -108,7 +112,7 @@ class ChannelSolver:
         return Channel(paths, _MergedPaths(paths, through), phases, precoder, noise)
 
 
-def _own_beams(deployment: Deployment, receivers: list[Device]) -> tuple[Phases | None, ...]:
+def _own_beams(deployment: Deployment, receivers: list[Terminal]) -> tuple[Phases | None, ...]:
     points = np.array([receiver.position for receiver in receivers])
     beams: list[Phases | None] = [None] * len(points)
     with stage("Steering to each receiver", len(points)) as advance:
@@ -125,7 +129,7 @@ class _MergedPaths(sionna_rt.Paths):
 
     a = tau = doppler = None  # plain attributes in place of Sionna's properties
 
-    def __init__(self, paths: Any, through: SurfacePaths) -> None:
+    def __init__(self, paths: sionna_rt.Paths, through: SurfacePaths) -> None:
         self.__dict__.update(vars(paths))
         delay_s, doppler_hz = through.delay_s.astype(np.float32), through.doppler_hz
         # Sionna keeps the carrier's phase out of `a`, and restores it from the delay.
@@ -140,7 +144,7 @@ class _MergedPaths(sionna_rt.Paths):
         self.tau, self.doppler = _joined(paths.tau, delay_s), _joined(paths.doppler, doppler_hz)
 
 
-def _joined(tensor: Any, values: FloatArray) -> Any:
+def _joined(tensor: mi.TensorXf, values: FloatArray) -> mi.TensorXf:
     if values.shape[-1] == 0:
         return tensor
     parts = [tensor.numpy(), values] if tensor.shape[-1] else [values]

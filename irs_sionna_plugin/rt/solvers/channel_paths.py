@@ -7,31 +7,33 @@ left and right.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Self
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from irs_sionna_plugin.model.results.phases import Phases
 from irs_sionna_plugin.model.types import SPEED_OF_LIGHT, ComplexArray, FloatArray
-from irs_sionna_plugin.rt.engine import mi
+from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.field.deployment import Deployment
-from irs_sionna_plugin.rt.field.phases import propagate
+from irs_sionna_plugin.rt.field.phases import lit_surfaces
 
 MIRROR = np.array([1, -1])
 
 
 @dataclass(frozen=True, eq=False)
-class Device:
+class Terminal:
     """A transmitter or a receiver, in the user's coordinates."""
 
     position: FloatArray
     rotation: FloatArray
     velocity: FloatArray
-    array: Any
+    array: sionna_rt.AntennaArray
 
     @classmethod
-    def of(cls, device: Any, array: Any, origin: FloatArray) -> "Device":
+    def of(
+        cls, device: sionna_rt.RadioDevice, array: sionna_rt.AntennaArray, origin: FloatArray
+    ) -> Self:
         position, angles, velocity = (
             np.array(vector, dtype=float).ravel()
             for vector in (device.position, device.orientation, device.velocity)
@@ -74,8 +76,8 @@ class SurfacePaths:
 
 def surface_paths(
     deployment: Deployment,
-    senders: Mapping[str, Device],
-    receivers: Sequence[Device],
+    senders: Mapping[str, Terminal],
+    receivers: Sequence[Terminal],
     beams: Sequence[Phases | None],
 ) -> SurfacePaths:
     """The paths that each receiver gets from the configuration in its place in `beams`."""
@@ -100,18 +102,18 @@ def _add_signal(
     paths: SurfacePaths,
     deployment: Deployment,
     beam: Phases,
-    source: tuple[int, str, Device],
-    receivers: Mapping[int, Device],
+    source: tuple[int, str, Terminal],
+    receivers: Mapping[int, Terminal],
 ) -> None:
     """Any transmitter that lights the route's first surface is carried along it."""
     (tx, name, sender), fields = source, deployment.fields
     stops = [sender.position, *(fields.panels[site].position for site in beam.coefficients)]
     departure = _direction(stops[0], stops[1])
     sent = _sent_polarization(sender, departure)
-    leaving, length_m = None, 0.0
+    leaving: ComplexArray = np.eye(sender.array.array_size, dtype=np.complex64)
+    length_m = 0.0
     for k, (previous, site) in enumerate(pairwise((name, *beam.coefficients))):
-        hop = fields.hop(previous, site)
-        leaving = beam.coefficients[site][:, None] * (hop if leaving is None else hop @ leaving)
+        leaving = beam.coefficients[site][:, None] * fields.hop(previous, site).apply(leaving)
         sent = sent * MIRROR
         length_m += float(np.linalg.norm(stops[k + 1] - stops[k]))
         for rx, receiver in receivers.items() if leaving.any() else ():
@@ -131,8 +133,8 @@ def _add_noise(
     paths: SurfacePaths,
     deployment: Deployment,
     beam: Phases,
-    sender: Device,
-    receivers: Mapping[int, Device],
+    sender: Terminal,
+    receivers: Mapping[int, Terminal],
 ) -> None:
     """The amplifiers' noise, in the polarisation of the signal that they amplify."""
     panels = deployment.fields.panels
@@ -140,20 +142,17 @@ def _add_noise(
         return
     departure = _direction(sender.position, panels[beam.route[1]].position)
     sent = _sent_polarization(sender, departure)[0]
-    for field in propagate(deployment, beam):
+    for field in lit_surfaces(deployment, beam):
         sent = sent * MIRROR
         for rx, receiver in receivers.items():
-            channel, received = _last_hop(deployment, field.panels[-1].site, receiver)
-            outgoing = np.kron((received @ sent)[:, None], channel * field.coefficients[-1])
-            if field.panels[-1].kind == "active":
-                paths.noise[rx] += outgoing @ outgoing.conj().T
-            if field.noise is not None:
-                relayed = outgoing @ field.noise
-                paths.noise[rx] += relayed @ relayed.conj().T
+            channel, received = _last_hop(deployment, field.panel.site, receiver)
+            outgoing = np.kron((received @ sent)[:, None], channel * field.coefficients)
+            sources = np.hstack([outgoing * field.own_noise**0.5, outgoing @ field.relayed_noise])
+            paths.noise[rx] += sources @ sources.conj().T
 
 
 def _last_hop(
-    deployment: Deployment, site: str, receiver: Device
+    deployment: Deployment, site: str, receiver: Terminal
 ) -> tuple[ComplexArray, ComplexArray]:
     """The channel, shape (array size, elements), and each pattern's response, (patterns, 2)."""
     panel = deployment.fields.panels[site]
@@ -163,7 +162,7 @@ def _last_hop(
     return deployment.fields.coupling.panel_to_points(panel, antennas), response
 
 
-def _sent_polarization(sender: Device, direction: FloatArray) -> ComplexArray:
+def _sent_polarization(sender: Terminal, direction: FloatArray) -> ComplexArray:
     """Shape (patterns, 2), over the first pattern's magnitude, which the hop already holds."""
     sent = sender.field_toward(direction) @ _transverse(direction).T
     return sent / max(float(np.linalg.norm(sent[0])), 1e-30)

@@ -1,8 +1,7 @@
 """Coverage through the surfaces, as a Sionna radio map."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from irs_sionna_plugin.errors import InputError
@@ -10,16 +9,20 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
 from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.rt.field.beamforming import align
+from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.field.deployment import Deployment, deployed
-from irs_sionna_plugin.rt.field.fixed_beam import direct_gain, radiated_power
-from irs_sionna_plugin.rt.field.phases import phases_for, propagate
+from irs_sionna_plugin.rt.field.fixed_beam import radiated_power
+from irs_sionna_plugin.rt.field.phases import Target, lit_surfaces, phases_for
 from irs_sionna_plugin.rt.paths.baseline import resolution
 from irs_sionna_plugin.rt.paths.baseline_probes import scattered_gain
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
-from irs_sionna_plugin.rt.solvers.radio_map import mesh_map, planar_map
+from irs_sionna_plugin.rt.solvers.radio_map import (
+    MeshSurfaceMap,
+    PlanarSurfaceMap,
+    mesh_map,
+    planar_map,
+)
 
-PAIRS_PER_BATCH = 1_000_000
 NEIGHBOURS = 4
 
 
@@ -28,17 +31,17 @@ class CoverageSolver:
 
     def __call__(
         self,
-        scene: Any,
+        scene: sionna_rt.Scene,
         surfaces: PlacedSurfaces | Plan,
-        target: Any = None,
+        target: Target | None = None,
         *,
-        center: Any = None,
-        orientation: Any = None,
-        size: Any = None,
-        cell_size: Any = None,
-        measurement_surface: Any = None,
+        center: ArrayLike | None = None,
+        orientation: ArrayLike | None = None,
+        size: ArrayLike | None = None,
+        cell_size: ArrayLike | None = None,
+        measurement_surface: mi.Mesh | sionna_rt.SceneObject | None = None,
         multipath: bool = True,
-    ) -> Any:
+    ) -> PlanarSurfaceMap | MeshSurfaceMap:
         """A `sionna.rt.PlanarRadioMap`, or a `MeshRadioMap` on a `measurement_surface`.
 
         Without a target, the beam is steered to each point: along the route of its cell, or else
@@ -60,8 +63,9 @@ class CoverageSolver:
             raise InputError("give either a measurement_surface or a plane, not both.")
         with deployed(scene, surfaces) as deployment:
             fields = deployment.fields
+            radio_map: PlanarSurfaceMap | MeshSurfaceMap
             if measurement_surface is None:
-                radio_map, points, area_m2 = planar_map(scene, deployment.plan, *plane)
+                radio_map, points, area_m2 = planar_map(scene, deployment.plan, plane)
             else:
                 limit = deployment.settings.max_map_points
                 radio_map, points, area_m2 = mesh_map(scene, measurement_surface, limit)
@@ -69,9 +73,7 @@ class CoverageSolver:
             phases = None if target is None else phases_for(deployment, target)
             weights = None if phases is None else phases.weights
             stations = list(fields.stations.values())
-            ordinary = np.array(
-                [direct_gain(fields.coupling, s, points, weights) for s in stations]
-            )
+            ordinary = np.array([fields.coupling.direct_gain(s, points, weights) for s in stations])
             if multipath:
                 ordinary += _multipath(scene, deployment, points, area_m2, weights)
         snr_per_gain = np.array([[station.power_w / fields.noise_w] for station in stations])
@@ -91,34 +93,28 @@ class CoverageSolver:
 
 def _steered(deployment: Deployment, points: FloatArray) -> FloatArray:
     """Signal and amplified noise over the receiver's noise, shape (2, num_tx, n)."""
-    fields, bits = deployment.fields, deployment.settings.phase_bits
+    fields = deployment.fields
     power = np.zeros((2, len(fields.stations), len(points)))
     routes = {route: served for route, served in deployment.routes_to(points).items() if route[1:]}
     with stage("Steering to each point", sum(map(len, routes.values()))) as advance:
         for route, served in routes.items():
-            field, tx = deployment.configure(route), list(fields.stations).index(route[0])
-            incident = field.incident[-1]
-            for batch in np.array_split(served, 1 + len(served) * len(incident) // PAIRS_PER_BATCH):
-                channel = fields.coupling.panel_to_points(field.panels[-1], points[batch])
-                channel *= field.coefficients[-1]
-                outgoing = channel * align(channel * incident, bits)
-                power[0, tx, batch] = np.abs(outgoing @ incident).astype(float) ** 2
-                power[1, tx, batch] = field.amplified_noise(outgoing)
-                advance(len(batch))
+            tx = list(fields.stations).index(route[0])
+            power[:, tx, served] = fields.steer(deployment.configure(route), points[served])
+            advance(len(served))
     return power
 
 
 def _fixed(deployment: Deployment, phases: Phases, points: FloatArray) -> FloatArray:
     """Signal and amplified noise from all surfaces of a route, shape (2, n)."""
-    power = np.zeros((len(points), 2))
+    power = np.zeros((2, len(points)))
     with stage("Beam pattern", len(points) * len(phases.coefficients)) as advance:
-        for field in propagate(deployment, phases):
+        for field in lit_surfaces(deployment, phases):
             power += radiated_power(deployment.fields.coupling, field, points, advance)
-    return power.T
+    return power
 
 
 def _multipath(
-    scene: Any,
+    scene: sionna_rt.Scene,
     deployment: Deployment,
     points: FloatArray,
     area_m2: float,

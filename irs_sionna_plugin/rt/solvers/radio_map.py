@@ -1,8 +1,10 @@
 """Sionna radio maps that hold the coverage through the surfaces, and where they are laid."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
@@ -29,8 +31,8 @@ class _SurfaceValues:
     """
 
     phases: Phases | None
-    surface_gain: Any
-    _pathgain_map: Any
+    surface_gain: mi.TensorXf
+    _pathgain_map: mi.TensorXf
 
     def fill(
         self, gain: FloatArray, surface_gain: FloatArray, snr: FloatArray, phases: Phases | None
@@ -44,7 +46,7 @@ class _SurfaceValues:
         self.phases = phases
 
     @property
-    def sinr(self) -> Any:
+    def sinr(self) -> mi.TensorXf:
         """SNR [linear], in the shape of `path_gain`."""
         return self._snr
 
@@ -60,7 +62,7 @@ class PlanarSurfaceMap(_SurfaceValues, sionna_rt.PlanarRadioMap):
     heights: FloatArray | None = None
 
     @property
-    def cell_centers(self) -> Any:
+    def cell_centers(self) -> mi.TensorXf:
         """Shape (rows, columns, 3)."""
         centers = super().cell_centers
         if self.heights is None:
@@ -68,8 +70,12 @@ class PlanarSurfaceMap(_SurfaceValues, sionna_rt.PlanarRadioMap):
         return mi.TensorXf(np.dstack([centers.numpy()[..., :2], self.heights]).astype(np.float32))
 
     def show(
-        self, metric: str = "path_gain", tx: int | str | None = None, *args: Any, **options: Any
-    ) -> Any:
+        self,
+        metric: str = "path_gain",
+        tx: int | str | None = None,
+        *args: object,
+        **options: object,
+    ) -> Figure:
         """As in Sionna, where a transmitter's name in place of its index fails."""
         index = self.names.index(tx) if tx in self.names else tx
         return super().show(metric, index, *args, **options)
@@ -79,7 +85,9 @@ class MeshSurfaceMap(_SurfaceValues, sionna_rt.MeshRadioMap):
     """A `MeshRadioMap` with surfaces."""
 
 
-def mesh_map(scene: Any, surface: Any, max_points: int) -> tuple[Any, FloatArray, float]:
+def mesh_map(
+    scene: sionna_rt.Scene, surface: mi.Mesh | sionna_rt.SceneObject, max_points: int
+) -> tuple[MeshSurfaceMap, FloatArray, float]:
     """An empty map on a mesh, its points in the Sionna scene, shape (n, 3), and its area [m²]."""
     mesh = surface.mi_mesh if isinstance(surface, sionna_rt.SceneObject) else surface
     if not isinstance(mesh, mi.Mesh):
@@ -92,9 +100,13 @@ def mesh_map(scene: Any, surface: Any, max_points: int) -> tuple[Any, FloatArray
 
 
 def planar_map(
-    scene: Any, plan: Plan, center: Any, orientation: Any, size: Any, cell_size: Any
-) -> tuple[Any, FloatArray, float]:
-    """Like `mesh_map`, for a plane. What is None comes from the plan's cells."""
+    scene: sionna_rt.Scene, plan: Plan, plane: Sequence[ArrayLike | None]
+) -> tuple[PlanarSurfaceMap, FloatArray, float]:
+    """Like `mesh_map`, for a plane: its centre, orientation, size and cell size.
+
+    What is None comes from the plan's cells.
+    """
+    center, orientation, size, cell_size = plane
     origin = scene_origin(scene)
     corners = np.array([corner for cell in plan.cells for corner in cell.polygon or ()])
     on_cells = len(corners) > 0 and center is None and orientation is None
@@ -125,7 +137,7 @@ def planar_map(
     return radio_map, points.reshape(-1, 3), float(size.prod())
 
 
-def _scene_corners(scene: Any, plan: Plan) -> FloatArray:
+def _scene_corners(scene: sionna_rt.Scene, plan: Plan) -> FloatArray:
     """Without cells, the whole scene at user height above z = 0, as in Sionna."""
     box = scene.mi_scene.bbox()
     if not box.valid():
@@ -134,7 +146,9 @@ def _scene_corners(scene: Any, plan: Plan) -> FloatArray:
     return np.array([[box.min[0], box.min[1], height], [box.max[0], box.max[1], height]])
 
 
-def _numbers(name: str, given: Any, default: Any, positive: bool = False) -> FloatArray:
+def _numbers(
+    name: str, given: ArrayLike | None, default: ArrayLike, positive: bool = False
+) -> FloatArray:
     """An argument as an array of the default's length. One size stands for both."""
     try:
         values = np.array(default if given is None else given, dtype=float).ravel()
@@ -142,11 +156,8 @@ def _numbers(name: str, given: Any, default: Any, positive: bool = False) -> Flo
         values = np.empty(0)
     if positive and len(values) == 1:
         values = np.repeat(values, 2)
-    if (
-        len(values) != len(default)
-        or not np.isfinite(values).all()
-        or (positive and values.min() <= 0)
-    ):
+    allowed = np.isfinite(values) & (values > 0 if positive else True)
+    if len(values) != np.size(default) or not allowed.all():
         kind = "positive" if positive else "finite"
-        raise InputError(f"{name} is {given!r}, but should be {len(default)} {kind} numbers.")
+        raise InputError(f"{name} is {given!r}, but should be {np.size(default)} {kind} numbers.")
     return values

@@ -56,7 +56,7 @@ def test_path_gain_leaves_out_the_noise_that_sinr_includes(scene):
     fields = FieldSolver(scene, plan.panels(), plan.settings)
     onward = fields.coupling.panel_to_points(plan.panels()["a"], np.array([spot]))[0]
     onward = onward * phases.coefficients["a"]
-    gain = abs(onward @ fields.hop("bs", "a") @ phases.weights) ** 2
+    gain = abs(onward @ fields.hop("bs", "a").apply(phases.weights)) ** 2
     noise = np.sum(np.abs(onward) ** 2)
     assert noise > 1
     assert at(radio_map, spot, radio_map.path_gain.numpy()) == pytest.approx(gain, rel=1e-3)

@@ -11,10 +11,9 @@ def compare(scene, panels, points, focus, station=(20, -15, 3), **settings):
     """The fast sum and the explicit channel matrix, each as signal and noise power."""
     by_site = {item.site: item for item in panels}
     fields = FieldSolver(scene, by_site, Settings(base_stations=[station], **settings))
-    field = fields.focus(("bs", *by_site), np.array(focus, float))
-    outgoing = fields.coupling.panel_to_points(panels[-1], points) * field.coefficients[-1]
-    explicit = [np.abs(outgoing @ field.incident[-1]) ** 2, field.amplified_noise(outgoing)]
-    return radiated_power(fields.coupling, field, points), np.transpose(explicit)
+    field = fields.focus(("bs", *by_site), np.array(focus, float))[0].surfaces[-1]
+    outgoing = fields.coupling.panel_to_points(panels[-1], points) * field.coefficients
+    return radiated_power(fields.coupling, field, points).T, field.powers(outgoing).T
 
 
 def assert_same_pattern(fast, explicit):

@@ -10,7 +10,7 @@ from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import to_db
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.field.solver import FieldSolver
+from irs_sionna_plugin.rt.field.solver import FieldSolver, snr_of
 from tests.rt.support import box, open_space, panel, scene_of
 
 
@@ -22,6 +22,10 @@ def space():
 def solver(scene, panels, station=(20, 5, 3), **settings):
     by_site = {item.site: item for item in panels}
     return FieldSolver(scene, by_site, Settings(base_stations=[station], **settings))
+
+
+def matrix(hop):
+    return hop.apply(np.eye(hop.shape[1], dtype=np.complex64))
 
 
 def snr_db(fields, route, *points):
@@ -43,9 +47,9 @@ def test_reproduces_the_gains_of_sionna_0_19(space, data_dir):
             shape=shape,
         )
         fields = solver(space, [surface], row["tx"], tx_power_dbm=0, noise_dbm=0, **radio)
-        focused = fields.focus(("bs", "s"), np.array(row["focus"]))
+        focused = fields.focus(("bs", "s"), np.array(row["focus"]))[0].surfaces[0]
         channel = fields.coupling.panel_to_points(surface, np.array([row["rx"]]))
-        gain_db = to_db(focused.snr(channel * focused.coefficients[-1]))[0]
+        gain_db = to_db(snr_of(focused.powers(channel * focused.coefficients)))[0]
         assert gain_db == pytest.approx(row["path_gain_db"], abs=0.03)
         if row["focus"] == row["rx"]:
             assert snr_db(fields, ("bs", "s"), row["rx"])[0] == pytest.approx(gain_db, abs=1e-3)
@@ -73,21 +77,22 @@ def test_amplified_noise_equals_that_of_the_explicit_matrices(space):
     panels = [panel("a", (0, 0, 3), (1, 0, 0), 4, "active"), panel("b", (3, 1, 3), (-1, 0, 0), 4)]
     fields = solver(space, panels, tx_power_dbm=-10)
     point = np.array([1.0, 2.5, 1.5])
-    route = fields.focus(("bs", "a", "b"), point)
-    onward = fields.coupling.panel_to_points(panels[1], point[None])[0] * route.coefficients[1]
-    from_active = onward @ fields.hop("a", "b") * route.coefficients[0]
+    route = fields.focus(("bs", "a", "b"), point)[0]
+    first, second = (surface.coefficients for surface in route.surfaces)
+    onward = fields.coupling.panel_to_points(panels[1], point[None])[0] * second
+    from_active = onward @ matrix(fields.hop("a", "b")) * first
     noise = np.sum(np.abs(from_active) ** 2)
-    expected = abs(from_active @ fields.hop("bs", "a") @ route.weights) ** 2 / (1 + noise)
+    expected = (
+        1e5 * abs(from_active @ fields.hop("bs", "a").apply(route.weights)) ** 2 / (1 + noise)
+    )
     assert noise > 10
     assert snr_db(fields, ("bs", "a", "b"), point) == pytest.approx(to_db(expected), abs=0.01)
 
 
 def test_no_active_element_exceeds_its_power(space):
     fields = solver(space, [panel("a", (0, 0, 3), (1, 0, 0), 9, "active")], (1.5, 0.5, 3))
-    route = fields.configure(("bs", "a"))
-    output_dbm = (
-        to_db(np.abs(route.coefficients[0]) ** 2 * (np.abs(route.incident[0]) ** 2 + 1)) - 60
-    )
+    lit = fields.configure(("bs", "a")).surfaces[0]
+    output_dbm = to_db(np.abs(lit.coefficients) ** 2 * (np.abs(lit.incident) ** 2 + 1)) - 60
     assert output_dbm.max() == pytest.approx(-5, abs=1e-3)
 
 
@@ -101,14 +106,14 @@ def test_no_passive_hop_returns_more_than_it_received(space, pattern):
             panel("b", position, (-1, random.uniform(-0.3, 0.3), 0), 4),
         ]
         hop = solver(space, panels, element_pattern=pattern).hop("a", "b")
-        assert 0.01 < np.linalg.norm(hop, 2) <= 1 + 1e-4
+        assert 0.01 < np.linalg.norm(matrix(hop), 2) <= 1 + 1e-4
 
 
 @pytest.mark.parametrize("distance_m", [3, 5, 10, 20])
 def test_near_panels_get_phases_close_to_the_saturated_efficiency(space, distance_m):
     panels = [panel("a", (0, 0, 3), (1, 0, 0), 9), panel("b", (distance_m, 0, 3), (-1, 0, 0), 9)]
     fields = solver(space, panels, (60, 60, 3))
-    first, second = (np.abs(field).sum() for field in fields.configure(("bs", "a", "b")).incident)
+    first, second = (np.abs(s.incident).sum() for s in fields.configure(("bs", "a", "b")).surfaces)
     far_field = 9 * fields.settings.reference_gain / distance_m**2 * 900**2
     assert to_db((second / first) ** 2) == pytest.approx(to_db(far_field / (1 + far_field)), abs=2)
 
