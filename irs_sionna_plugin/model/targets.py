@@ -1,6 +1,6 @@
 """Finds things of a live scene in a plan: the cell at a point, the station of a transmitter."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import shapely
@@ -70,6 +70,15 @@ def station_names(plan: Plan, transmitters: Mapping[str, FloatArray]) -> dict[st
             )
         names[station] = matches[0]
     return names
+
+
+def planned_route(
+    cell: PlannedCell | None, names: Mapping[str, str], sites: Collection[str]
+) -> tuple[str, ...]:
+    """A cell's route, its station renamed by `names`; empty if it has none, or lacks a site."""
+    if cell is None or not cell.served or not cell.route or set(cell.route[1:]) - set(sites):
+        return ()
+    return (names[cell.route[0]], *cell.route[1:])
 
 
 def check_frequency(plan: Plan, scene_ghz: float) -> None:

@@ -20,8 +20,8 @@ class Coupling:
     A base station's antennas share the ray from its centre, like Sionna's synthetic arrays.
     """
 
-    def __init__(self, sight: Sight, settings: RadioSettings) -> None:
-        self.sight, self.settings = sight, settings
+    def __init__(self, sight: Sight, radio: RadioSettings) -> None:
+        self.sight, self.radio = sight, radio
 
     def ray_ends(self, panel: Panel) -> FloatArray:
         """Points just in front of the elements, so that a panel does not shadow itself."""
@@ -31,7 +31,7 @@ class Coupling:
         """Whether points of shape (n, 3) lie in the panel's field of view."""
         offsets = points - panel.position
         # The slack spares points on the very edge, whose stored coordinates are rounded.
-        limit = np.cos(np.radians(self.settings.field_of_view_deg)) - 1e-4
+        limit = np.cos(np.radians(self.radio.field_of_view_deg)) - 1e-4
         return offsets @ panel.normal > max(limit, 0) * np.linalg.norm(offsets, axis=-1)
 
     def station_to_points(self, station: StationArray, points: FloatArray) -> ComplexArray:
@@ -58,7 +58,7 @@ class Coupling:
         distance, cosine = _polar(panel, station.antennas)
         seen = self.sight.clear_between(station.position[None], self.ray_ends(panel))
         seen &= self.in_view(panel, station.position[None])
-        gain = element_gain(cosine, self.settings) * station.gain_toward(panel.elements) * seen
+        gain = element_gain(cosine, self.radio) * station.gain_toward(panel.elements) * seen
         return Hop(_passive(self._wave(distance, gain).T))
 
     def panel_to_panel(self, sender: Panel, receiver: Panel) -> Hop:
@@ -68,18 +68,18 @@ class Coupling:
         seen = self.sight.clear_between(self.ray_ends(receiver), self.ray_ends(sender))
         seen &= self.in_view(sender, receiver.position[None])
         seen &= self.in_view(receiver, sender.position[None])
-        gain = element_gain(leaving, self.settings) * element_gain(arriving, self.settings) * seen
+        gain = element_gain(leaving, self.radio) * element_gain(arriving, self.radio) * seen
         return Hop(_passive(self._wave(distance, gain)))
 
     def panel_to_points(self, panel: Panel, points: FloatArray) -> ComplexArray:
         """Shape (points, elements)."""
         distance, cosine = _polar(panel, points)
-        return self._wave(distance, element_gain(cosine, self.settings) * self._seen(panel, points))
+        return self._wave(distance, element_gain(cosine, self.radio) * self._seen(panel, points))
 
     def panel_to_points_magnitude(self, panel: Panel, points: FloatArray) -> FloatArray:
         """The magnitude of `panel_to_points`, which single precision gives much faster."""
         distance, cosine = _polar(panel, points, np.float32)
-        gain = element_gain(cosine, self.settings) * self._seen(panel, points)
+        gain = element_gain(cosine, self.radio) * self._seen(panel, points)
         return self._magnitude(distance, gain)
 
     def _seen(self, panel: Panel, points: FloatArray) -> BoolArray:
@@ -87,11 +87,11 @@ class Coupling:
         return seen & self.in_view(panel, points)[:, None]
 
     def _magnitude(self, distance: FloatArray, gain: FloatArray) -> FloatArray:
-        spreading = np.maximum(distance, _NEAREST_M) ** self.settings.path_loss_exponent
-        return np.sqrt(self.settings.reference_gain * gain / spreading)
+        spreading = np.maximum(distance, _NEAREST_M) ** self.radio.path_loss_exponent
+        return np.sqrt(self.radio.reference_gain * gain / spreading)
 
     def _wave(self, distance: FloatArray, gain: FloatArray) -> ComplexArray:
-        cycles = distance / self.settings.wavelength_m
+        cycles = distance / self.radio.wavelength_m
         phase = (-2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
         magnitude = self._magnitude(distance, gain).astype(np.float32)
         wave = np.empty(distance.shape, dtype=np.complex64)

@@ -11,7 +11,7 @@ from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.targets import cells_at, check_frequency, station_names
+from irs_sionna_plugin.model.targets import cells_at, check_frequency, planned_route, station_names
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.beamforming import conjugate_phase
@@ -68,10 +68,7 @@ class Deployment:
 
     def planned_route(self, cell: PlannedCell | None) -> Route:
         """The route that the plan gives a cell; empty if it has none, or lacks one of its nodes."""
-        if cell is None or not cell.served or not cell.route:
-            return ()
-        route = (self.station_names.get(cell.route[0], cell.route[0]), *cell.route[1:])
-        return route if self.fields.exists(route) else ()
+        return planned_route(cell, self.station_names, self.fields.panels)
 
     def routes_to(self, points: FloatArray) -> dict[Route, IntArray]:
         """The indices, into points of shape (n, 3), that each route serves. Some may have none."""
@@ -105,10 +102,9 @@ class Deployment:
         most_surfaces = len(panels) if self.settings.max_hops is None else self.settings.max_hops
         usable = [route for route in facing if site not in route and len(route) <= most_surfaces]
         front = (panel.position + 0.05 * panel.normal)[None]
-        for amplified in (False,) if panel.kind == "active" else (False, True):
-            group = [
-                r for r in usable if amplified == any(panels[s].kind == "active" for s in r[1:])
-            ]
+        active = {name for name in panels if panels[name].kind == "active"}
+        for amplified in (False,) if site in active else (False, True):
+            group = [route for route in usable if amplified == bool(active & set(route[1:]))]
             best = self._strongest(group, front)[0]
             if best >= 0:
                 yield (*group[best], site)

@@ -33,9 +33,9 @@ _vectorised = numba.njit(fastmath=True, error_model="numpy", no_cpython_wrapper=
 class ElementSum:
     """What one surface radiates with its coefficients as they are."""
 
-    def __init__(self, field: PanelField, settings: RadioSettings) -> None:
+    def __init__(self, field: PanelField, radio: RadioSettings) -> None:
         panel, own_noise = field.panel, np.abs(field.coefficients) ** 2 * field.own_noise
-        self._position, self._gain = panel.position, settings.reference_gain
+        self._position, self._gain = panel.position, radio.reference_gain
         self._frame = np.stack([*panel_axes(panel.normal), panel.normal], axis=1)
         across, up, _ = ((panel.elements - panel.position) @ self._frame).T
         self._elements = np.array([across, up], dtype=F)
@@ -43,9 +43,9 @@ class ElementSum:
         waves = np.vstack([field.incident, field.relayed_noise.T]) * field.coefficients
         self._waves = np.ascontiguousarray(np.stack([waves.real, waves.imag], axis=1), dtype=F)
         cosines = np.maximum(np.arange(PATTERN_STEPS + 2) / PATTERN_STEPS, 1e-9)
-        self._pattern = np.sqrt(element_gain(cosines, settings)).astype(F)
-        radius_m, excess = np.hypot(across, up).max(), settings.path_loss_exponent / 2 - 1
-        self._constants = F(radius_m), F(1 / settings.wavelength_m), F(excess)
+        self._pattern = np.sqrt(element_gain(cosines, radio)).astype(F)
+        radius_m, excess = np.hypot(across, up).max(), radio.path_loss_exponent / 2 - 1
+        self._constants = F(radius_m), F(1 / radio.wavelength_m), F(excess)
 
     def __call__(self, points: FloatArray, seen: BoolArray | None = None) -> FloatArray:
         """Signal and noise power at points in front of the panel, shape (n, 2).
@@ -83,10 +83,8 @@ def _distances(
         extra = across[i] * (across[i] - F(2) * x) + up[i] * (up[i] - F(2) * y)
         distance_squared = max(squared + extra, F(NEAREST_M**2))
         inverse = F(1) / np.sqrt(distance_squared)
-        cycles[i], near[i] = (
-            extra * cycles_per_m / (distance_squared * inverse + to_center),
-            inverse,
-        )
+        cycles[i] = extra * cycles_per_m / (distance_squared * inverse + to_center)
+        near[i] = inverse
 
 
 @_vectorised

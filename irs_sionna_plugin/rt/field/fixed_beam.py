@@ -28,7 +28,7 @@ def radiated_power(
         points: Shape (n, 3).
         advance: Called with the number of points just done.
     """
-    panel, add_up = field.panel, ElementSum(field, coupling.settings)
+    panel, add_up = field.panel, ElementSum(field, coupling.radio)
     ends = coupling.ray_ends(panel)
     scouts = ends[_scouts(panel)]
     power = np.zeros((len(points), 2))

@@ -3,6 +3,8 @@
 Nothing here needs sionna-rt, which cannot be installed beside that release.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,15 +15,17 @@ from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
 from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.patterns import element_gain
-from irs_sionna_plugin.model.plan import Plan, PlannedCell
+from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings.radio import RadioSettings
-from irs_sionna_plugin.model.targets import locate, station_names
+from irs_sionna_plugin.model.targets import locate, planned_route, station_names
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray, format_point, from_db
 from irs_sionna_plugin.rt.sionna019.ris import configure_ris, make_ris, settings_limits
-from irs_sionna_plugin.rt.sionna019.scene import is_free, legacy_rt, prepare_scene
+from irs_sionna_plugin.rt.sionna019.scene import is_free, legacy_rt, load_ris_scene, prepare_scene
 
 if TYPE_CHECKING:
-    import sionna.rt
+    from sionna.rt import RIS, Receiver, Scene, Transmitter
+
+__all__ = ["PlacedRis", "load_ris_scene", "place_ris"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +40,8 @@ class PlacedRis:
         limitations: Sentences on what Sionna 0.19.2 cannot represent here.
     """
 
-    scene: "sionna.rt.Scene"
-    objects: dict[str, "sionna.rt.RIS"]
+    scene: Scene
+    objects: dict[str, RIS]
     route: tuple[str, ...]
     precoder: ComplexArray
     limitations: tuple[str, ...]
@@ -50,9 +54,9 @@ class PlacedRis:
 
 
 def place_ris(
-    scene: "sionna.rt.Scene",
+    scene: Scene,
     plan: Plan,
-    target: "str | ArrayLike | sionna.rt.Receiver",
+    target: str | ArrayLike | Receiver,
     *,
     origin: ArrayLike = (0, 0, 0),
 ) -> PlacedRis:
@@ -74,10 +78,10 @@ def place_ris(
     point, cell = locate(plan, target)
     prepare_scene(scene, plan, shift)
     places = {name: tx.position.numpy() + shift for name, tx in scene.transmitters.items()}
-    route = _planned_route(cell, station_names(plan, places), panels)
+    route = planned_route(cell, station_names(plan, places), panels)
     route = route or _best_route(scene, places, panels, point, settings, shift)
     stops = [places[route[0]], *(panels[site].position for site in route[1:]), point]
-    precoder, array_gain = _precoder(scene, scene.get(route[0]), stops[1] - stops[0], settings)
+    precoder, array_gain = _precoder(scene, scene.get(route[0]), stops[1] - stops[0])
 
     objects = {site: make_ris(panel, settings, shift) for site, panel in panels.items()}
     for name in [name for name in scene.ris if name.startswith(PANEL_PREFIX)]:
@@ -102,16 +106,8 @@ def place_ris(
     return PlacedRis(scene, objects, route, precoder, limitations)
 
 
-def _planned_route(
-    cell: PlannedCell | None, names: dict[str, str], panels: dict[str, Panel]
-) -> tuple[str, ...]:
-    if cell is None or not cell.served or not cell.route or set(cell.route[1:]) - panels.keys():
-        return ()
-    return (names[cell.route[0]], *cell.route[1:])
-
-
 def _best_route(
-    scene: "sionna.rt.Scene",
+    scene: Scene,
     places: dict[str, FloatArray],
     panels: dict[str, Panel],
     point: FloatArray,
@@ -139,7 +135,7 @@ def _best_route(
     )
 
 
-def _sees(scene: "sionna.rt.Scene", panel: Panel, end: FloatArray, shift: FloatArray) -> bool:
+def _sees(scene: Scene, panel: Panel, end: FloatArray, shift: FloatArray) -> bool:
     front = panel.position + 0.01 * panel.normal
     return bool((end - front) @ panel.normal > 0) and is_free(scene, front - shift, end - shift)
 
@@ -152,18 +148,13 @@ def _link_gain(panel: Panel, end: FloatArray, settings: RadioSettings) -> float:
 
 
 def _precoder(
-    scene: "sionna.rt.Scene",
-    transmitter: "sionna.rt.Transmitter",
-    toward: FloatArray,
-    settings: RadioSettings,
+    scene: Scene, transmitter: Transmitter, toward: FloatArray
 ) -> tuple[ComplexArray, float]:
     """Weights on the first polarisation, and the gain [linear] of the array with them."""
-    rt, array = legacy_rt(), scene.tx_array
-    direction = (toward / max(float(np.linalg.norm(toward)), 1e-9)).astype(
-        scene.dtype.real_dtype.name
-    )
-    local = rt.rotate(direction, transmitter.orientation, inverse=True)
-    cycles = array.positions.numpy() @ local.numpy() / settings.wavelength_m
+    rt, array, real = legacy_rt(), scene.tx_array, scene.dtype.real_dtype.name
+    direction = toward / max(float(np.linalg.norm(toward)), 1e-9)
+    local = rt.rotate(direction.astype(real), transmitter.orientation, inverse=True)
+    cycles = array.positions.numpy() @ local.numpy() / float(scene.wavelength)
     weights = np.zeros(array.num_ant, dtype=scene.dtype.name)
     weights[: len(cycles)] = np.exp(-2j * np.pi * cycles) / np.sqrt(len(cycles))
     field = array.antenna.patterns[0](*rt.theta_phi_from_unit_vec(local))
@@ -179,19 +170,14 @@ def _amplification(
 
 
 def _hidden_limits(
-    scene: "sionna.rt.Scene", panels: dict[str, Panel], ends: list[FloatArray], shift: FloatArray
+    scene: Scene, panels: dict[str, Panel], ends: list[FloatArray], shift: FloatArray
 ) -> list[str]:
-    hidden = [
-        site
-        for site, panel in panels.items()
-        if not all(_sees(scene, panel, end, shift) for end in ends)
-    ]
-    if not hidden:
-        return []
-    return [
+    hidden = [s for s in panels if not all(_sees(scene, panels[s], end, shift) for end in ends)]
+    sentence = (
         f"No path runs over {', '.join(hidden)}, and for such a surface Paths.cir() of Sionna "
         "0.19.2 gives NaN. Call it with cluster_ris_paths=False."
-    ]
+    )
+    return [sentence] if hidden else []
 
 
 def _route_limits(plan: Plan, route: tuple[str, ...], panels: dict[str, Panel]) -> list[str]:

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 MIN_CELLS_PER_SIDE = 3
 
 
-def make_ris(panel: Panel, settings: RadioSettings, origin: FloatArray) -> "sionna.rt.RIS":
+def make_ris(panel: Panel, radio: RadioSettings, origin: FloatArray) -> "sionna.rt.RIS":
     """The RIS over a panel's tiles, set to absorb."""
-    cells, _ = _grid(panel, settings)
+    cells, _ = _grid(panel, radio)
     rows, columns, _ = cells.shape
     across, _ = panel_axes(panel.normal)
     yaw, pitch = np.arctan2(-across[0], across[1]), -np.arcsin(np.clip(panel.normal[2], -1, 1))
@@ -39,20 +39,20 @@ def make_ris(panel: Panel, settings: RadioSettings, origin: FloatArray) -> "sion
 def configure_ris(
     ris: "sionna.rt.RIS",
     panel: Panel,
-    settings: RadioSettings,
+    radio: RadioSettings,
     ends: tuple[FloatArray, FloatArray],
     amplitude: float,
 ) -> None:
     """Make a RIS a lens from one point to another. Cells without a tile stay absorbing."""
-    cells, covered = _grid(panel, settings)
+    cells, covered = _grid(panel, radio)
     length_m = sum(np.linalg.norm(cells - end, axis=-1) for end in ends)
     # Coverage maps follow the slope of the phase, so it is not wrapped.
-    smooth = (2 * np.pi / settings.wavelength_m * (length_m - np.min(length_m)))[None]
+    smooth = (2 * np.pi / radio.wavelength_m * (length_m - np.min(length_m)))[None]
     ris.amplitude_profile.values = amplitude * covered[None]
     ris.phase_profile.values = smooth
-    if settings.phase_bits is not None:
+    if radio.phase_bits is not None:
         rt, terms = legacy_rt(), np.exp(-1j * smooth) * covered
-        states = align(terms.ravel(), settings.phase_bits).reshape(smooth.shape)
+        states = align(terms.ravel(), radio.phase_bits).reshape(smooth.shape)
         ris.phase_profile = rt.DiscretePhaseProfile(
             ris.cell_grid,
             values=smooth + np.angle(states * np.exp(-1j * smooth)),
@@ -61,24 +61,24 @@ def configure_ris(
         )
 
 
-def settings_limits(settings: RadioSettings) -> list[str]:
+def settings_limits(radio: RadioSettings) -> list[str]:
     """Sentences on the settings that this release ignores."""
     differences = {
-        f"elements λ/2 apart, not {settings.element_spacing:g} λ: the same area is filled with "
-        "those": settings.element_spacing != 0.5,
-        "its own element pattern, not that of the plan": settings.element_pattern != "sionna",
+        f"elements λ/2 apart, not {radio.element_spacing:g} λ: the same area is filled with "
+        "those": radio.element_spacing != 0.5,
+        "its own element pattern, not that of the plan": radio.element_pattern != "sionna",
         "free-space path loss, not the plan's reference_gain_db and path_loss_exponent": (
-            settings.reference_gain_db is not None or settings.path_loss_exponent != 2
+            radio.reference_gain_db is not None or radio.path_loss_exponent != 2
         ),
-        f"the {settings.phase_bits}-bit phases in compute_paths only: coverage_map follows the "
-        "continuous ones": settings.phase_bits is not None,
+        f"the {radio.phase_bits}-bit phases in compute_paths only: coverage_map follows the "
+        "continuous ones": radio.phase_bits is not None,
     }
     return [f"Sionna 0.19.2 uses {text}." for text, applies in differences.items() if applies]
 
 
-def _grid(panel: Panel, settings: RadioSettings) -> tuple[FloatArray, BoolArray]:
+def _grid(panel: Panel, radio: RadioSettings) -> tuple[FloatArray, BoolArray]:
     """Cell positions, shape (rows, columns, 3) from the top, and which of them lie on a tile."""
-    axes, pitch_m = np.stack(panel_axes(panel.normal)), settings.wavelength_m / 2
+    axes, pitch_m = np.stack(panel_axes(panel.normal)), radio.wavelength_m / 2
     tiles = (panel.tile_centers - panel.position) @ axes.T
     columns, rows = np.rint(np.array(panel.size_m) / pitch_m).astype(int)
     if min(rows, columns) < MIN_CELLS_PER_SIDE:

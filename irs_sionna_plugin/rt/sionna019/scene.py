@@ -125,8 +125,7 @@ def is_free(scene: "sionna.rt.Scene", start: FloatArray, end: FloatArray) -> boo
     import mitsuba as mi
 
     length_m = max(float(np.linalg.norm(end - start)), 1e-6)
-    ray = mi.Ray3f(
-        mi.Point3f(*map(float, start)), mi.Vector3f(*map(float, (end - start) / length_m))
-    )
+    direction = (end - start) / length_m
+    ray = mi.Ray3f(mi.Point3f(*start.tolist()), mi.Vector3f(*direction.tolist()))
     ray.maxt = mi.Float(length_m * (1 - 1e-4))
     return not scene.mi_scene.ray_test(ray)[0]

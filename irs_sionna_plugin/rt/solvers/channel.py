@@ -27,6 +27,7 @@ class Channel:
 
     Attributes:
         paths: The ordinary `sionna.rt.Paths` alone, for instance for `scene.preview`.
+        merged: Those and the paths through surfaces.
         phases: The configuration that each receiver meets; None where no route reaches it.
         precoder: The unit-norm weights that go with it, shape (num_rx, num_tx, num_tx_ant). They
             are not applied to the channel, and are zero for the other transmitters.
@@ -35,7 +36,7 @@ class Channel:
     """
 
     paths: sionna_rt.Paths
-    _merged: sionna_rt.Paths
+    merged: sionna_rt.Paths
     phases: tuple[Phases | None, ...]
     precoder: ComplexArray
     noise_covariance: ComplexArray
@@ -47,18 +48,18 @@ class Channel:
 
     def cir(self, **options: object) -> Response:
         """Coefficients and delays, with the arguments, shapes and `out_type` of `Paths.cir`."""
-        return self._merged.cir(**options)
+        return self.merged.cir(**options)
 
     def cfr(self, *arguments: object, **options: object) -> Response:
         """The frequency response, as `Paths.cfr` gives it."""
-        return self._merged.cfr(*arguments, **options)
+        return self.merged.cfr(*arguments, **options)
 
     def taps(self, *arguments: object, **options: object) -> Response:
         """The discrete impulse response, as `Paths.taps` gives it."""
-        return self._merged.taps(*arguments, **options)
+        return self.merged.taps(*arguments, **options)
 
     def __repr__(self) -> str:
-        ordinary, total = self.paths.tau.shape[-1], self._merged.tau.shape[-1]
+        ordinary, total = self.paths.tau.shape[-1], self.merged.tau.shape[-1]
         return f"Channel({len(self.phases)} receivers, {ordinary} + {total - ordinary} paths)"
 
 
@@ -93,10 +94,8 @@ class ChannelSolver:
                 raise InputError("a channel needs receivers. Add them, and set scene.rx_array.")
             origin = deployment.fields.coupling.sight.origin
             receivers = [Terminal.of(rx, scene.rx_array, origin) for rx in scene.receivers.values()]
-            senders = {
-                name: Terminal.of(tx, scene.tx_array, origin)
-                for name, tx in scene.transmitters.items()
-            }
+            transmitters = scene.transmitters.values()
+            senders = {tx.name: Terminal.of(tx, scene.tx_array, origin) for tx in transmitters}
             if target is None:
                 phases = _own_beams(deployment, receivers)
             else:
@@ -136,10 +135,8 @@ class _MergedPaths(sionna_rt.Paths):
         cycles = float(self._frequency[0]) * delay_s.astype(float)
         a = through.baseband * np.exp(2j * np.pi * cycles)[:, None, :, None]
         if not paths.synthetic_array:
-            delay_s, doppler_hz = (
-                np.broadcast_to(values[:, None, :, None], a.shape)
-                for values in (delay_s, doppler_hz)
-            )
+            delay_s = np.broadcast_to(delay_s[:, None, :, None], a.shape)
+            doppler_hz = np.broadcast_to(doppler_hz[:, None, :, None], a.shape)
         self.a = (_joined(paths.a[0], a.real), _joined(paths.a[1], a.imag))
         self.tau, self.doppler = _joined(paths.tau, delay_s), _joined(paths.doppler, doppler_hz)
 
