@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from irs_sionna_plugin.geometry.arrays import spread, weld
 from irs_sionna_plugin.model.types import FloatArray
 
 _WELD_M = 1e-5
@@ -19,11 +20,7 @@ def shadow_edges(triangles: FloatArray, low: FloatArray, high: FloatArray) -> Fl
     corners = near(triangles).reshape(-1, 3)
     if len(corners) == 0:
         return np.empty((0, 2, 3))
-    keys = np.round((corners - low) / _WELD_M)
-    order = np.lexsort(keys.T)
-    vertex = np.empty(len(corners), dtype=np.int64)
-    vertex[order] = np.cumsum(np.r_[False, np.diff(keys[order], axis=0).any(axis=1)])
-
+    vertex = weld(corners - low, _WELD_M)
     start = np.arange(len(corners))
     end, third = (start - start % 3 + (start + step) % 3 for step in (1, 2))
     name = np.minimum(vertex, vertex[end]) * len(corners) + np.maximum(vertex, vertex[end])
@@ -77,7 +74,6 @@ def _shortened(edges: FloatArray) -> FloatArray:
     usual_m = 2 * np.linalg.norm(vectors, axis=1).mean()
     slant_m = np.sort(np.abs(vectors), axis=1)[:, 1]
     parts = np.clip(np.ceil(slant_m / usual_m), 1, _MAX_PARTS).astype(int)
-    edge = np.repeat(np.arange(len(edges)), parts)
-    part = np.arange(len(edge)) - (np.cumsum(parts) - parts)[edge]
+    edge, part = spread(parts)
     shares = (part[:, None] + [0, 1]) / parts[edge, None]
     return edges[edge, :1] + shares[..., None] * vectors[edge, None]

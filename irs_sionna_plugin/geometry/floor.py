@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 from shapely import MultiPolygon, Polygon
 
 from irs_sionna_plugin.model.types import FloatArray
@@ -34,3 +35,8 @@ class Floor:
     zones: Mapping[str, Polygon | MultiPolygon] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     surroundings: MultiPolygon = field(default_factory=MultiPolygon)
+
+    def lifted(self, spots: FloatArray, height_m: float) -> FloatArray:
+        """Points of shape (..., 2) at a height over the floor, shape (..., 3)."""
+        heights = self.ground_z(spots.reshape(-1, 2)) + height_m
+        return np.concatenate([spots, heights.reshape(*spots.shape[:-1], 1)], axis=-1)

@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 from shapely import Polygon
 
+from irs_sionna_plugin.geometry.arrays import spread
 from irs_sionna_plugin.geometry.cells import cutting
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.model.nodes import Cell
-from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 CLOSED_ROOM = "in a room without an opening toward any base station"
@@ -31,10 +32,8 @@ class Ragged:
 
     def expand(self, owners: IntArray) -> tuple[IntArray, IntArray]:
         """For each row of each of `owners`: the place in `owners`, and the row's index."""
-        counts = np.diff(self.start)[owners]
-        place = np.repeat(np.arange(len(owners)), counts)
-        skipped = np.cumsum(counts) - counts
-        return place, np.arange(len(place)) + (self.start[owners] - skipped)[place]
+        place, rank = spread(np.diff(self.start)[owners])
+        return place, self.start[owners][place] + rank
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,46 +52,36 @@ class Outlines:
     pieces: Ragged
 
     @classmethod
-    def of(cls, cells: Sequence[Polygon], floor: Floor, settings: Settings) -> "Outlines":
-        covers = [_cover(cell, settings.wall_margin_m) for cell in cells]
+    def of(cls, cells: Sequence[Polygon], floor: Floor, layout: LayoutSettings) -> "Outlines":
+        covers = [_cover(cell, layout.wall_margin_m) for cell in cells]
         corners, pieces = (Ragged.of(groups) for groups in zip(*covers, strict=True))
         centers = shapely.get_coordinates(shapely.point_on_surface(cells))
         return cls(
-            lifted(centers, floor, settings),
-            Ragged(lifted(corners.rows, floor, settings), corners.start),
-            Ragged(lifted(pieces.rows, floor, settings), pieces.start),
+            floor.lifted(centers, layout.user_height_m),
+            Ragged(floor.lifted(corners.rows, layout.user_height_m), corners.start),
+            Ragged(floor.lifted(pieces.rows, layout.user_height_m), pieces.start),
         )
 
 
-def lifted(spots: FloatArray, floor: Floor, settings: Settings) -> FloatArray:
-    """Points of shape (..., 2) at user height, shape (..., 3)."""
-    heights = floor.ground_z(spots.reshape(-1, 2)) + settings.user_height_m
-    return np.concatenate([spots, heights.reshape(*spots.shape[:-1], 1)], axis=-1)
-
-
 def describe_cells(
-    cells: Mapping[str, Polygon], floor: Floor, settings: Settings
+    cells: Mapping[str, Polygon], floor: Floor, layout: LayoutSettings
 ) -> tuple[Cell, ...]:
     """The graph's node for each polygon."""
     polygons = shapely.orient_polygons(shapely.simplify(list(cells.values()), 1e-7))
     rings = Ragged.of([shapely.get_coordinates(polygon)[:-1] for polygon in polygons])
-    corners = np.split(lifted(rings.rows, floor, settings).round(7) + 0.0, rings.start[1:-1])
+    corners = np.split(
+        floor.lifted(rings.rows, layout.user_height_m).round(7) + 0.0, rings.start[1:-1]
+    )
     inner = shapely.point_on_surface(polygons)
     zones = np.full(len(polygons), None)
     for name, outline in reversed(list(floor.zones.items())):
         zones[shapely.intersects(outline, inner)] = name
     shapely.prepare(floor.closed)
-    closed = shapely.intersects(floor.closed, inner)
+    notes = [CLOSED_ROOM if shut else None for shut in shapely.intersects(floor.closed, inner)]
     return tuple(
-        Cell(
-            id=name,
-            polygon=ring,
-            area_m2=round(polygon.area, 7),
-            zone=zone,
-            note=CLOSED_ROOM if is_closed else None,
-        )
-        for name, polygon, ring, zone, is_closed in zip(
-            cells, polygons, corners, zones, closed, strict=True
+        Cell(id=name, polygon=ring, area_m2=round(shape.area, 7), zone=zone, note=note)
+        for name, shape, ring, zone, note in zip(
+            cells, polygons, corners, zones, notes, strict=True
         )
     )
 

@@ -1,4 +1,9 @@
-"""The first partition of the floor: along its walls, by a grid, or by the user's polygons."""
+"""The first partition of the floor: along its walls, by a grid, or by the user's polygons.
+
+A link serves a cell only if it reaches all of it, so cells should be small and nearly convex, with
+their sides on the walls' lines. Rooms are cut to size, then at their inner corners, and scraps are
+joined to a neighbour. Every step keeps the cells a cover of the area without overlaps.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +16,7 @@ from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.cells import cutting
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.settings.tracing import GraphSettings
 
 CELLS_WANTED = 150
 DEFAULT_SIZES_M = (1.0, 8.0)
@@ -28,19 +33,19 @@ class CellSizes:
     smallest_m: float
 
     @classmethod
-    def choose(cls, floor: Floor, settings: Settings) -> "CellSizes":
+    def choose(cls, floor: Floor, graph: GraphSettings) -> "CellSizes":
         """The sizes of the settings, or those that suit the floor's area."""
         usual_m = float(np.clip(math.sqrt(floor.area.area / CELLS_WANTED), *DEFAULT_SIZES_M))
-        largest_m = settings.cell_size_m or max(usual_m, settings.min_cell_size_m or 0)
-        return cls(largest_m, settings.min_cell_size_m or largest_m / 8)
+        largest_m = graph.cell_size_m or max(usual_m, graph.min_cell_size_m or 0)
+        return cls(largest_m, graph.min_cell_size_m or largest_m / 8)
 
 
-def check_cell_count(count: float, settings: Settings) -> None:
+def check_cell_count(count: float, graph: GraphSettings) -> None:
     """Refuse more cells than `max_cells`."""
-    if count > settings.max_cells:
+    if count > graph.max_cells:
         raise InputError(
             f"the area needs at least {count:,.0f} cells, more than max_cells "
-            f"({settings.max_cells:,}). Raise cell_size_m or min_cell_size_m, plan a smaller "
+            f"({graph.max_cells:,}). Raise cell_size_m or min_cell_size_m, plan a smaller "
             "--region, or raise max_cells."
         )
 
@@ -51,17 +56,18 @@ def partition(floor: Floor, sizes: CellSizes, settings: Settings) -> list[Polygo
     if settings.partition == "grid":
         cells = _grid(floor.area, sizes.largest_m)
     else:
-        cells = [cell for room in _rooms(floor, settings) for cell in _along_walls(room, sizes)]
+        rooms = _rooms(floor, [Polygon(zone.polygon) for zone in settings.zones if zone.polygon])
+        cells = [cell for room in rooms for cell in _along_walls(room, sizes)]
         if not floor.flat:
             cells = [part for cell in cells for part in _level_parts(cell, floor, sizes)]
     check_cell_count(len(cells), settings)
     return cells
 
 
-def own_cells(floor: Floor, settings: Settings) -> dict[str, Polygon]:
+def own_cells(floor: Floor, graph: GraphSettings) -> dict[str, Polygon]:
     """The user's polygons, clipped to where users can stand, by cell id."""
-    check_cell_count(len(settings.cells), settings)
-    given = np.array([Polygon(outline) for outline in settings.cells])
+    check_cell_count(len(graph.cells), graph)
+    given = np.array([Polygon(outline) for outline in graph.cells])
     for index in np.flatnonzero(~shapely.is_valid(given))[:1]:
         raise InputError(f"cells[{index}] is not a simple polygon: its outline meets itself.")
     first, second = shapely.STRtree(given).query(given, predicate="intersects")
@@ -84,9 +90,8 @@ def own_cells(floor: Floor, settings: Settings) -> dict[str, Polygon]:
 
 
 def _simple_parts(geometry: shapely.Geometry) -> list[Polygon]:
-    return [
-        part for whole in cutting.polygons_of(geometry) for part in cutting.without_holes(whole)
-    ]
+    wholes = cutting.polygons_of(geometry)
+    return [part for whole in wholes for part in cutting.without_holes(whole)]
 
 
 def _grid(area: shapely.Geometry, size_m: float) -> list[Polygon]:
@@ -96,15 +101,13 @@ def _grid(area: shapely.Geometry, size_m: float) -> list[Polygon]:
         strip = shapely.intersection(area, shapely.box(x, y0, x + size_m, y1))
         if not strip.is_empty:
             y = np.arange(y0, y1, size_m)
-            cells += _simple_parts(
-                shapely.intersection(strip, shapely.box(x, y, x + size_m, y + size_m))
-            )
+            squares = shapely.box(x, y, x + size_m, y + size_m)
+            cells += _simple_parts(shapely.intersection(strip, squares))
     return cells
 
 
-def _rooms(floor: Floor, settings: Settings) -> list[Polygon]:
+def _rooms(floor: Floor, zones: list[Polygon]) -> list[Polygon]:
     """The area, divided at the borders of the zones."""
-    zones = [Polygon(zone.polygon) for zone in settings.zones if zone.polygon]
     rooms = cutting.polygons_of(floor.area)
     for zone in shapely.make_valid(np.array([*zones, *floor.zones.values()], dtype=object)):
         divided = []
@@ -208,14 +211,10 @@ def _level_parts(cell: Polygon, floor: Floor, sizes: CellSizes) -> list[Polygon]
     """Halve a cell until the ground under each part is about a plane."""
     rim = shapely.get_coordinates(shapely.segmentize(cell, sizes.largest_m / 2))
     spots = np.vstack([rim, shapely.get_coordinates(cell.point_on_surface())])
-    if _bump_m(spots, floor.ground_z(spots)) <= MAX_BUMP_M:
-        return [cell]
-    parts = cutting.halve(cell) if cutting.extent_m(cell) > 2 * sizes.smallest_m else [cell]
+    basis, z = np.column_stack([spots - spots[0], np.ones(len(spots))]), floor.ground_z(spots)
+    bump_m = np.abs(basis @ np.linalg.lstsq(basis, z, rcond=None)[0] - z).max()
+    worth_halving = bump_m > MAX_BUMP_M and cutting.extent_m(cell) > 2 * sizes.smallest_m
+    parts = cutting.halve(cell) if worth_halving else [cell]
     if len(parts) < 2:
         return [cell]
     return [level for part in parts for level in _level_parts(part, floor, sizes)]
-
-
-def _bump_m(spots: FloatArray, heights: FloatArray) -> float:
-    basis = np.column_stack([spots - spots[0], np.ones(len(spots))])
-    return float(np.abs(basis @ np.linalg.lstsq(basis, heights, rcond=None)[0] - heights).max())

@@ -8,7 +8,8 @@ import shapely
 from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.geometry.arrays import spread
+from irs_sionna_plugin.model.settings.tracing import ValidationSettings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 RIM_PROBES = 10
@@ -34,15 +35,15 @@ class CellSamples:
         self._means = np.array([ring.mean(axis=0) for ring in corners])
         self._slopes = np.array([_slope(ring) for ring in corners])
 
-    def spacing_m(self, settings: Settings) -> float:
+    def spacing_m(self, validation: ValidationSettings) -> float:
         """The distance between map points: the user's, or one that suits the area."""
         area_m2 = float(self.areas_m2.sum())
-        count = min(np.clip(180 * math.sqrt(area_m2), 10_000, 100_000), settings.max_map_points)
-        spacing_m = settings.map_spacing_m or math.sqrt(area_m2 / count)
-        if settings.map_spacing_m and area_m2 / spacing_m**2 > settings.max_map_points:
+        count = min(np.clip(180 * math.sqrt(area_m2), 10_000, 100_000), validation.max_map_points)
+        spacing_m = validation.map_spacing_m or math.sqrt(area_m2 / count)
+        if validation.map_spacing_m and area_m2 / spacing_m**2 > validation.max_map_points:
             raise InputError(
                 f"a map with points {spacing_m:g} m apart has {area_m2 / spacing_m**2:,.0f} of "
-                f"them, more than max_map_points ({settings.max_map_points:,}). "
+                f"them, more than max_map_points ({validation.max_map_points:,}). "
                 "Raise map_spacing_m."
             )
         return spacing_m
@@ -52,16 +53,14 @@ class CellSamples:
         random = np.random.default_rng(seed)
         bounds = np.floor(shapely.bounds(self.polygons) / spacing_m).astype(np.int64)
         shape = bounds[:, 2:] - bounds[:, :2] + 1
-        counts = shape.prod(axis=1)
-        cell = np.repeat(np.arange(len(counts)), counts)
-        place = np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
+        cell, place = spread(shape.prod(axis=1))
         square = bounds[cell, :2] + np.column_stack(np.divmod(place, shape[cell, 1]))
         # Cells that share a square must draw the same point in it.
         jitter = random.random((*_JITTER_PERIODS, 2))[tuple((square % _JITTER_PERIODS).T)]
         spots = (square + jitter) * spacing_m
         inside = shapely.contains_xy(self.polygons[cell], *spots.T)
 
-        missed = np.setdiff1d(np.arange(len(counts)), cell[inside])
+        missed = np.setdiff1d(np.arange(len(shape)), cell[inside])
         rims = shapely.boundary(self.polygons[missed])
         room_m = shapely.distance(rims, shapely.points(self._inner[missed]))
         extra = self._inner[missed] + room_m[:, None] * random.uniform(-0.7, 0.7, (len(missed), 2))

@@ -1,10 +1,15 @@
-"""A choice of boxes from the pool that are disjoint and evenly spread."""
+"""A choice from the pool of boxes that is disjoint and evenly spread.
+
+Boxes are taken in order of preference. Each one taken rules out those that touch it, and those
+nearby that face the same way.
+"""
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
+from irs_sionna_plugin.geometry.sites.boxes import Boxes
 from irs_sionna_plugin.geometry.sites.mounting import GAP_M
-from irs_sionna_plugin.geometry.sites.pool import Pool
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 ALIKE = 0.7
@@ -23,7 +28,7 @@ class Neighbours:
         return self._others[self._starts[item] : self._starts[item + 1]]
 
 
-def overlaps(pool: Pool, tile_m: float) -> Neighbours:
+def overlaps(pool: Boxes, tile_m: float) -> Neighbours:
     """The boxes that touch each box, itself included."""
     lines = pool.lines(tile_m)
     first, second = shapely.STRtree(lines).query(lines, "dwithin", GAP_M)
@@ -32,7 +37,7 @@ def overlaps(pool: Pool, tile_m: float) -> Neighbours:
     return Neighbours(len(pool), first[touch], second[touch])
 
 
-def by_preference(pool: Pool, anchor: FloatArray) -> Pool:
+def by_preference(pool: Boxes, anchor: FloatArray) -> Boxes:
     """Large boxes at the ends of walls first. Nothing in the order depends on the axes."""
     distance = np.linalg.norm(pool.position - anchor, axis=1).round(2)
     facing = np.sum((anchor - pool.position) * pool.normal, axis=1).round(2)
@@ -40,23 +45,26 @@ def by_preference(pool: Pool, anchor: FloatArray) -> Pool:
 
 
 def spread_evenly(
-    pool: Pool, touching: Neighbours, spacing_m: float, taken: list[int], order: IntArray
+    pool: Boxes, touching: Neighbours, spacing_m: float, taken: list[int], order: IntArray
 ) -> list[int]:
     """Add to `taken` each box of `order` that has no like one within the spacing."""
     alike = _alike(pool, spacing_m)
     free = np.ones(len(pool), bool)
-    chosen = list(taken)
-    for index in taken:
-        free[touching[index]] = free[alike[index]] = False
-    for index in order.tolist():
-        if free[index]:
+    chosen: list[int] = []
+    for index in [*taken, *order.tolist()]:
+        if free[index] or len(chosen) < len(taken):
             chosen.append(index)
             free[touching[index]] = free[alike[index]] = False
     return chosen
 
 
 def fill(
-    pool: Pool, touching: Neighbours, spacing_m: float, taken: list[int], order: IntArray, most: int
+    pool: Boxes,
+    touching: Neighbours,
+    spacing_m: float,
+    taken: list[int],
+    order: IntArray,
+    most: int,
 ) -> list[int]:
     """Like `spread_evenly`, with the spacing widened until `most` boxes suffice."""
     for _ in range(12):
@@ -67,9 +75,7 @@ def fill(
     return chosen[:most]
 
 
-def _alike(pool: Pool, spacing_m: float) -> Neighbours:
-    from scipy.spatial import KDTree
-
+def _alike(pool: Boxes, spacing_m: float) -> Neighbours:
     # Taking boxes in turn leaves gaps of one to two radii.
     radius = 0.75 * spacing_m
     places = np.column_stack([pool.position[:, :2], 2 * radius * pool.tier])

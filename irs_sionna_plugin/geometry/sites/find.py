@@ -9,18 +9,19 @@ from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.importers.names import matches
 from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.geometry.shapes import area_setting, lengths, merge
 from irs_sionna_plugin.geometry.sites import choice, walls
+from irs_sionna_plugin.geometry.sites.boxes import Boxes, fit_boxes
 from irs_sionna_plugin.geometry.sites.mounting import GAP_M, Mounting
 from irs_sionna_plugin.geometry.sites.own import check_sites
-from irs_sionna_plugin.geometry.sites.pool import Pool, fit_boxes
 from irs_sionna_plugin.geometry.sites.spans import WallProbe
-from irs_sionna_plugin.geometry.sites.survey import Sight, Surveyor, floor_points
+from irs_sionna_plugin.geometry.sites.survey import RayCaster, Surveyor, floor_points
 from irs_sionna_plugin.geometry.sites.useful import most_useful
+from irs_sionna_plugin.geometry.walkable.facets import Facets
 from irs_sionna_plugin.geometry.walkable.find import station_positions
-from irs_sionna_plugin.geometry.walkable.obstacles import Soup
-from irs_sionna_plugin.geometry.walkable.shapes import area_setting, lengths, merge
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, as_point
 from irs_sionna_plugin.progress import stage
 
@@ -36,7 +37,7 @@ SURVEYED_SHARE = 0.7
 
 
 def find_sites(
-    mesh: SceneMesh, floor: Floor, settings: Settings, sight: Sight | None = None
+    mesh: SceneMesh, floor: Floor, settings: Settings, sight: RayCaster | None = None
 ) -> tuple[Site, ...]:
     """The user's sites, checked, or sites found on the walls, or both. Their boxes are disjoint.
 
@@ -53,11 +54,11 @@ def find_sites(
                 f"sites lists {len(settings.sites):,} sites, more than max_sites = "
                 f"{settings.max_sites:,}. List fewer, or raise max_sites."
             )
-        mounting = Mounting.of(floor.indoor, settings)
-        own, own_boxes = check_sites(mesh, floor, mounting, settings)
+        mounting = Mounting.of(floor.indoor, settings, settings)
+        own, own_boxes = check_sites(mesh, floor, mounting, settings.sites, settings.max_tiles)
         if len(own) == settings.max_sites or (own and not settings.add_found_sites):
             return own
-        found = _found_sites(mesh, floor, own_boxes, mounting, settings, sight)
+        found = _found_sites(mesh, floor, own_boxes, settings, sight)
         if not found:
             warn(
                 f"found no wall with room for a tile of {mounting.tile_m:.2f} m. Check "
@@ -72,32 +73,17 @@ def default_count(floor: Floor) -> int:
 
 
 def _found_sites(
-    mesh: SceneMesh,
-    floor: Floor,
-    own_boxes: FloatArray,
-    mounting: Mounting,
-    settings: Settings,
-    sight: Sight | None,
+    mesh: SceneMesh, floor: Floor, taken: FloatArray, settings: Settings, sight: RayCaster | None
 ) -> tuple[Site, ...]:
+    mounting = Mounting.of(floor.indoor, settings, settings)
     stations = station_positions(settings)
     hull = shapely.geometrycollections([floor.area, *shapely.points(stations[:, :2])]).convex_hull
-    soup = Soup.of(mesh).near(hull, RELAY_REACH_M + 5)
+    facets = Facets.of(mesh).near(hull, RELAY_REACH_M + 5)
     # The user's boxes are obstacles like any other, of an object that carries no sites.
-    solids = Soup(
-        np.concatenate([soup.triangles, own_boxes]),
-        np.concatenate([soup.owner, np.full(len(own_boxes), len(mesh.objects))]),
-    )
+    solids = Facets.join([facets, Facets(taken, np.full(len(taken), len(mesh.objects)))])
     mountable = np.append(_mountable(mesh, floor, settings), False)
     probe = WallProbe(solids, mountable[solids.owner], mounting)
-    if floor.indoor:
-        heights_m = list(settings.site_heights_m) or [mounting.low_m, mounting.low_m + 0.75]
-        stretches = walls.room_walls(soup, floor, heights_m, mounting)
-    else:
-        facades = [
-            walls.street_facades(floor, mounting),
-            walls.upper_facades(soup, floor, mounting),
-        ]
-        stretches = walls.Stretches.join(facades)
+    stretches = (walls.room_walls if floor.indoor else walls.facades)(facets, floor, mounting)
     shapely.prepare(hull)
     stretches = stretches[shapely.dwithin(hull, shapely.linestrings(stretches.ends), RELAY_REACH_M)]
     most = settings.max_sites - len(settings.sites)
@@ -111,7 +97,7 @@ def _found_sites(
         raise _too_many(wall_m / max(spacing_m, box_m), settings)
     spots = walls.spots_along(stretches, mounting, step_m, between=2 * floor.indoor)
     spots = spots[shapely.dwithin(hull, shapely.points(spots.point), RELAY_REACH_M)]
-    pool = fit_boxes(spots, soup, probe, floor, mounting, settings)
+    pool = fit_boxes(spots, facets, probe, floor)
     pool = pool[_allowed(pool, stations, mounting, settings)]
     if not len(pool):
         return ()
@@ -119,13 +105,17 @@ def _found_sites(
     pool = choice.by_preference(pool, anchor)
     pool = pool[np.array(_choose(pool, floor, spacing_m, most, settings, sight), dtype=np.int64)]
     pool = pool[np.argsort(np.linalg.norm(pool.position - anchor, axis=1).round(2), kind="stable")]
-    return _as_sites(
-        pool, [mesh.objects[i].name for i in probe.owners(pool.position, pool.normal)], settings
-    )
+    mounts = [mesh.objects[i].name for i in probe.owners(pool.position, pool.normal)]
+    return _as_sites(pool, mounts, settings)
 
 
 def _choose(
-    pool: Pool, floor: Floor, spacing_m: float, most: int, settings: Settings, sight: Sight | None
+    pool: Boxes,
+    floor: Floor,
+    spacing_m: float,
+    most: int,
+    settings: Settings,
+    sight: RayCaster | None,
 ) -> list[int]:
     touching = choice.overlaps(pool, settings.tile_size_m)
     stations = station_positions(settings)
@@ -147,15 +137,15 @@ def _choose(
     return choice.fill(pool, touching, spacing_m, taken, order, most)
 
 
-def _too_many(count: float, settings: Settings) -> InputError:
+def _too_many(count: float, layout: LayoutSettings) -> InputError:
     return InputError(
-        f"site_spacing_m = {settings.site_spacing_m:g} makes about {count:,.0f} sites, more than "
-        f"max_sites = {settings.max_sites:,}. Widen the spacing, plan a smaller region, or raise "
+        f"site_spacing_m = {layout.site_spacing_m:g} makes about {count:,.0f} sites, more than "
+        f"max_sites = {layout.max_sites:,}. Widen the spacing, plan a smaller region, or raise "
         "max_sites."
     )
 
 
-def _mountable(mesh: SceneMesh, floor: Floor, settings: Settings) -> BoolArray:
+def _mountable(mesh: SceneMesh, floor: Floor, layout: LayoutSettings) -> BoolArray:
     """For each object, whether it may carry found sites."""
     allowed = np.array([item.mountable for item in mesh.objects])
     if not floor.indoor:
@@ -163,7 +153,7 @@ def _mountable(mesh: SceneMesh, floor: Floor, settings: Settings) -> BoolArray:
             width, depth, height = np.ptp(mesh.objects[index].vertices, axis=0)
             allowed[index] = min(max(width, depth), height) >= BUILDING_M
     names = [item.name for item in mesh.objects]
-    for pattern in settings.exclude_objects:
+    for pattern in layout.exclude_objects:
         excluded = np.array([matches(name, [pattern]) for name in names])
         if not excluded.any():
             warn(f'exclude_objects: no object is named "{pattern}".{did_you_mean(pattern, names)}')
@@ -171,10 +161,12 @@ def _mountable(mesh: SceneMesh, floor: Floor, settings: Settings) -> BoolArray:
     return allowed
 
 
-def _allowed(pool: Pool, stations: FloatArray, mounting: Mounting, settings: Settings) -> BoolArray:
+def _allowed(
+    pool: Boxes, stations: FloatArray, mounting: Mounting, layout: LayoutSettings
+) -> BoolArray:
     """Whether each box keeps out of the excluded areas, and away from the base stations."""
     names = ("exclude_areas", "exclude_site_areas")
-    excluded = merge(area_setting(name, getattr(settings, name)) for name in names)
+    excluded = merge(area_setting(name, getattr(layout, name)) for name in names)
     allowed = ~shapely.intersects(excluded, pool.lines(mounting.tile_m))
     half_m = np.maximum(pool.columns, pool.rows) * mounting.tile_m / 2
     for station in stations:
@@ -182,7 +174,7 @@ def _allowed(pool: Pool, stations: FloatArray, mounting: Mounting, settings: Set
     return allowed
 
 
-def _as_sites(pool: Pool, mounts: list[str], settings: Settings) -> tuple[Site, ...]:
+def _as_sites(pool: Boxes, mounts: list[str], settings: Settings) -> tuple[Site, ...]:
     used = {site.id for site in settings.sites} | {item.id for item in settings.base_stations}
     ids = (name for number in itertools.count() if (name := f"s{number}") not in used)
     return tuple(

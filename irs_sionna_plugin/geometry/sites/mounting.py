@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.layout import LayoutSettings
+from irs_sionna_plugin.model.settings.radio import RadioSettings
 
 GAP_M = 0.01
 """Least distance from a found site's box to the scene and to any other box."""
@@ -19,6 +20,7 @@ class Mounting:
         clearance_m: Depth in front of the wall that must be empty.
         low_m: Height of the lower sites' centres: under door lintels, or over vehicles.
         least_spacing_m: Default spacing where walls are few.
+        heights_m: The heights of centres that the user asks for, if any.
     """
 
     tile_m: float
@@ -27,14 +29,16 @@ class Mounting:
     clearance_m: float
     low_m: float
     least_spacing_m: float
+    user_height_m: float
+    heights_m: tuple[float, ...]
 
     @classmethod
-    def of(cls, indoor: bool, settings: Settings) -> "Mounting":
-        tile_m, side = settings.tile_size_m, math.isqrt(settings.max_tiles - 1) + 1
-        user_m = settings.user_height_m
+    def of(cls, indoor: bool, layout: LayoutSettings, radio: RadioSettings) -> "Mounting":
+        tile_m, side = radio.tile_size_m, math.isqrt(radio.max_tiles - 1) + 1
+        user_m, heights_m = layout.user_height_m, layout.site_heights_m
         if indoor:
-            return cls(tile_m, side, 0.05, 0.3, max(1.8, user_m), 1.3)
-        return cls(tile_m, side, 0.15, 0.6, max(4.0, user_m), 5.0)
+            return cls(tile_m, side, 0.05, 0.3, max(1.8, user_m), 1.3, user_m, heights_m)
+        return cls(tile_m, side, 0.15, 0.6, max(4.0, user_m), 5.0, user_m, heights_m)
 
     @property
     def inset_m(self) -> float:

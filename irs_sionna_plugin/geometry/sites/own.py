@@ -1,23 +1,24 @@
 """Check the user's own sites, and complete them with a normal, a mount and the tiles that fit."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.importers.names import list_names
 from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.geometry.shapes import merge
 from irs_sionna_plugin.geometry.sites.mounting import Mounting
-from irs_sionna_plugin.geometry.walkable.enclosure import Spot, check_in_scene
-from irs_sionna_plugin.geometry.walkable.obstacles import Soup, clip_to_box
-from irs_sionna_plugin.geometry.walkable.shapes import merge
+from irs_sionna_plugin.geometry.walkable.enclosure import ScenePoint, check_in_scene
+from irs_sionna_plugin.geometry.walkable.facets import Facets, clip_to_box
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.panel import panel_axes
-from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import FloatArray, as_point, format_point
+from irs_sionna_plugin.model.types import FloatArray, IntArray, as_point, format_point
 
 WALL_REACH_M = 1.0
 """A site this close to a wall is mounted on it."""
@@ -29,7 +30,7 @@ TOUCH_M = 0.001
 
 
 @dataclass(eq=False)
-class Box:
+class OwnBox:
     """The room that a site's tiles may take."""
 
     site: Site
@@ -39,6 +40,11 @@ class Box:
     columns: int
     rows: int
     tile_m: float
+    most_tiles: int
+
+    @property
+    def tiles(self) -> int:
+        return min(self.columns * self.rows, self.most_tiles)
 
     @property
     def triangles(self) -> FloatArray:
@@ -50,7 +56,7 @@ class Box:
     def radius_m(self) -> float:
         return math.hypot(self.columns, self.rows) * self.tile_m / 2
 
-    def cut_by(self, triangles: FloatArray, columns: int, rows: int) -> np.ndarray:
+    def cut_by(self, triangles: FloatArray, columns: int, rows: int) -> IntArray:
         """Indices of the triangles that a box of this size would cut."""
         local = (triangles - self.position) @ np.stack([*panel_axes(self.normal), self.normal]).T
         reach = np.array([*(np.array([columns, rows]) * self.tile_m / 2 - TOUCH_M), TOUCH_M])
@@ -68,7 +74,7 @@ class Box:
 
 
 def check_sites(
-    mesh: SceneMesh, floor: Floor, mounting: Mounting, settings: Settings
+    mesh: SceneMesh, floor: Floor, mounting: Mounting, sites: Sequence[Site], max_tiles: int
 ) -> tuple[tuple[Site, ...], FloatArray]:
     """The completed sites, and the triangles of their boxes.
 
@@ -76,19 +82,21 @@ def check_sites(
         InputError: A site has no position or no evident normal, is inside something, or has no
             room for one tile.
     """
-    if not settings.sites:
+    if not sites:
         return (), np.empty((0, 3, 3))
-    soup, air = Soup.of(mesh), merge([floor.surroundings, floor.free])
+    facets, air = Facets.of(mesh), merge([floor.surroundings, floor.free])
     shapely.prepare(air)
     boxes, moved, wanted = [], [], []
-    for site in settings.sites:
+    for site in sites:
         if site.position is None:
             raise InputError(f'site "{site.id}" has no position. Give it as [x, y, z].')
         position = np.array(site.position)
         check_in_scene(mesh, position, f'site "{site.id}" at')
-        box = _mounted(site, Spot(mesh, soup, floor.ground_z, air, position), mounting, settings)
-        wanted.append(_tiles(box, settings))
-        near = soup.around(box.position, box.radius_m)
+        box = _mounted(
+            site, ScenePoint(mesh, facets, floor.ground_z, air, position), mounting, max_tiles
+        )
+        wanted.append(box.tiles)
+        near = facets.around(box.position, box.radius_m)
         if not box.shrink_clear_of(near.triangles):
             name = mesh.objects[near.owner[box.cut_by(near.triangles, 1, 1)[0]]].name
             raise InputError(
@@ -104,43 +112,35 @@ def check_sites(
             f"sites on the very face of a wall now stand {mounting.standoff_m:g} m in front of it: "
             f"{list_names(moved)}."
         )
-    smaller = [b.site.id for b, n in zip(boxes, wanted, strict=True) if _tiles(b, settings) < n]
+    smaller = [b.site.id for b, n in zip(boxes, wanted, strict=True) if b.tiles < n]
     if smaller:
         warn(f"the scene or another site leaves room for fewer tiles at {list_names(smaller)}.")
-    sites = tuple(_completed(box, settings) for box in boxes)
-    return sites, np.concatenate([box.triangles for box in boxes])
+    return tuple(map(_completed, boxes)), np.concatenate([box.triangles for box in boxes])
 
 
 def _called(site: Site) -> str:
     return f'site "{site.id}" at {format_point(site.position or ())}'
 
 
-def _tiles(box: Box, settings: Settings) -> int:
-    return min(box.columns * box.rows, _most_tiles(box.site, settings))
-
-
-def _most_tiles(site: Site, settings: Settings) -> int:
-    installed = site.installed.tiles if site.installed else 0
-    return site.max_tiles or max(settings.max_tiles, installed)
-
-
-def _mounted(site: Site, spot: Spot, mounting: Mounting, settings: Settings) -> Box:
+def _mounted(site: Site, spot: ScenePoint, mounting: Mounting, max_tiles: int) -> OwnBox:
     position, normal = spot.position, None if site.normal is None else np.array(site.normal)
     wall = spot.nearest_wall(WALL_REACH_M)
     enclosure = spot.enclosure()
+    name = spot.mesh.objects[wall.owner].name if wall else None
     if wall and wall.distance_m <= (ROUNDING_M if enclosure else 5 * TOUCH_M):
-        ahead = {side: wall.foot + side * mounting.standoff_m * wall.normal for side in (1, -1)}
-        sides = [side for side, point in ahead.items() if not spot.at(point).enclosure()]
+        step = mounting.standoff_m * wall.normal
+        ahead = {side: replace(spot, position=wall.foot + side * step) for side in (1, -1)}
+        sides = [side for side, point in ahead.items() if not point.enclosure()]
         if len(sides) == 2 and normal is not None:
             sides = [1 if normal @ wall.normal >= 0 else -1]
         elif len(sides) == 2:
-            sides = [side for side in sides if spot.at(ahead[side]).is_over_floor] or sides
+            sides = [side for side in sides if ahead[side].is_over_floor] or sides
         if len(sides) == 2:
             raise InputError(
-                f'{_called(site)} could face either side of "{wall.name}". Give its normal.'
+                f'{_called(site)} could face either side of "{name}". Give its normal.'
             )
         if sides:
-            position, enclosure = ahead[sides[0]], None
+            position, enclosure = ahead[sides[0]].position, None
             wall = wall._replace(normal=sides[0] * wall.normal)
     if enclosure:
         raise InputError(f"{_called(site)} is {enclosure}")
@@ -152,19 +152,16 @@ def _mounted(site: Site, spot: Spot, mounting: Mounting, settings: Settings) -> 
             )
         normal = wall.normal
     elif wall and wall.distance_m < mounting.clearance_m and normal @ wall.normal < -0.9:
-        warn(f'{_called(site)} faces into "{wall.name}". A normal points away from the wall.')
-    most = _most_tiles(site, settings)
+        warn(f'{_called(site)} faces into "{name}". A normal points away from the wall.')
+    most = site.max_tiles or max(max_tiles, site.installed.tiles if site.installed else 0)
     side = math.isqrt(most - 1) + 1
     columns = min(site.columns or max(side, math.ceil(most / (site.rows or most))), most)
     rows = min(site.rows or max(math.ceil(most / columns), 1), most)
-    mount = site.mount or (wall.name if wall else None)
-    return Box(site, position, normal, mount, columns, rows, mounting.tile_m)
+    return OwnBox(site, position, normal, site.mount or name, columns, rows, mounting.tile_m, most)
 
 
-def _separate(boxes: list[Box]) -> None:
+def _separate(boxes: list[OwnBox]) -> None:
     """Shrink boxes, the larger of two first, until none cuts another."""
-    from scipy.spatial import KDTree
-
     if len(boxes) < 2:
         return
     tree = KDTree([box.position for box in boxes])
@@ -188,8 +185,8 @@ def _separate(boxes: list[Box]) -> None:
             setattr(pair[number], name, size - 1)
 
 
-def _completed(box: Box, settings: Settings) -> Site:
-    site, tiles = box.site, _tiles(box, settings)
+def _completed(box: OwnBox) -> Site:
+    site, tiles = box.site, box.tiles
     if site.installed and site.installed.tiles > tiles:
         raise InputError(
             f"{_called(site)} has {site.installed.tiles} tiles installed, but room for {tiles}. "

@@ -1,14 +1,23 @@
-"""The heights at which a panel has wall behind it and nothing in its way."""
+"""The heights at which a panel has wall behind it and nothing in its way.
 
-from dataclasses import dataclass
+At a spot on a wall, each nearby triangle is clipped to the panel's width. Those in the wall's plane
+give ranges of z that are backed, and those in front give ranges that are blocked. A panel fits
+where every vertical probe line is backed and nothing blocks.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
+from irs_sionna_plugin.geometry.arrays import ArrayTable
 from irs_sionna_plugin.geometry.sites.mounting import GAP_M, Mounting
-from irs_sionna_plugin.geometry.sites.walls import BACKED_SHARE, Spots, Table
-from irs_sionna_plugin.geometry.walkable.obstacles import WALL_TILT, Soup, clip_to_box
+from irs_sionna_plugin.geometry.sites.walls import BACKED_SHARE, WallSpots
+from irs_sionna_plugin.geometry.walkable.facets import WALL_TILT, Facets, clip_to_box
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+
+Pieces = tuple[IntArray, FloatArray]
+"""Convex pieces of triangles as (across, out of the wall, z), and the spot of each."""
 
 PROBES = 5
 """Vertical lines across a panel, along each of which there must be wall."""
@@ -18,7 +27,7 @@ CHUNK_SPOTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Spans(Table):
+class HeightSpans(ArrayTable):
     """Ranges of z, each at one spot."""
 
     spot: IntArray
@@ -29,22 +38,20 @@ class Spans(Table):
 class WallProbe:
     """Tests spots against the triangles. `mountable` has one value for each triangle."""
 
-    def __init__(self, soup: Soup, mountable: BoolArray, mounting: Mounting) -> None:
-        self._soup, self._mountable, self._mounting = soup, mountable, mounting
-        self._backs = mountable & (soup.tilt <= WALL_TILT)
-        self._tree = shapely.STRtree(shapely.box(*soup.low[:, :2].T, *soup.high[:, :2].T))
+    def __init__(self, facets: Facets, mountable: BoolArray, mounting: Mounting) -> None:
+        self._facets, self._mountable, self.mounting = facets, mountable, mounting
+        self._backs = mountable & (facets.tilt <= WALL_TILT)
+        self._tree = shapely.STRtree(shapely.box(*facets.low[:, :2].T, *facets.high[:, :2].T))
 
-    def spans(self, spots: Spots, columns: int) -> Spans:
+    def spans(self, spots: WallSpots, columns: int) -> HeightSpans:
         """Where a panel of this many columns can hang."""
-        found = []
-        for first in range(0, max(len(spots), 1), CHUNK_SPOTS):
-            part = self._spans(spots[first : first + CHUNK_SPOTS], columns)
-            found.append(Spans(part.spot + first, part.low, part.high))
-        return Spans.join(found)
+        starts = range(0, max(len(spots), 1), CHUNK_SPOTS)
+        parts = {at: self._spans(spots[at : at + CHUNK_SPOTS], columns) for at in starts}
+        return HeightSpans.join([replace(p, spot=p.spot + at) for at, p in parts.items()])
 
     def owners(self, positions: FloatArray, normals: FloatArray) -> IntArray:
         """The object right behind each panel's centre, for positions of shape (n, 3)."""
-        depth = self._mounting.standoff_m
+        depth = self.mounting.standoff_m
         wall = positions[:, :2] - depth * normals[:, :2]
         site, triangle, local = self._nearby(wall, normals[:, :2], 2 * GAP_M)
         local[..., 2] -= positions[site, None, 2]
@@ -53,71 +60,70 @@ class WallProbe:
         site, triangle = site[kept], triangle[kept]
         order = np.lexsort((pieces[..., 1].max(axis=1), self._backs[triangle]))
         owners = np.full(len(positions), -1)
-        owners[site[order]] = self._soup.owner[triangle[order]]
+        owners[site[order]] = self._facets.owner[triangle[order]]
         return owners
 
     def _nearby(
         self, points: FloatArray, normals: FloatArray, half_m: float
     ) -> tuple[IntArray, IntArray, FloatArray]:
         """Pairs of a point and a triangle, with its corners as (across, out of the wall, z)."""
-        reach = np.hypot(half_m, self._mounting.clearance_m)
+        reach = np.hypot(half_m, self.mounting.clearance_m)
         spot, triangle = self._tree.query(shapely.box(*(points - reach).T, *(points + reach).T))
-        x, y, z = np.moveaxis(self._soup.triangles[triangle], 2, 0)
+        x, y, z = np.moveaxis(self._facets.triangles[triangle], 2, 0)
         x, y = x - points[spot, :1], y - points[spot, 1:]
         nx, ny = normals[spot, :1], normals[spot, 1:]
         return spot, triangle, np.stack([y * nx - x * ny, x * nx + y * ny, z], axis=2)
 
-    def _spans(self, spots: Spots, columns: int) -> Spans:
-        mounting = self._mounting
+    def _spans(self, spots: WallSpots, columns: int) -> HeightSpans:
+        mounting = self.mounting
         half, depth = columns * mounting.tile_m / 2, mounting.standoff_m - GAP_M
         spot, triangle, local = self._nearby(spots.point, spots.normal, half + GAP_M)
 
-        def within(which: BoolArray, side: float, back: float, front: float) -> tuple:
+        def within(which: BoolArray, side: float, back: float, front: float) -> Pieces:
             pieces, kept = clip_to_box(local[which], (-side, back), (side, front))
             return spot[which][kept], pieces
 
         ahead = within(np.ones(len(spot), bool), half + GAP_M, depth, mounting.clearance_m)
         # Glass or a picture on the wall is in the way although it is flat.
         flat = within(~self._mountable[triangle], half, -GAP_M, depth)
-        blocked = Spans.join([_heights(*ahead), _heights(*flat)])
+        blocked = HeightSpans.join([_heights(*ahead), _heights(*flat)])
         holder, pieces = within(self._backs[triangle], half, -mounting.standoff_m, depth)
         reach = (BACKED_SHARE if columns == 1 else 1) * half - 1e-3
         backed = [_crossings(holder, pieces, at) for at in np.linspace(-reach, reach, PROBES)]
         return _common([_united(spans) for spans in backed], blocked)
 
 
-def _heights(spot: IntArray, pieces: FloatArray) -> Spans:
-    return Spans(spot, pieces[..., 2].min(axis=1) - GAP_M, pieces[..., 2].max(axis=1) + GAP_M)
+def _heights(spot: IntArray, pieces: FloatArray) -> HeightSpans:
+    return HeightSpans(spot, pieces[..., 2].min(axis=1) - GAP_M, pieces[..., 2].max(axis=1) + GAP_M)
 
 
-def _crossings(spot: IntArray, pieces: FloatArray, across: float) -> Spans:
+def _crossings(spot: IntArray, pieces: FloatArray, across: float) -> HeightSpans:
     """Where a vertical line runs over convex pieces."""
     side, z = pieces[..., 0] - across, pieces[..., 2]
     next_side, next_z = np.roll(side, -1, axis=1), np.roll(z, -1, axis=1)
     crosses = (side >= 0) != (next_side >= 0)
     at = z + (next_z - z) * side / np.where(crosses, side - next_side, 1)
     low, high = np.where(crosses, at, np.inf).min(1), np.where(crosses, at, -np.inf).max(1)
-    return Spans(spot, low, high)[low < high]
+    return HeightSpans(spot, low, high)[low < high]
 
 
-def _united(spans: Spans) -> Spans:
-    """Spans that touch, or nearly so, as one."""
+def _united(spans: HeightSpans) -> HeightSpans:
+    """HeightSpans that touch, or nearly so, as one."""
     low, high = spans.low - SEAM_M / 2, spans.high + SEAM_M / 2
-    count = np.ones(len(spans), np.int64)
-    wide = _where_sum(Spans(spans.spot, low, high), count, 1)
-    return Spans(wide.spot, wide.low + SEAM_M / 2, wide.high - SEAM_M / 2)
+    wide = _where_sum(HeightSpans(spans.spot, low, high), np.ones(len(spans), np.int64), 1)
+    return HeightSpans(wide.spot, wide.low + SEAM_M / 2, wide.high - SEAM_M / 2)
 
 
-def _common(backed: list[Spans], blocked: Spans) -> Spans:
-    every = Spans.join([*backed, blocked])
+def _common(backed: list[HeightSpans], blocked: HeightSpans) -> HeightSpans:
+    every = HeightSpans.join([*backed, blocked])
     weights = np.where(np.arange(len(every)) < len(every) - len(blocked), 1, -1)
     return _where_sum(every, weights, len(backed))
 
 
-def _where_sum(spans: Spans, weights: IntArray, least: int) -> Spans:
+def _where_sum(spans: HeightSpans, weights: IntArray, least: int) -> HeightSpans:
     """The ranges over which the weights of a spot's spans add up to `least` or more."""
     spot, z = np.tile(spans.spot, 2), np.concatenate([spans.low, spans.high])
     order = np.lexsort((z, spot))
     enough = np.cumsum(np.concatenate([weights, -weights])[order]) >= least
     changes = order[np.flatnonzero(np.diff(enough, prepend=False))]
-    return Spans(spot[changes[::2]], z[changes[::2]], z[changes[1::2]])
+    return HeightSpans(spot[changes[::2]], z[changes[::2]], z[changes[1::2]])

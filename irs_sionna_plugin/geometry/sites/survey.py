@@ -11,9 +11,9 @@ from typing import Protocol
 import numpy as np
 import shapely
 
+from irs_sionna_plugin.geometry.arrays import ArrayTable
 from irs_sionna_plugin.geometry.floor import Floor
-from irs_sionna_plugin.geometry.sites.pool import Pool
-from irs_sionna_plugin.geometry.sites.walls import Table
+from irs_sionna_plugin.geometry.sites.boxes import Boxes
 from irs_sionna_plugin.model.panel import panel_axes
 from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.settings import Settings
@@ -29,7 +29,7 @@ TYPICAL_TARGET_DB = 20.0
 """Not the user's target: a graph, and so its sites, must serve for any."""
 
 
-class Sight(Protocol):
+class RayCaster(Protocol):
     """A ray caster for the scene."""
 
     def clear(self, starts: FloatArray, ends: FloatArray) -> BoolArray:
@@ -37,7 +37,7 @@ class Sight(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs(Table):
+class SurveyLinks(ArrayTable):
     """Links from boxes, with the passive route's level at the far end [dB over noise]."""
 
     source: IntArray
@@ -57,8 +57,8 @@ class Survey:
     """
 
     hops: IntArray
-    feeds: Pairs
-    views: Pairs
+    feeds: SurveyLinks
+    views: SurveyLinks
     worth: FloatArray
 
 
@@ -76,14 +76,13 @@ def floor_points(floor: Floor, anchor: FloatArray, count: int, height_m: float) 
         points = np.stack(np.meshgrid(*ticks), axis=-1).reshape(-1, 2) @ axes + middle
         inside = points[shapely.contains_xy(part, *points.T)]
         found.append(inside if len(inside) else shapely.get_coordinates(part.point_on_surface()))
-    flat = np.concatenate(found)
-    return np.column_stack([flat, floor.ground_z(flat) + height_m])
+    return floor.lifted(np.concatenate(found), height_m)
 
 
 class Surveyor:
     """Follows sight lines from the base stations through the pool to the floor."""
 
-    def __init__(self, pool: Pool, floor: Floor, sight: Sight, settings: Settings) -> None:
+    def __init__(self, pool: Boxes, floor: Floor, sight: RayCaster, settings: Settings) -> None:
         self._pool, self._sight, self._settings = pool, sight, settings
         self._height_m = np.maximum(pool.position[:, 2] - floor.ground_z(pool.position[:, :2]), 1)
         self._elements = np.minimum(pool.tiles, settings.max_tiles) * settings.elements_per_tile
@@ -104,14 +103,13 @@ class Surveyor:
         source, point = self._in_sight(np.flatnonzero(hops), points, np.zeros_like(points))
         gain = self._spreading(pool.position[source], points[point])
         gain *= self._aperture(source, points[point])
-        views = Pairs(source, point, self._level_db[source] + to_db(gain))
+        views = SurveyLinks(source, point, self._level_db[source] + to_db(gain))
         # An active surface in the best place about halves the loss from its own output level.
-        active_db = (
-            settings.amplifier_power_dbm - settings.noise_dbm + to_db(self._elements[source])
-        )
+        output_db = settings.amplifier_power_dbm - settings.noise_dbm
+        active_db = output_db + to_db(self._elements[source])
         snr_db = np.maximum(views.level_db, (views.level_db + active_db) / 2 - 6)
         worth = 0.75 ** (hops[source] - 1) / (1 + from_db((TYPICAL_TARGET_DB - snr_db) / 2))
-        return Survey(hops, Pairs.join(feeds), views, worth)
+        return Survey(hops, SurveyLinks.join(feeds), views, worth)
 
     def _light(self, station: FloatArray) -> None:
         pool, settings = self._pool, self._settings
@@ -123,7 +121,7 @@ class Surveyor:
         gain *= self._lit_share(box, ends) ** 2 * settings.bs_antennas
         np.maximum.at(self._level_db, box, settings.tx_power_dbm - settings.noise_dbm + to_db(gain))
 
-    def _feeds(self, sources: IntArray, targets: IntArray) -> Pairs:
+    def _feeds(self, sources: IntArray, targets: IntArray) -> SurveyLinks:
         position = self._pool.position
         source, target = self._in_sight(sources, position[targets], self._pool.normal[targets])
         target = targets[target]
@@ -131,10 +129,10 @@ class Surveyor:
         far_field = self._spreading(start, end)
         far_field *= self._aperture(source, end) * self._aperture(target, start)
         level_db = self._level_db[source] + to_db(far_field / (1 + far_field))
-        pairs = strongest(Pairs(source, target, level_db), 24)
+        pairs = strongest(SurveyLinks(source, target, level_db), 24)
         lit = self._lit_share(pairs.source, position[pairs.target])
         lit = np.minimum(lit, self._lit_share(pairs.target, position[pairs.source]))
-        return Pairs(pairs.source, pairs.target, pairs.level_db + to_db(lit**2))
+        return SurveyLinks(pairs.source, pairs.target, pairs.level_db + to_db(lit**2))
 
     def _cosine(self, box: IntArray, points: FloatArray) -> FloatArray:
         offset = points - self._pool.position[box]
@@ -177,7 +175,7 @@ class Surveyor:
         return source, point
 
     def _facing(
-        self, boxes: Pool, height_m: FloatArray, points: FloatArray, normals: FloatArray
+        self, boxes: Boxes, height_m: FloatArray, points: FloatArray, normals: FloatArray
     ) -> tuple[IntArray, IntArray]:
         middle = points.mean(axis=0)
         points, starts = points - middle, boxes.position - middle
@@ -200,7 +198,7 @@ class Surveyor:
         return rows[row], column
 
 
-def strongest(pairs: Pairs, count: int) -> Pairs:
+def strongest(pairs: SurveyLinks, count: int) -> SurveyLinks:
     """The best `count` links to each target, by target and then from the best down."""
     pairs = pairs[np.lexsort((-pairs.level_db.round(2), pairs.target))]
     return pairs[np.arange(len(pairs)) - np.searchsorted(pairs.target, pairs.target) < count]

@@ -25,7 +25,8 @@ def most_useful(survey: Survey, touching: Neighbours, most: int) -> list[int]:
 
     def gain(box: int) -> float:
         own = views_of[box]
-        return _rounded(float(survey.worth[own] @ need[views.target[own]]))
+        # Three digits, so that equals are told apart by the pool's order and not by float noise.
+        return float(f"{survey.worth[own] @ need[views.target[own]]:.3g}")
 
     # Gains only fall, so a box whose fresh gain still leads the queue is the best.
     queue = [(-gain(box), box) for box in np.unique(views.source).tolist()]
@@ -41,11 +42,6 @@ def most_useful(survey: Survey, touching: Neighbours, most: int) -> list[int]:
             own = views_of[added]
             need[views.target[own]] *= 1 - 0.9 * survey.worth[own]
     return list(routes.taken)
-
-
-def _rounded(value: float) -> float:
-    """Three digits, so that equals are told apart by the pool's order and not by float noise."""
-    return float(f"{value:.3g}")
 
 
 class _Routes:
@@ -77,11 +73,8 @@ class _Routes:
         for box in feeds.source[np.argsort(-level_db.round(2), kind="stable")].tolist():
             if box in self.taken:
                 return route
-            if (
-                self.free[box]
-                and box not in failed
-                and not np.isin(self._touching[box], route).any()
-            ):
+            usable = self.free[box] and box not in failed
+            if usable and not np.isin(self._touching[box], route).any():
                 if longer := self._route([*route, box], failed):
                     return longer
                 failed.add(box)

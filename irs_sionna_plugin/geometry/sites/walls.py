@@ -1,41 +1,24 @@
 """Straight stretches of wall that face the air, and points along them."""
 
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon
 
+from irs_sionna_plugin.geometry.arrays import ArrayTable, first_of_each, spread, weld
 from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.shapes import edges, grow, lengths, polygons
 from irs_sionna_plugin.geometry.sites.mounting import Mounting
-from irs_sionna_plugin.geometry.walkable.columns import spread
-from irs_sionna_plugin.geometry.walkable.obstacles import Soup, farthest_pair, weld
-from irs_sionna_plugin.geometry.walkable.shapes import edges, grow, lengths, polygons
-from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.geometry.walkable.facets import Facets, farthest_pair
+from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 BACKED_SHARE = 0.8
 """A single column of tiles may overhang a pillar that has this share of its width."""
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    """Arrays with one row for each item."""
-
-    def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
-
-    def __getitem__(self, which: BoolArray | IntArray | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
-
-    @classmethod
-    def join(cls, parts: list[Self]) -> Self:
-        names = [field.name for field in fields(cls)]
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
-
-
-@dataclass(frozen=True, eq=False)
-class Stretches(Table):
+class Stretches(ArrayTable):
     """Segments, shape (n, 2, 2), with air on their left at `air_z`; NaN is street level."""
 
     ends: FloatArray
@@ -43,7 +26,7 @@ class Stretches(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Spots(Table):
+class WallSpots(ArrayTable):
     """Points on walls, seen from above.
 
     Attributes:
@@ -58,7 +41,7 @@ class Spots(Table):
     rank: IntArray
 
 
-def room_walls(soup: Soup, floor: Floor, heights_m: list[float], mounting: Mounting) -> Stretches:
+def room_walls(facets: Facets, floor: Floor, mounting: Mounting) -> Stretches:
     """The walls of a storey at each height, those over cupboards and doors included."""
     floor_z = floor.ground_z(shapely.get_coordinates(floor.area.point_on_surface()))[0]
     core = grow(floor.surroundings, -0.05)
@@ -67,40 +50,36 @@ def room_walls(soup: Soup, floor: Floor, heights_m: list[float], mounting: Mount
     shapely.prepare([core, floor.surroundings])
     world = grow(shapely.envelope(floor.surroundings), 2)
     found = []
-    for z in floor_z + np.array(heights_m):
-        faces = polygons(world.difference(soup.section(z, z)))
+    for z in floor_z + np.array(mounting.heights_m or [mounting.low_m, mounting.low_m + 0.75]):
+        faces = polygons(world.difference(facets.section(z, z)))
         ends = _outline(MultiPolygon([face for face in faces if core.intersects(face)]), mounting)
         ahead = ends.mean(axis=1) + np.array([0.1, 0.4, 0.8])[:, None, None] * _left(ends)
         ends = ends[shapely.intersects_xy(floor.surroundings, *ahead.T).any(axis=1)]
         found.append(Stretches(ends, np.full(len(ends), z)))
     every = Stretches.join(found)
-    return every[np.unique(weld(every.ends.reshape(-1, 4), 0.01), return_index=True)[1]]
+    return every[first_of_each(weld(every.ends.reshape(-1, 4), 0.01))]
 
 
-def street_facades(floor: Floor, mounting: Mounting) -> Stretches:
-    """The edges of the open ground."""
-    ends = _outline(floor.surroundings, mounting)
-    return Stretches(ends, np.full(len(ends), np.nan))
-
-
-def upper_facades(soup: Soup, floor: Floor, mounting: Mounting) -> Stretches:
-    """Walls that rise over a neighbouring roof: towers, gables and set-back storeys."""
-    walls = soup.walls[soup.walls.high[:, 2] - soup.walls.low[:, 2] > mounting.tile_m]
+def facades(facets: Facets, floor: Floor, mounting: Mounting) -> Stretches:
+    """The edges of the open ground, and the walls that rise over a neighbouring roof."""
+    street = _outline(floor.surroundings, mounting)
+    walls = facets.walls[facets.walls.high[:, 2] - facets.walls.low[:, 2] > mounting.tile_m]
     ends = farthest_pair(walls.triangles[..., :2])
     wide = lengths(ends) > mounting.side * mounting.tile_m + 2 * mounting.inset_m
     ends, top = ends[wide], walls.high[wide, 2]
     highest = np.argsort(-top, kind="stable")
-    kept = highest[np.unique(weld(ends[highest].reshape(-1, 4), 0.01), return_index=True)[1]]
+    kept = highest[first_of_each(weld(ends[highest].reshape(-1, 4), 0.01))]
     ends = np.concatenate([ends[kept], ends[kept, ::-1]])
     air_z = np.tile(top[kept] - mounting.tile_m / 2, 2)
     ahead = ends.mean(axis=1) + mounting.clearance_m * _left(ends)
-    under, over = soup.lying.columns.around(ahead, air_z)
+    under, over = facets.lying.columns.around(ahead, air_z)
     on_roof = np.isinf(over) & (under > floor.ground_z(ahead) + 2)
-    return Stretches(ends, air_z)[on_roof]
+    upper = Stretches(ends, air_z)[on_roof]
+    return Stretches.join([Stretches(street, np.full(len(street), np.nan)), upper])
 
 
-def spots_along(stretches: Stretches, mounting: Mounting, step_m: float, between: int) -> Spots:
-    """Spots from end to end, at least `step_m` apart, with `between` more in each step."""
+def spots_along(stretches: Stretches, mounting: Mounting, step_m: float, between: int) -> WallSpots:
+    """WallSpots from end to end, at least `step_m` apart, with `between` more in each step."""
     length = lengths(stretches.ends)
     room = length - 2 * mounting.inset_m
     columns = np.clip(room // mounting.tile_m, 1, mounting.side).astype(np.int64)
@@ -112,7 +91,7 @@ def spots_along(stretches: Stretches, mounting: Mounting, step_m: float, between
     shift = (index - parts / 2) / np.maximum(parts, 1) * (slack / length)[stretch]
     start, end = stretches.ends[stretch].swapaxes(0, 1)
     rank = np.where(index % parts.clip(1) == 0, 0, np.where(index % (between + 1), 2, 1))
-    return Spots(
+    return WallSpots(
         point=start + (0.5 + shift[:, None]) * (end - start),
         normal=_left(stretches.ends)[stretch],
         air_z=stretches.air_z[stretch],

@@ -2,16 +2,11 @@
 
 import numpy as np
 
-from irs_sionna_plugin.geometry.walkable.shapes import cross
+from irs_sionna_plugin.geometry.arrays import spread
+from irs_sionna_plugin.geometry.shapes import cross
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 CHUNK_POINTS = 20_000
-
-
-def spread(counts: IntArray) -> tuple[IntArray, IntArray]:
-    """For groups of the given sizes, each member's group and its rank in that group."""
-    group = np.repeat(np.arange(len(counts)), counts)
-    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
 class _Grid:
@@ -38,7 +33,7 @@ class _Grid:
         return np.clip(cell, 0, self._side - 1).astype(np.int64)
 
 
-class Columns:
+class VerticalLines:
     """An index of triangles of shape (n, 3, 3). Vertical ones are never hit."""
 
     def __init__(self, triangles: FloatArray) -> None:

@@ -1,7 +1,7 @@
 """Whether a base station or a site is in the air, and what to say if it is not."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +10,9 @@ from shapely import Geometry, Polygon
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.mesh import SceneMesh
-from irs_sionna_plugin.geometry.walkable.obstacles import SKIN_M, Soup
+from irs_sionna_plugin.geometry.shapes import grow, lengths, polygons
+from irs_sionna_plugin.geometry.walkable.facets import SKIN_M, Facets
 from irs_sionna_plugin.geometry.walkable.rooms import is_narrow
-from irs_sionna_plugin.geometry.walkable.shapes import grow, lengths, polygons
 from irs_sionna_plugin.model.types import FloatArray, format_point
 
 SLAB_M = 0.45
@@ -45,35 +45,32 @@ def under_floor(position: FloatArray, floor_z: float) -> str | None:
     )
 
 
-class Wall(NamedTuple):
+class NearestWall(NamedTuple):
     """The nearest point of a wall, and its level normal on the side of the point asked about."""
 
-    name: str
+    owner: int
     foot: FloatArray
     normal: FloatArray
     distance_m: float
 
 
 @dataclass(frozen=True, eq=False)
-class Spot:
+class ScenePoint:
     """A position in a scene. `clear` is the floor that is known to be free of obstacles."""
 
     mesh: SceneMesh
-    soup: Soup
+    facets: Facets
     ground_z: Callable[[FloatArray], FloatArray]
     clear: Geometry
     position: FloatArray
-
-    def at(self, position: FloatArray) -> "Spot":
-        return replace(self, position=position)
 
     @property
     def is_over_floor(self) -> bool:
         return bool(shapely.intersects_xy(self.clear, *self.position[:2]))
 
-    def nearest_wall(self, reach_m: float) -> Wall | None:
+    def nearest_wall(self, reach_m: float) -> NearestWall | None:
         place, z = self.position[:2], self.position[2]
-        ends, owner = self.soup.around(place, reach_m).walls.owned_cut(z)
+        ends, owner = self.facets.around(place, reach_m).walls.owned_cut(z)
         if not len(ends):
             return None
         along = (ends[:, 1] - ends[:, 0]) / lengths(ends)[:, None]
@@ -87,13 +84,14 @@ class Spot:
         if distance[best] > reach_m:
             return None
         normal = np.append(across[best] * (1 if depth[best] >= 0 else -1), 0)
-        name = self.mesh.objects[owner[best]].name
-        return Wall(name, np.append(feet[best], z), normal, float(distance[best]))
+        return NearestWall(
+            int(owner[best]), np.append(feet[best], z), normal, float(distance[best])
+        )
 
     def enclosure(self) -> str | None:
         """None in the air. Otherwise where it is and what to do, to follow `... is `."""
         z = self.position[2]
-        column = self.soup.around(self.position, 0).lying
+        column = self.facets.around(self.position, 0).lying
         _, triangle, heights = column.columns.hits(self.position[None, :2])
         under, over = heights[heights <= z + 1e-3], heights[heights >= z - 1e-3]
         gap_m = over.min(initial=np.inf) - under.max(initial=-np.inf)
@@ -103,22 +101,16 @@ class Spot:
         if floor_z - SLAB_M < z and (sentence := under_floor(self.position, floor_z)):
             return sentence
         wall = self.nearest_wall(SKIN_M)
-        if (
-            not wall
-            and gap_m < SLAB_M
-            and lid is not None
-            and self._is_slab(lid, gap_m, column, triangle, heights)
-        ):
+        # One object bounds a slab's inside on both sides, unlike a cupboard and a ceiling.
+        below = column.owner[triangle[(heights <= z + 1e-3) & (heights > z - gap_m - 2e-3)]]
+        if not wall and gap_m < SLAB_M and lid is not None and lid in below:
             faces = heights[np.abs(heights - z) < SLAB_M]
             is_ceiling = self.is_over_floor and faces.min() > floor_z + 1.8
             free_z = faces.min() - 0.1 if is_ceiling else faces.max() + 0.1
-            return self._sentence(
-                "on" if gap_m < 2e-3 else "inside", lid, [*self.position[:2], free_z]
-            )
+            place = "on" if gap_m < 2e-3 else "inside"
+            return self._sentence(place, lid, [*self.position[:2], free_z])
         if wall:
-            return (
-                f'on "{wall.name}". The nearest free point is {format_point(self._nearest_free())}.'
-            )
+            return self._sentence("on", wall.owner, self._nearest_free())
         face = self._closed_face(REACHES_M[: 1 if self.is_over_floor or lid is None else 2])
         if face is None:
             return None
@@ -130,18 +122,11 @@ class Spot:
             return None
         return self._sentence("inside", self._owner_of(face), self._nearest_free())
 
-    def _is_slab(
-        self, lid: int, gap_m: float, column: Soup, triangle: np.ndarray, heights: FloatArray
-    ) -> bool:
-        """Whether one object bounds the gap on both sides, unlike a cupboard and a ceiling."""
-        below = (heights <= self.position[2] + 1e-3) & (heights > self.position[2] - gap_m - 2e-3)
-        return bool((column.owner[triangle[below]] == lid).any())
-
     def _closed_face(self, reaches_m: tuple[float, ...]) -> Polygon | None:
         """The piece of the level section that holds the point, if walls run all around it."""
         point, z = shapely.Point(self.position[:2]), self.position[2]
         for reach_m in reaches_m:
-            walls = self.soup.around(self.position, reach_m).section(z, z)
+            walls = self.facets.around(self.position, reach_m).section(z, z)
             holes = [Polygon(ring) for part in walls.geoms for ring in part.interiors]
             around = [hole for hole in holes if hole.intersects(point)]
             if around:
@@ -151,16 +136,13 @@ class Spot:
 
     def _owner_of(self, face: Polygon) -> int:
         """The object that surrounds the point most tightly, of those that bound the face."""
-        ends, owner = self.soup.near(face, 0.01).owned_cut(self.position[2])
+        ends, owner = self.facets.near(face, 0.01).owned_cut(self.position[2])
         point = shapely.Point(self.position[:2])
 
         def looseness(index: int) -> tuple[bool, float, float]:
             lines = shapely.multilinestrings(ends[owner == index])
-            return (
-                not lines.convex_hull.intersects(point),
-                round(lines.distance(point), 3),
-                lines.length,
-            )
+            outside = not lines.convex_hull.intersects(point)
+            return outside, round(lines.distance(point), 3), lines.length
 
         return int(min(np.unique(owner), key=looseness))
 
@@ -171,7 +153,7 @@ class Spot:
             return self.position
         reach_m = self.clear.distance(point) + 10
         nearby = self.clear.intersection(point.buffer(reach_m))
-        pieces = polygons(nearby.difference(self.soup.near(nearby).section(z, z)))
+        pieces = polygons(nearby.difference(self.facets.near(nearby).section(z, z)))
         roomy = grow(shapely.MultiPolygon([p for p in pieces if not is_narrow(p)]), SKIN_M - 0.1)
         line = shapely.shortest_line(self.clear if roomy.is_empty else roomy, point)
         return np.array([*line.coords[0], z])

@@ -4,10 +4,10 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
+from irs_sionna_plugin.geometry.shapes import filled, grow, lengths, merge, polygons
+from irs_sionna_plugin.geometry.walkable.facets import Facets
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground, wall_hull
-from irs_sionna_plugin.geometry.walkable.obstacles import Soup
 from irs_sionna_plugin.geometry.walkable.rooms import is_narrow, sample
-from irs_sionna_plugin.geometry.walkable.shapes import filled, grow, lengths, merge, polygons
 from irs_sionna_plugin.model.types import FloatArray
 
 HALL_M = 12.0
@@ -63,12 +63,12 @@ def _guess_without_roofs(ground: Ground, station: FloatArray | None) -> tuple[bo
     return True, "the scene has walls but no roofs"
 
 
-def _top_m(above: Soup, block: Polygon) -> float:
+def _top_m(above: Facets, block: Polygon) -> float:
     heights = above.lying.columns.hits(sample(block))[2]
     return float(heights.max(initial=HEADROOM_M))
 
 
-def _stand_in_a_hall(above: Soup, blocks: list[Polygon], top_m: float) -> bool:
+def _stand_in_a_hall(above: Facets, blocks: list[Polygon], top_m: float) -> bool:
     """Whether free-standing walls as high as the blocks run around them, as around racks."""
     segments = above.walls.cut(0.9 * top_m)
     roofed = merge(shapely.buffer(blocks, 0.1, quad_segs=1))
@@ -81,7 +81,7 @@ def _stand_in_a_hall(above: Soup, blocks: list[Polygon], top_m: float) -> bool:
     return bool(lengths(segments[along_rim]).sum() > 0.4 * hull.length)
 
 
-def _has_thick_walls(above: Soup, block: Polygon) -> bool:
+def _has_thick_walls(above: Facets, block: Polygon) -> bool:
     faces = polygons(block.difference(above.near(block).section(1.5, 1.5)))
     cores = [face for face in faces if is_narrow(face) and face.area > 0.025 * face.length]
     return sum(face.length for face in cores) > block.exterior.length

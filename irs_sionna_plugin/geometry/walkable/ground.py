@@ -1,16 +1,21 @@
-"""The surface that users stand on: level ground, sloping terrain, or one storey's floor."""
+"""The surface that users stand on: level ground, sloping terrain, or one storey's floor.
 
-from dataclasses import dataclass
+Lying triangles that share corners form sheets. The ground is the lowest large sheet from which
+walls rise. All other triangles are then measured from it, so later steps see level ground only.
+"""
+
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 from shapely import Geometry, MultiPolygon
 
-from irs_sionna_plugin.errors import InputError, did_you_mean
-from irs_sionna_plugin.geometry.mesh import Storey
-from irs_sionna_plugin.geometry.walkable.obstacles import Soup, outline
-from irs_sionna_plugin.geometry.walkable.shapes import grow, polygons, width_m
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.geometry.shapes import closing
+from irs_sionna_plugin.geometry.walkable.enclosure import under_floor
+from irs_sionna_plugin.geometry.walkable.facets import Facets, outline
+from irs_sionna_plugin.model.types import FloatArray, format_point
 
 STEP_M = 0.35
 """Kerbs, thresholds and steps up to this height belong to the same floor."""
@@ -30,23 +35,13 @@ class Ground:
     """
 
     z: float
-    terrain: Soup | None
+    terrain: Facets | None
     support: MultiPolygon
-    above: Soup
+    above: Facets
+    _covers: dict[float, MultiPolygon] = field(default_factory=dict, init=False)
 
-    @property
-    def heights(self) -> "Heights":
-        return Heights(self.z, self.terrain)
-
-
-@dataclass(frozen=True, eq=False)
-class Heights:
-    """z of the ground at points of shape (n, 2). Off the terrain, that of the nearest part."""
-
-    z: float
-    terrain: Soup | None
-
-    def __call__(self, points: FloatArray) -> FloatArray:
+    def heights(self, points: FloatArray) -> FloatArray:
+        """z at points of shape (n, 2). Off the terrain, that of the nearest part."""
         points = np.asarray(points, dtype=float)[..., :2].reshape(-1, 2)
         if self.terrain is None:
             return np.full(len(points), self.z)
@@ -54,30 +49,46 @@ class Heights:
         heights = np.full(len(points), -np.inf)
         np.maximum.at(heights, point, z)
         if (missed := np.isinf(heights)).any():
-            from scipy.spatial import KDTree
-
             corners = self.terrain.triangles.reshape(-1, 3)
             tree = KDTree(corners[:, :2], balanced_tree=False, compact_nodes=False)
             heights[missed] = corners[tree.query(points[missed])[1], 2]
         return heights
 
+    def cover(self, low_m: float) -> MultiPolygon:
+        """The plan view of roofs, ceilings and the tops of obstacles, from a height up."""
+        if low_m not in self._covers:
+            self._covers[low_m] = outline(self.above.lying.between(low_m, np.inf).triangles)
+        return self._covers[low_m]
 
-def level_ground(soup: Soup, z: float) -> Ground:
-    lying = soup.lying
+    def check_under(self, stations: FloatArray) -> None:
+        """Refuse base stations, shape (n, 3), that are not over the ground."""
+        for position, floor_z in zip(stations, self.heights(stations).tolist(), strict=True):
+            if sentence := under_floor(position, floor_z):
+                raise InputError(f"base station {format_point(position)} is {sentence}")
+
+    def relative(self, positions: FloatArray) -> FloatArray:
+        """Positions of shape (n, 3), with z measured from the ground."""
+        return np.column_stack([positions[:, :2], positions[:, 2] - self.heights(positions)])
+
+
+def level_ground(facets: Facets, z: float) -> Ground:
+    lying = facets.lying
     slab = lying[(lying.low[:, 2] >= z - STEP_M) & (lying.high[:, 2] <= z + STEP_M)]
-    return Ground(z, None, outline(slab.triangles), Soup(soup.triangles - [0, 0, z], soup.owner))
+    return Ground(
+        z, None, outline(slab.triangles), Facets(facets.triangles - [0, 0, z], facets.owner)
+    )
 
 
-def base_ground(soup: Soup) -> Ground:
+def base_ground(facets: Facets) -> Ground:
     """The lowest large surface on which walls stand, or else the level of the walls' feet."""
-    lying = soup.lying
+    lying = facets.lying
     if not len(lying):
-        return level_ground(soup, _foot_level(soup))
+        return level_ground(facets, _foot_level(facets))
     size = np.bincount(lying.sheets, np.abs(lying.area_vectors[:, 2]))
-    carried = _carried_share(soup) if len(soup.walls) else size / size.max()
+    carried = _carried_share(facets) if len(facets.walls) else size / size.max()
     bearing = np.flatnonzero((carried >= max(0.3 * carried.max(), 0.1)) & (size > 0))
     if not len(bearing):
-        return level_ground(soup, _foot_level(soup))
+        return level_ground(facets, _foot_level(facets))
     bearing = bearing[size[bearing] >= 0.3 * size[bearing].max()]
     weighted_z = np.abs(lying.area_vectors[:, 2]) * lying.triangles[..., 2].mean(axis=1)
     mean_z = np.bincount(lying.sheets, weighted_z)[bearing] / size[bearing]
@@ -90,14 +101,12 @@ def base_ground(soup: Soup) -> Ground:
         support = outline(sheet.triangles)
         if support.area > 0.95 * covered_m2:  # else it is floors joined by ramps
             others = lying[~np.isin(lying.sheets, tiles)]
-            return _terrain_ground(soup, sheet, others, grow(grow(support, SEAM_M), -SEAM_M))
-    return level_ground(soup, _main_height(sheet.low[:, 2], sheet.areas))
+            return _terrain_ground(facets, sheet, others, closing(support, SEAM_M))
+    return level_ground(facets, _main_height(sheet.low[:, 2], sheet.areas))
 
 
-def _with_neighbouring_tiles(lying: Soup, first: int, size: np.ndarray) -> list[int]:
+def _with_neighbouring_tiles(lying: Facets, first: int, size: np.ndarray) -> list[int]:
     """A sheet, and the large ones that carry it on across seams, as the tiles of a terrain do."""
-    from scipy.spatial import KDTree
-
     tiles, rest = [first], set(np.flatnonzero(size >= 0.1 * size[first]).tolist()) - {first}
     for tile in tiles:
         if not rest:
@@ -114,20 +123,21 @@ def _with_neighbouring_tiles(lying: Soup, first: int, size: np.ndarray) -> list[
     return tiles
 
 
-def _terrain_ground(soup: Soup, terrain: Soup, others: Soup, support: MultiPolygon) -> Ground:
-    heights = Heights(float(np.median(terrain.low[:, 2])), terrain)
-    triangles = np.concatenate([soup.walls.triangles, others.triangles])
-    triangles[..., 2] -= heights(triangles).reshape(-1, 3)
-    above = Soup(triangles, np.concatenate([soup.walls.owner, others.owner]))
-    return Ground(heights.z, terrain, support, above)
+def _terrain_ground(
+    facets: Facets, terrain: Facets, others: Facets, support: MultiPolygon
+) -> Ground:
+    ground = Ground(float(np.median(terrain.low[:, 2])), terrain, support, others)
+    above = Facets.join([facets.walls, others])
+    above.triangles[..., 2] -= ground.heights(above.triangles).reshape(-1, 3)
+    return replace(ground, above=above)
 
 
-def _carried_share(soup: Soup) -> FloatArray:
+def _carried_share(facets: Facets) -> FloatArray:
     """For each lying sheet, the share of the walls that rise from it."""
-    total = np.cumsum(soup.walls.areas)
+    total = np.cumsum(facets.walls.areas)
     drawn = np.searchsorted(total, (np.arange(WALL_SAMPLES) + 0.5) / WALL_SAMPLES * total[-1])
     drawn, times = np.unique(drawn, return_counts=True)
-    walls, lying = soup.walls[drawn], soup.lying
+    walls, lying = facets.walls[drawn], facets.lying
     point, triangle, z = lying.columns.hits(walls.triangles[..., :2].mean(axis=1))
     rises = (z < walls.triangles[point, :, 2].mean(axis=1)) & (z > walls.low[point, 2] - 3)
     rises &= z < walls.high[:, 2].max() - HEADROOM_M  # not the rim of a thick roof
@@ -143,59 +153,11 @@ def _main_height(z: FloatArray, weight: FloatArray) -> float:
     return float(z[first[np.argmax(total >= 0.4 * total.max())]])
 
 
-def _foot_level(soup: Soup) -> float:
-    standing = soup.walls if len(soup.walls) else soup
+def _foot_level(facets: Facets) -> float:
+    standing = facets.walls if len(facets.walls) else facets
     return _main_height(standing.low[:, 2], standing.areas)
 
 
-def wall_hull(soup: Soup, z: float) -> Geometry:
+def wall_hull(facets: Facets, z: float) -> Geometry:
     """The convex hull of all that crosses a height."""
-    return shapely.convex_hull(shapely.multipoints(soup.cut(z).reshape(-1, 2)))
-
-
-def find_storeys(soup: Soup) -> list[tuple[Storey, MultiPolygon]]:
-    """The floors of a building with their outlines, from the lowest up.
-
-    A floor is a level surface with walls around and room to stand; desks and roofs are not.
-    """
-    level = soup[(soup.tilt > 0.999) & (soup.high[:, 2] - soup.low[:, 2] < 0.05)]
-    order = np.argsort(level.low[:, 2])
-    bins = np.floor((level.low[order, 2] + 0.0123) / 0.05)
-    found: list[tuple[float, MultiPolygon]] = []
-    for group in reversed(np.split(order, np.flatnonzero(np.diff(bins)) + 1)):
-        if level.areas[group].sum() < 4:
-            continue
-        z = float(level.low[group[np.argmax(level.areas[group])], 2])
-        hull = wall_hull(soup.walls, z + 1.45)
-        if hull.area < 4 or level.areas[group].sum() < min(0.2 * hull.area, 150):
-            continue
-        slab = outline(level.triangles[group])
-        inside = slab.intersection(hull)
-        if not any(_is_floor(part, hull.area) for part in polygons(grow(inside, 0.2))):
-            continue
-        low_cover = outline(level.between(z + 0.04, z + HEADROOM_M).triangles)
-        if inside.intersection(low_cover).area < 0.7 * inside.area:
-            found.insert(0, (z, slab))
-    return [(Storey(str(number), z), slab) for number, (z, slab) in enumerate(found)]
-
-
-def _is_floor(part: shapely.Polygon, hull_m2: float) -> bool:
-    return part.area >= 0.25 * hull_m2 or (part.area >= 150 and width_m(part) >= 6)
-
-
-def named_storey(storeys: list[Storey], wanted: int | str) -> Storey:
-    """The storey of that name or, failing that, of that number."""
-    for storey in storeys:
-        if storey.name.casefold() == str(wanted).strip().casefold():
-            return storey
-    if str(wanted).strip().isdecimal() and int(wanted) < len(storeys):
-        return storeys[int(wanted)]
-    names = [storey.name for storey in storeys]
-    raise InputError(
-        f'storey "{wanted}" is not in the scene, which has {list_storeys(storeys)}.'
-        f"{did_you_mean(str(wanted), names)} Give a name, a number from 0, or floor_height_m."
-    )
-
-
-def list_storeys(storeys: list[Storey]) -> str:
-    return ", ".join(f'"{s.name}" at z = {round(s.elevation_m, 2) + 0.0:g} m' for s in storeys)
+    return shapely.convex_hull(shapely.multipoints(facets.cut(z).reshape(-1, 2)))

@@ -1,12 +1,14 @@
 """Which faces of a section are rooms, which are solid, and which rooms are sealed."""
 
+from itertools import compress
+
 import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon, Polygon
 
-from irs_sionna_plugin.geometry.walkable.obstacles import Soup
-from irs_sionna_plugin.geometry.walkable.shapes import grow, merge, polygons
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.geometry.shapes import grow, merge, polygons
+from irs_sionna_plugin.geometry.walkable.facets import Facets
+from irs_sionna_plugin.model.types import BoolArray, FloatArray
 
 WALL_M = 0.85
 """An enclosed face that is narrower than this is the inside of a wall."""
@@ -31,13 +33,13 @@ def sample(face: Geometry) -> FloatArray:
     return np.einsum("nk,nkd->nd", weights, corners[chosen])
 
 
-def ceiling_m(above: Soup, face: Geometry, head_m: float) -> float:
+def ceiling_m(above: Facets, face: Geometry, head_m: float) -> float:
     """The usual height of what covers a face, or +inf under the open sky."""
     return float(np.sort(above.lying.columns.above(sample(face), head_m))[SAMPLES * 2 // 3])
 
 
 def split_solids(
-    faces: list[Polygon], above: Soup, head_m: float
+    faces: list[Polygon], above: Facets, head_m: float
 ) -> tuple[list[Polygon], list[Polygon]]:
     """The rooms among the faces, and the blocks: wide faces that have a lid of their own."""
     wide = sorted((face for face in faces if not is_narrow(face)), key=lambda face: -face.area)
@@ -51,7 +53,7 @@ def split_solids(
     shared = np.isin(sheet, sheet[(point < SAMPLES) & (z > head_m)])
     in_storey = z < ceiling + 0.6
 
-    def mostly(which: np.ndarray) -> np.ndarray:
+    def mostly(which: BoolArray) -> BoolArray:
         hit = np.bincount(point[which], minlength=len(points)) > 0
         return hit.reshape(-1, SAMPLES).mean(axis=1) > 0.8
 
@@ -61,13 +63,10 @@ def split_solids(
     solid |= mostly(own & (z < min(ceiling - 0.6, 2.05)))
     solid |= [_is_thick_wall(face, lids) for face in wide]
     solid[0] = False
-    return (
-        [face for face, is_solid in zip(wide, solid, strict=True) if not is_solid],
-        [face for face, is_solid in zip(wide, solid, strict=True) if is_solid],
-    )
+    return list(compress(wide, ~solid)), list(compress(wide, solid))
 
 
-def _is_thick_wall(face: Polygon, lids: Soup) -> bool:
+def _is_thick_wall(face: Polygon, lids: Facets) -> bool:
     """Whether a slim face lies under triangles that are as slim, as the top of a wall is."""
     if not grow(face, -THICK_WALL_M / 2).is_empty:
         return False
@@ -79,7 +78,7 @@ def _is_thick_wall(face: Polygon, lids: Soup) -> bool:
 
 
 def sealed_rooms(
-    rooms: list[Polygon], above: Soup, stations: FloatArray, head_m: float
+    rooms: list[Polygon], above: Facets, stations: FloatArray, head_m: float
 ) -> MultiPolygon:
     """The rooms from which no chain of openings, at any height, leads to a base station.
 
@@ -108,4 +107,4 @@ def sealed_rooms(
     links = np.concatenate(joined)
     while (more := links[links[:, reached].any(axis=1)].any(axis=0) & ~reached).any():
         reached |= more
-    return merge(room for room, lit in zip(rooms, reached, strict=True) if not lit)
+    return merge(compress(rooms, ~reached))

@@ -1,7 +1,7 @@
 """Settings for where users stand and where surfaces can go."""
 
 from collections import Counter
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -69,26 +69,17 @@ class LayoutSettings(Record):
 
     @field_validator("base_stations", mode="before")
     @classmethod
-    def _name_base_stations(cls, given: Any) -> Any:
+    def _name_base_stations(cls, given: object) -> object:
         if not isinstance(given, list | tuple):
             return given
         if given and all(isinstance(value, int | float) for value in given):
             given = [given]
-        named: list[Any] = []
-        for index, station in enumerate(given):
-            default_id = "bs" if len(given) == 1 else f"bs{index}"
-            if isinstance(station, BaseStation):
-                named.append(station)
-            elif isinstance(station, dict):
-                has_id = any(str(key).lower() == "id" for key in station)
-                named.append(station if has_id else {"id": default_id, **station})
-            else:
-                named.append({"id": default_id, "position": station})
-        return named
+        ids = ["bs"] if len(given) == 1 else [f"bs{index}" for index in range(len(given))]
+        return list(map(_named, given, ids))
 
     @field_validator("base_stations", "sites")
     @classmethod
-    def _check_ids(cls, nodes: tuple[BaseStation | Site, ...]) -> Any:
+    def _check_ids(cls, nodes: tuple[BaseStation | Site, ...]) -> object:
         for name, count in Counter(node.id for node in nodes).items():
             if count > 1:
                 raise ValueError(f'the id "{name}" is used {count} times')
@@ -96,25 +87,32 @@ class LayoutSettings(Record):
 
     @field_validator("region", mode="before")
     @classmethod
-    def _read_region(cls, region: Any) -> Any:
+    def _read_region(cls, region: object) -> object:
         return _box_to_polygon(region)
 
     @field_validator("exclude_areas", "exclude_site_areas", mode="before")
     @classmethod
-    def _read_areas(cls, areas: Any) -> Any:
+    def _read_areas(cls, areas: object) -> object:
         if not isinstance(areas, list | tuple) or (areas and isinstance(areas[0], int | float)):
             areas = [areas]
         return [_box_to_polygon(area) for area in areas]
 
     @field_validator("exclude_objects", "site_heights_m", mode="before")
     @classmethod
-    def _one_or_many(cls, given: Any) -> Any:
+    def _one_or_many(cls, given: object) -> object:
         if isinstance(given, str):
             return [part.strip() for part in given.split(",")]
         return [given] if isinstance(given, int | float) else given
 
 
-def _box_to_polygon(region: Any) -> Any:
+def _named(station: object, default_id: str) -> object:
+    if isinstance(station, dict):
+        has_id = any(str(key).lower() == "id" for key in station)
+        return station if has_id else {"id": default_id, **station}
+    return station if isinstance(station, BaseStation) else {"id": default_id, "position": station}
+
+
+def _box_to_polygon(region: object) -> object:
     if hasattr(region, "exterior"):
         return [corner[:2] for corner in region.exterior.coords[:-1]]
     if isinstance(region, str):

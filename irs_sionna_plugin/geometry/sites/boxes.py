@@ -1,23 +1,24 @@
 """Every box of tiles that fits on the walls. They overlap; a choice among them follows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from irs_sionna_plugin.geometry.arrays import ArrayTable, first_of_each
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.sites.mounting import Mounting
-from irs_sionna_plugin.geometry.sites.spans import Spans, WallProbe
-from irs_sionna_plugin.geometry.sites.walls import Spots, Table
-from irs_sionna_plugin.geometry.walkable.obstacles import Soup
-from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.geometry.sites.spans import HeightSpans, WallProbe
+from irs_sionna_plugin.geometry.sites.walls import WallSpots
+from irs_sionna_plugin.geometry.walkable.facets import Facets
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 TALL_FACADE_M = 24.0
 
 
 @dataclass(frozen=True, eq=False)
-class Pool(Table):
+class Boxes(ArrayTable):
     """Upright boxes of `columns` × `rows` tiles.
 
     Attributes:
@@ -43,24 +44,22 @@ class Pool(Table):
         return shapely.linestrings(np.stack([middle - half, middle + half], axis=1))
 
 
-def fit_boxes(
-    spots: Spots, soup: Soup, probe: WallProbe, floor: Floor, mounting: Mounting, settings: Settings
-) -> Pool:
+def fit_boxes(spots: WallSpots, facets: Facets, probe: WallProbe, floor: Floor) -> Boxes:
     """The widest box at each spot, at each height that suits it."""
-    found = []
+    found, mounting = [], probe.mounting
     widths = np.unique(np.geomspace(1, mounting.side, 5).round().astype(int))
     for columns in widths[::-1].tolist():
         tried = np.flatnonzero(spots.columns >= columns)
-        spans, ground_z = _open_spans(spots[tried], columns, soup, probe, floor, mounting, settings)
-        if settings.site_heights_m:
-            tiers = [_at(spans, ground_z + height, mounting) for height in settings.site_heights_m]
+        spans, ground_z = _open_spans(spots[tried], columns, facets, probe, floor)
+        if mounting.heights_m:
+            tiers = [_at(spans, ground_z + height, mounting) for height in mounting.heights_m]
         else:
-            tiers = _default_tiers(spans, ground_z, floor.indoor, mounting, settings.user_height_m)
+            tiers = _default_tiers(spans, ground_z, floor.indoor, mounting)
         waiting = np.ones(len(spots), bool)
         for tier, (spot, z, rows) in enumerate(tiers):
             at = spots[tried[spot]]
             found.append(
-                Pool(
+                Boxes(
                     position=np.column_stack([at.point + mounting.standoff_m * at.normal, z]),
                     normal=np.column_stack([at.normal, np.zeros(len(at))]),
                     columns=np.full(len(at), columns),
@@ -71,51 +70,47 @@ def fit_boxes(
             )
             waiting[tried[spot]] = False
         spots = spots[waiting]
-    return Pool.join(found)
+    return Boxes.join(found)
 
 
-Tier = tuple[IntArray, FloatArray, IntArray]
-"""The spot, the z of the centre and the number of rows of some boxes."""
+class Tier(NamedTuple):
+    """Boxes at one kind of height: the spot of each, the z of its centre and its rows of tiles."""
+
+    spot: IntArray
+    z: FloatArray
+    rows: IntArray
 
 
 def _open_spans(
-    spots: Spots,
-    columns: int,
-    soup: Soup,
-    probe: WallProbe,
-    floor: Floor,
-    mounting: Mounting,
-    settings: Settings,
-) -> tuple[Spans, FloatArray]:
+    spots: WallSpots, columns: int, facets: Facets, probe: WallProbe, floor: Floor
+) -> tuple[HeightSpans, FloatArray]:
     """The spans in the same air as the spot, not in another storey, and the floor under each."""
+    mounting = probe.mounting
     ahead = spots.point + (mounting.standoff_m + mounting.clearance_m) / 2 * spots.normal
     ground_z = floor.ground_z(ahead)
-    air_z = np.where(np.isnan(spots.air_z), ground_z + settings.user_height_m, spots.air_z)
-    under, over = soup.lying.columns.around(ahead, air_z)
+    air_z = np.where(np.isnan(spots.air_z), ground_z + mounting.user_height_m, spots.air_z)
+    under, over = facets.lying.columns.around(ahead, air_z)
     if not floor.indoor:
         shapely.prepare(floor.surroundings)
         in_street = shapely.intersects_xy(floor.surroundings, *ahead.T)
         on_roof = np.isinf(over) & (under > ground_z + 2)
         over = np.where(np.where(np.isnan(spots.air_z), in_street, on_roof), over, -np.inf)
     spans = probe.spans(spots, columns)
-    spans = replace(
-        spans,
-        low=np.maximum(spans.low, np.maximum(under, ground_z + 0.3)[spans.spot]),
-        high=np.minimum(spans.high, over[spans.spot]),
-    )
-    spans = spans[spans.high - spans.low >= mounting.tile_m]
+    low = np.maximum(spans.low, np.maximum(under, ground_z + 0.3)[spans.spot])
+    high = np.minimum(spans.high, over[spans.spot])
+    spans = HeightSpans(spans.spot, low, high)[high - low >= mounting.tile_m]
     return spans, ground_z[spans.spot]
 
 
-def _at(spans: Spans, z: FloatArray, mounting: Mounting) -> Tier:
+def _at(spans: HeightSpans, z: FloatArray, mounting: Mounting) -> Tier:
     """Boxes that are centred on a height, with as many rows as that allows."""
     rows = (2 * np.minimum(z - spans.low, spans.high - z) // mounting.tile_m).astype(np.int64)
     fits = rows > 0
-    return spans.spot[fits], z[fits], np.minimum(rows[fits], mounting.side)
+    return Tier(spans.spot[fits], z[fits], np.minimum(rows[fits], mounting.side))
 
 
 def _default_tiers(
-    spans: Spans, ground_z: FloatArray, indoor: bool, mounting: Mounting, user_height_m: float
+    spans: HeightSpans, ground_z: FloatArray, indoor: bool, mounting: Mounting
 ) -> list[Tier]:
     """Low boxes, boxes at the top of the wall, and halfway up a tall façade."""
     rows = np.minimum((spans.high - spans.low) // mounting.tile_m, mounting.side).astype(np.int64)
@@ -127,7 +122,7 @@ def _default_tiers(
     slack = 0.3 if indoor else 2.0
     is_low = low_z - ground_z <= mounting.low_m + slack
     wanted = [
-        (low_z, is_low & (low_z - ground_z >= user_height_m - 0.3)),
+        (low_z, is_low & (low_z - ground_z >= mounting.user_height_m - 0.3)),
         (top_z, top_z - ground_z > mounting.low_m + slack),
         (middle_z, (top_z - ground_z > TALL_FACADE_M) & (top_z - middle_z > TALL_FACADE_M / 3)),
     ]
@@ -135,6 +130,6 @@ def _default_tiers(
     for z, usable in wanted:
         order = np.lexsort((-z, -rows))
         order = order[usable[order]]
-        best = order[np.unique(spans.spot[order], return_index=True)[1]]
-        tiers.append((spans.spot[best], z[best], rows[best]))
+        best = order[first_of_each(spans.spot[order])]
+        tiers.append(Tier(spans.spot[best], z[best], rows[best]))
     return tiers

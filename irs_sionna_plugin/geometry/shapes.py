@@ -34,6 +34,16 @@ def grow(shape: Geometry, distance_m: float) -> MultiPolygon:
     return MultiPolygon([piece for part in parts for piece in polygons(part)])
 
 
+def closing(shape: Geometry, radius_m: float) -> MultiPolygon:
+    """The shape with its gaps filled, up to twice the radius wide."""
+    return grow(grow(shape, radius_m), -radius_m)
+
+
+def opening(shape: Geometry, radius_m: float) -> MultiPolygon:
+    """The shape without its parts that are narrower than twice the radius."""
+    return grow(grow(shape, -radius_m), radius_m)
+
+
 def filled(shape: Geometry) -> MultiPolygon:
     """The shape without its holes."""
     return merge(Polygon(part.exterior) for part in polygons(shape))
@@ -45,8 +55,8 @@ def width_m(polygon: Polygon) -> float:
 
 
 def edges(shape: Geometry) -> FloatArray:
-    """The segments of an outline or of lines, shape (n, 2, 2)."""
-    lines = shapely.get_parts(shape.boundary if shape.area > 0 else shape)
+    """The segments of polygons' rings or of one line, shape (n, 2, 2)."""
+    lines = shapely.get_rings(shapely.get_parts(shape)) if shape.area > 0 else shape
     points, line = shapely.get_coordinates(lines, return_index=True)
     return np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]]
 
@@ -70,25 +80,3 @@ def area_setting(name: str, outlines: Iterable[Sequence[tuple[float, float]]]) -
                 f"({shapely.is_valid_reason(shape)}). List its corners in order around it."
             )
     return merge(shapes)
-
-
-def simplify_inward(shape: MultiPolygon, tolerance_m: float) -> MultiPolygon:
-    """Replace curves by a few straight edges that stay inside the shape."""
-    parts, chords = [], []
-    for part in polygons(shape):
-        rings = shapely.get_rings(part)
-        coarse = shapely.simplify(rings, tolerance_m)
-        curved = shapely.get_num_points(coarse) < 0.7 * shapely.get_num_points(rings)
-        if not curved.any():
-            parts.append(part)
-            continue
-        rings = np.where(curved, coarse, rings)
-        parts.append(shapely.make_valid(Polygon(rings[0], list(rings[1:])), method="structure"))
-        lines = shapely.linestrings(np.concatenate([edges(ring) for ring in rings[curved]]))
-        roomy = grow(part, 1e-4)
-        shapely.prepare(roomy)
-        chords.extend(lines[~shapely.covers(roomy, lines)])
-    if not chords:
-        return merge(parts)
-    outside = grow(shapely.line_merge(shapely.multilinestrings(chords)), tolerance_m)
-    return multi(merge(parts).difference(outside))

@@ -4,16 +4,19 @@ Nothing here trusts normals, watertightness or the split into objects, as files 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from shapely import Geometry, MultiPolygon
 
+from irs_sionna_plugin.geometry.arrays import ArrayTable, first_of_each, weld
 from irs_sionna_plugin.geometry.mesh import SceneMesh
-from irs_sionna_plugin.geometry.walkable.columns import Columns
-from irs_sionna_plugin.geometry.walkable.shapes import cross, grow, lengths, merge, multi
+from irs_sionna_plugin.geometry.shapes import cross, grow, lengths, merge, multi
+from irs_sionna_plugin.geometry.walkable.columns import VerticalLines
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 
 SKIN_M = 0.002
@@ -24,31 +27,23 @@ WALL_TILT = 0.26
 
 
 @dataclass(frozen=True, eq=False)
-class Soup:
+class Facets(ArrayTable):
     """Triangles, shape (n, 3, 3), and the index of the object that each came from."""
 
     triangles: FloatArray
     owner: IntArray
 
     @classmethod
-    def of(cls, mesh: SceneMesh) -> "Soup":
+    def of(cls, mesh: SceneMesh) -> "Facets":
         return cls(mesh.triangles, mesh.triangle_object)
-
-    def __len__(self) -> int:
-        return len(self.triangles)
-
-    def __getitem__(self, which: BoolArray | IntArray) -> "Soup":
-        return Soup(self.triangles[which], self.owner[which])
 
     @cached_property
     def low(self) -> FloatArray:
-        a, b, c = self.triangles.swapaxes(0, 1)
-        return np.minimum(np.minimum(a, b), c)
+        return reduce(np.minimum, self.triangles.swapaxes(0, 1))
 
     @cached_property
     def high(self) -> FloatArray:
-        a, b, c = self.triangles.swapaxes(0, 1)
-        return np.maximum(np.maximum(a, b), c)
+        return reduce(np.maximum, self.triangles.swapaxes(0, 1))
 
     @cached_property
     def area_vectors(self) -> FloatArray:
@@ -66,40 +61,37 @@ class Soup:
         return np.abs(self.area_vectors[:, 2]) / np.maximum(self.areas, 1e-30)
 
     @cached_property
-    def walls(self) -> "Soup":
+    def walls(self) -> "Facets":
         return self[(self.tilt <= WALL_TILT) & (self.areas > 1e-10)]
 
     @cached_property
-    def lying(self) -> "Soup":
+    def lying(self) -> "Facets":
         """Floors, roofs and all else that is not a wall."""
         return self[self.tilt > WALL_TILT]
 
     @cached_property
-    def columns(self) -> Columns:
-        return Columns(self.triangles)
+    def columns(self) -> VerticalLines:
+        return VerticalLines(self.triangles)
 
     @cached_property
     def sheets(self) -> IntArray:
         """A label for each triangle, shared by those that are joined at corners."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
         corner = weld(self.triangles.reshape(-1, 3), 0.002).reshape(-1, 3)
         links = (np.repeat(corner[:, 0], 2), corner[:, 1:].ravel())
         size = corner.max(initial=0) + 1
         graph = coo_array((np.ones(2 * len(self), bool), links), shape=(size, size))
         return connected_components(graph, directed=False)[1][corner[:, 0]]
 
-    def near(self, shape: Geometry, distance_m: float = 0.0) -> "Soup":
+    def near(self, shape: Geometry, distance_m: float = 0.0) -> "Facets":
         """The triangles that may come this close to the shape's bounding box."""
         x0, y0, x1, y1 = np.add(shape.bounds, np.array([-1, -1, 1, 1]) * distance_m)
         close = np.flatnonzero((self.high[:, 0] >= x0) & (self.low[:, 0] <= x1))
         return self[close[(self.high[close, 1] >= y0) & (self.low[close, 1] <= y1)]]
 
-    def around(self, point: FloatArray, distance_m: float) -> "Soup":
+    def around(self, point: FloatArray, distance_m: float) -> "Facets":
         return self.near(shapely.Point(point[:2]), distance_m)
 
-    def between(self, low_z: float, high_z: float) -> "Soup":
+    def between(self, low_z: float, high_z: float) -> "Facets":
         return self[(self.high[:, 2] >= low_z) & (self.low[:, 2] <= high_z)]
 
     def cut(self, z: float) -> FloatArray:
@@ -122,15 +114,6 @@ class Soup:
         segments = _upright_segments(part.triangles[upright], low_z, high_z)
         slanted = outline(_clip_heights(part.triangles[~upright], low_z, high_z)[0])
         return merge([*_strips(segments), *grow(slanted, SKIN_M).geoms])
-
-
-def weld(points: FloatArray, tolerance_m: float) -> IntArray:
-    """A number for each point, shared by those that round to the same place."""
-    cells = np.round(points / tolerance_m)
-    order = np.lexsort(cells.T)
-    label = np.zeros(len(points), dtype=np.int64)
-    label[order[1:]] = np.cumsum((np.diff(cells[order], axis=0) != 0).any(axis=1))
-    return label
 
 
 def clip(corners: FloatArray, inside: FloatArray) -> tuple[FloatArray, BoolArray]:
@@ -186,16 +169,15 @@ def outline(corners: FloatArray) -> MultiPolygon:
     start = weld(points, 1e-5)
     end = np.roll(start.reshape(-1, 3), -1, axis=1).ravel()
     size = start.max() + 1
-    keys, edge = np.unique(
-        np.minimum(start, end) * size + np.maximum(start, end), return_inverse=True
-    )
+    names = np.minimum(start, end) * size + np.maximum(start, end)
+    keys, edge = np.unique(names, return_inverse=True)
     rim = keys[np.bincount(edge, np.sign(end - start)) != 0]
     place = np.empty((size, 2))
     place[start] = points
     lines = shapely.multilinestrings(place[np.stack(np.divmod(rim, size), axis=1)])
     noded = shapely.get_parts(shapely.union_all([lines], grid_size=1e-4))
     faces = shapely.get_parts(shapely.polygonize(noded))
-    covered = Columns(fan).hits(shapely.get_coordinates(shapely.point_on_surface(faces)))[0]
+    covered = VerticalLines(fan).hits(shapely.get_coordinates(shapely.point_on_surface(faces)))[0]
     return multi(shapely.set_precision(merge(faces[np.unique(covered)]), 0))
 
 
@@ -220,7 +202,7 @@ def _upright_segments(triangles: FloatArray, low_z: float, high_z: float) -> Flo
         np.maximum.at(from_end, group, reaches * lengths(segments)[:, None])
         complete = from_end.sum(axis=1)[group] >= lengths(whole) - 1e-4
         segments = np.where(complete[:, None, None], whole, segments)
-        segments = segments[np.unique(weld(segments.reshape(-1, 4), 1e-4), return_index=True)[1]]
+        segments = segments[first_of_each(weld(segments.reshape(-1, 4), 1e-4))]
     return segments[lengths(segments) > 1e-6]
 
 

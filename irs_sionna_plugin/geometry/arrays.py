@@ -1,0 +1,43 @@
+"""Small tools for arrays whose rows stand for items."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayTable:
+    """Base of records whose fields are arrays with one row for each item."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def __getitem__(self, which: BoolArray | IntArray | slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @classmethod
+    def join(cls, parts: list[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+
+def spread(counts: IntArray) -> tuple[IntArray, IntArray]:
+    """For groups of the given sizes, each member's group and its rank in that group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def weld(points: FloatArray, tolerance_m: float) -> IntArray:
+    """A number for each row, shared by those that round to the same place."""
+    cells = np.round(points / tolerance_m)
+    order = np.lexsort(cells.T)
+    label = np.zeros(len(points), dtype=np.int64)
+    label[order[1:]] = np.cumsum((np.diff(cells[order], axis=0) != 0).any(axis=1))
+    return label
+
+
+def first_of_each(labels: IntArray) -> IntArray:
+    """Where each label first occurs, in the order of the labels."""
+    return np.unique(labels, return_index=True)[1]
