@@ -1,10 +1,13 @@
-"""Writes settings.md from the settings' own descriptions."""
+"""Writes settings.md, and the settings' types for editors, from the settings themselves."""
 
 import json
 from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Literal, Union, get_args, get_origin
 
-from irs_sionna_plugin.model.settings import GROUPS, PAPER_PRESET
+from irs_sionna_plugin.model.settings import GROUPS, PAPER_PRESET, Settings
 
+ROOT = Path(__file__).parent.parent
 INTRODUCTION = """\
 # Settings
 
@@ -31,6 +34,20 @@ snr_db = 30
 
 `preset = "paper"` changes these defaults: {preset}.
 """
+KEYWORDS_HEAD = '''\
+"""The settings as keyword arguments, for editors. Written by docs/make_settings.py."""
+
+# fmt: off
+# ruff: noqa: E501
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, TypedDict
+
+
+class SettingValues(TypedDict, total=False):
+    """Any of the settings, by name."""
+
+'''
 
 
 def shown(value):
@@ -60,5 +77,39 @@ def page():
     return "\n".join(lines)
 
 
+def accepted(annotation):
+    """The types that a caller may give. What lists and tables hold is checked at run time."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return accepted(arguments[0])
+    if origin in (Union, UnionType):
+        return [name for argument in arguments for name in accepted(argument)]
+    if origin is Literal:
+        return [f"Literal[{', '.join(map(json.dumps, arguments))}]"]
+    if annotation in (bool, int, float, str):
+        return [annotation.__name__]
+    loose = {NoneType: "None", tuple: "Iterable[object]", dict: "Mapping[str, object]"}
+    return [loose.get(origin or annotation, "object")]
+
+
+def keywords():
+    """A field with a reader of its own takes more forms than its type says."""
+    validators = Settings.__pydantic_decorators__.field_validators.values()
+    free = {name for each in validators if each.info.mode == "before" for name in each.info.fields}
+    lines = [KEYWORDS_HEAD]
+    for group in GROUPS:
+        for name, field in group.model_fields.items():
+            kinds = dict.fromkeys(accepted(field.annotation))
+            is_free = name in free or "object" in kinds
+            lines.append(f"    {name}: {'object' if is_free else ' | '.join(kinds)}\n")
+    return "".join(lines)
+
+
+FILES = {
+    ROOT / "docs" / "settings.md": page,
+    ROOT / "irs_sionna_plugin" / "model" / "settings" / "keywords.py": keywords,
+}
+
 if __name__ == "__main__":
-    Path(__file__).with_name("settings.md").write_text(page(), encoding="utf-8")
+    for path, content in FILES.items():
+        path.write_text(content(), encoding="utf-8")

@@ -53,10 +53,9 @@ def test_commands_parse_and_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-def test_the_settings_page_is_current():
-    page = runpy.run_path(str(ROOT / "docs" / "make_settings.py"))["page"]()
-    stored = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
-    assert stored == page, "run docs/make_settings.py"
+def test_the_settings_page_and_keywords_are_current():
+    for path, content in runpy.run_path(str(ROOT / "docs" / "make_settings.py"))["FILES"].items():
+        assert path.read_text(encoding="utf-8") == content(), "run docs/make_settings.py"
 
 
 def test_every_public_name_loads_and_is_in_the_manual():

@@ -146,7 +146,7 @@ def run_validate(
         "snr_db": plan.snr_target_db,
         "base_stations": plan.base_stations or settings.base_stations,
     }
-    scene, settings = open_scene(source, settings.updated(**own).updated(**given))
+    scene, settings = open_scene(source, settings.with_values(own).updated(**given))
     from irs_sionna_plugin.pipeline.deployments import check_deployment
     from irs_sionna_plugin.pipeline.outputs import write_outputs
     from irs_sionna_plugin.rt.scene.meshes import scene_mesh

@@ -1,5 +1,7 @@
 """The steps for a scene that lives in the user's own script."""
 
+from typing import Unpack
+
 import numpy as np
 
 from irs_sionna_plugin.errors import warn
@@ -7,6 +9,7 @@ from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan, require_plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.model.types import format_point
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.pipeline.defaults import scene_defaults
@@ -20,7 +23,7 @@ from irs_sionna_plugin.rt.scene.meshes import require_scene
 
 
 def load_scene(
-    source: PathLike, settings: Settings | None = None, **overrides: object
+    source: PathLike, settings: Settings | None = None, **overrides: Unpack[SettingValues]
 ) -> sionna_rt.Scene:
     """A `sionna.rt.Scene` from a file in any supported format, or from a scene's name.
 
@@ -43,7 +46,9 @@ class PlanSolver:
         overrides: Single settings to change.
     """
 
-    def __init__(self, settings: Settings | None = None, **overrides: object) -> None:
+    def __init__(
+        self, settings: Settings | None = None, **overrides: Unpack[SettingValues]
+    ) -> None:
         self._graph_solver = GraphSolver(settings, **overrides)
 
     def __call__(self, scene: sionna_rt.Scene) -> Result:
@@ -55,7 +60,7 @@ class PlanSolver:
 
 
 def validate(
-    scene: sionna_rt.Scene, plan: Plan, **overrides: object
+    scene: sionna_rt.Scene, plan: Plan, **overrides: Unpack[SettingValues]
 ) -> tuple[Validation, CoverageMap]:
     """Ray trace a plan, element by element, in a `sionna.rt.Scene`, which is left as it is.
 

@@ -1,10 +1,11 @@
 """The entry to all optimisers."""
 
-from typing import Any
+from typing import Unpack
 
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.planning.problem import Problem
 
 
@@ -13,7 +14,7 @@ def optimize(
     settings: Settings | None = None,
     *,
     start: Plan | None = None,
-    **overrides: Any,
+    **overrides: Unpack[SettingValues],
 ) -> Plan:
     """Choose the surfaces for a graph: `optimize(graph, snr_db=25, coverage=0.9)`.
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from irs_sionna_plugin.budget.rules import cost_table
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
@@ -22,6 +22,7 @@ from irs_sionna_plugin.model.results.sweep import (
     parse_values,
 )
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.parsing.records import canonical_key
 from irs_sionna_plugin.planning.problem import Problem
@@ -65,7 +66,7 @@ class Grid:
                 "Use larger steps, or sweep one setting at a time."
             )
         for end in (0, -1):  # every setting's valid values form an interval
-            settings.updated(**{name: values[end] for name, values in parsed.items()})
+            settings.with_values({name: values[end] for name, values in parsed.items()})
         return grid
 
     def points(self) -> list[tuple[str, dict[str, float]]]:
@@ -120,7 +121,7 @@ def sweep(
     directory: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    **overrides: Any,
+    **overrides: Unpack[SettingValues],
 ) -> Sweep:
     """Optimise for every combination of graph, swept values and scheme.
 
@@ -185,7 +186,7 @@ def _jobs(
     digest = graph_digest(graph)
     jobs = []
     for scheme, values in grid.points():
-        point = settings.updated(**values, **SCHEMES[scheme].overrides)
+        point = settings.with_values({**values, **SCHEMES[scheme].overrides})
         jobs.append(_Job(name, scheme, values, point, store.path(digest, point) if store else None))
     return jobs
 

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 from irs_sionna_plugin.budget.link import LinkBudget, transmit_snr
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.keywords import SettingValues
 
 _NEPERS_TO_DB = 10 / math.log(10)
 
@@ -39,7 +40,7 @@ def compare_kinds(
     tiles: float,
     num_surfaces: int = 1,
     active_position: int = 1,
-    **settings: Any,
+    **settings: Unpack[SettingValues],
 ) -> KindComparison:
     """Say whether an active surface beats a passive one whose tiles cost the same, (35)–(37).
 

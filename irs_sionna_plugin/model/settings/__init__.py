@@ -1,12 +1,13 @@
 """Every setting, in one flat and immutable value."""
 
 from collections.abc import Mapping
-from typing import Self
+from typing import Self, Unpack
 
-from pydantic import JsonValue, model_validator
+from pydantic import BaseModel, JsonValue, model_validator
 
 from irs_sionna_plugin.model.settings.baseline import BaselineSettings
 from irs_sionna_plugin.model.settings.importing import ImportSettings
+from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.settings.planning import PlanningSettings
 from irs_sionna_plugin.model.settings.radio import RadioSettings
@@ -40,9 +41,9 @@ class Settings(
 ):
     """All settings, by the names of the config file: `Settings(snr_db=25, preset="paper")`."""
 
-    def __init__(self, **values: object) -> None:
+    def __init__(self, **values: Unpack[SettingValues]) -> None:
         with input_errors("settings"):
-            Record.__init__(self, **values)
+            BaseModel.__init__(self, **values)
 
     # Keeps pydantic from routing `parse` through __init__, which would lose the file's name.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
@@ -70,8 +71,12 @@ class Settings(
                 raise ValueError(f"{name} exceeds max_tiles ({self.max_tiles})")
         return self
 
-    def updated(self, **changes: object) -> "Settings":
+    def updated(self, **changes: Unpack[SettingValues]) -> "Settings":
         """A validated copy with `changes`. A new preset resets what the old one had set."""
+        return self.with_values(changes)
+
+    def with_values(self, changes: Mapping[str, object]) -> "Settings":
+        """As `updated`, for a table of values whose names are only known at run time."""
         if not changes:
             return self
         changes = {canonical_key(key): value for key, value in changes.items()}

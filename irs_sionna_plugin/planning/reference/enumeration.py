@@ -3,13 +3,14 @@
 import itertools
 import math
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.model.types import IntArray
 from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.reference.enumeration_search import LocationSearch
@@ -40,7 +41,7 @@ def enumerate_tiles(
     settings: Settings | None = None,
     *,
     prune: bool = True,
-    **overrides: Any,
+    **overrides: Unpack[SettingValues],
 ) -> Plan:
     """The cheapest tile counts for surfaces at given sites, proven by full enumeration.
 

@@ -1,13 +1,14 @@
 """The method of arXiv 2309.11918: partial enumeration of locations, with Algorithm 1 for each."""
 
 import math
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
 from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.reference.enumeration_search import LocationSearch
@@ -50,7 +51,7 @@ def size_tiles(
     passive: SiteIds = (),
     active: SiteIds = (),
     settings: Settings | None = None,
-    **overrides: Any,
+    **overrides: Unpack[SettingValues],
 ) -> Plan:
     """Tile counts for surfaces at given sites, by Algorithm 1 of arXiv 2309.11918.
 

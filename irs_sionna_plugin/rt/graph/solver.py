@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from shapely import Polygon
@@ -21,6 +21,7 @@ from irs_sionna_plugin.geometry.walkable import find_floor
 from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import Cell, Site
 from irs_sionna_plugin.model.settings import Settings, tracing_values
+from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.graph.links import LinkTracer
 from irs_sionna_plugin.rt.graph.pyramids import Pyramids
@@ -42,7 +43,9 @@ class GraphSolver:
         overrides: Single settings to change.
     """
 
-    def __init__(self, settings: Settings | None = None, **overrides: Any) -> None:
+    def __init__(
+        self, settings: Settings | None = None, **overrides: Unpack[SettingValues]
+    ) -> None:
         self.settings = (settings or Settings()).updated(**overrides)
         self._chosen = frozenset(overrides)
 

@@ -147,7 +147,7 @@ def settings_from_scene(
         if len(powers) == 1 or not is_open("tx_power_dbm"):
             found = [station.replace(power_dbm=None) for station in found]
         changes["base_stations"] = found
-    return settings.updated(**changes)
+    return settings.with_values(changes)
 
 
 def scene_stations(scene: sionna_rt.Scene) -> dict[str, BaseStation]:

@@ -1,0 +1,104 @@
+"""The settings as keyword arguments, for editors. Written by docs/make_settings.py."""
+
+# fmt: off
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, TypedDict
+
+
+class SettingValues(TypedDict, total=False):
+    """Any of the settings, by name."""
+
+    snr_db: float
+    margin_db: float
+    coverage: float | None
+    budget: float | None
+    passive_cost: float
+    passive_tile_cost: float
+    active_cost: float
+    active_tile_cost: float
+    passive_only: bool
+    passive_tiles: int | None
+    active_tiles: int | None
+    max_hops: int | None
+    baseline: Literal["line-of-sight", "ray-traced"]
+    site_rules: Mapping[str, object]
+    cell_rules: Mapping[str, object]
+    zones: Iterable[object]
+    method: Literal["auto", "fast", "exact", "paper", "enumerate"]
+    time_limit_s: float | None
+    seed: int
+    preset: Literal["physical", "paper"]
+    frequency_ghz: float
+    tx_power_dbm: float
+    bs_antennas: int
+    bs_rows: int | None
+    bs_spacing: float
+    bs_pattern: Literal["iso", "dipole", "hw_dipole", "tr38901"]
+    noise_dbm: float
+    amplifier_power_dbm: float
+    reference_gain_db: float | None
+    path_loss_exponent: float
+    tile_side: int
+    max_tiles: int
+    element_spacing: float
+    element_pattern: object
+    field_of_view_deg: float
+    near_field: Literal["saturate", "clip"]
+    phase_bits: int | None
+    reflection_loss_db: float
+    units: Literal["m", "cm", "mm", "in", "ft"] | None
+    up: Literal["x", "y", "z"] | None
+    materials: object
+    default_material: str
+    ignore_objects: Iterable[object]
+    doors: Literal["open", "closed"]
+    wall_layers: Iterable[object]
+    window_layers: Iterable[object] | None
+    single_lines: Literal["walls", "ignore"] | None
+    wall_height_m: float
+    door_height_m: float
+    sill_height_m: float
+    level_height_m: float
+    building_height_m: float
+    height_property: str | None
+    crs: str | None
+    coordinates: Literal["scene", "lonlat"] | None
+    max_triangles: int
+    max_file_mb: float
+    base_stations: object
+    region: object
+    user_height_m: float
+    wall_margin_m: float
+    obstacle_height_m: float
+    environment: Literal["indoor", "outdoor"] | None
+    storey: int | str | None
+    floor_height_m: float | None
+    indoor_extent: Literal["spaces", "walls", "slab"] | None
+    max_opening_m: float
+    courtyards: bool
+    exclude_areas: object
+    sites: Iterable[object]
+    add_found_sites: bool
+    site_spacing_m: float | None
+    site_heights_m: object
+    max_sites: int
+    exclude_objects: object
+    exclude_site_areas: object
+    partition: Literal["adaptive", "grid"]
+    cell_size_m: float | None
+    min_cell_size_m: float | None
+    cells: Iterable[object]
+    link_range_m: float
+    panel_shadows: bool
+    max_cells: int
+    map_spacing_m: float | None
+    max_map_points: int
+    max_rounds: int
+    min_met_fraction: float
+    max_shortfall_db: float
+    baseline_depth: int
+    baseline_penetration: bool
+    baseline_diffraction: bool
+    baseline_spacing_m: float | None
+    baseline_samples: int | None
