@@ -7,8 +7,8 @@ import warnings
 from support import GRAPHS, print_header, print_row, reference_rows
 
 import irs_sionna_plugin as irs
-from irs_sionna_plugin.pipeline import build_graph
-from irs_sionna_plugin.pipeline.paper import SCENE, paper_settings
+from irs_sionna_plugin.pipeline.jobs.paper import SCENE, paper_settings
+from irs_sionna_plugin.pipeline.scenes import build_graph
 from irs_sionna_plugin.report.figures.paper import timing_table
 from irs_sionna_plugin.studies.paper import time_sizing
 

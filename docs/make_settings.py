@@ -38,7 +38,6 @@ KEYWORDS_HEAD = '''\
 """The settings as keyword arguments, for editors. Written by docs/make_settings.py."""
 
 # fmt: off
-# ruff: noqa: E501
 
 from collections.abc import Iterable, Mapping
 from typing import Literal, TypedDict

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from irs_sionna_plugin import __version__
-from irs_sionna_plugin.cli import commands, doctor, inspect, paper, phases, sweep
+from irs_sionna_plugin.cli import commands, doctor, studies
 from irs_sionna_plugin.cli.console import reporting, say
 from irs_sionna_plugin.errors import IrsError
 
@@ -23,19 +23,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done, 2 bad input, 3 the coverage cannot be met, 4 failed validation.",
 )
-for _name, _command in {
-    "demo": commands.demo,
-    "plan": commands.plan,
-    "graph": commands.graph,
-    "optimize": commands.optimize,
-    "validate": commands.validate,
-    "sweep": sweep.command,
-    "phases": phases.command,
-    "paper": paper.command,
-    "inspect": inspect.command,
-    "doctor": doctor.command,
-}.items():
-    app.command(_name)(_command)
+for _command in (
+    *(commands.demo, commands.plan, commands.graph, commands.optimize, commands.validate),
+    *(studies.sweep, commands.phases, studies.paper, commands.inspect, doctor.doctor),
+):
+    app.command()(_command)
 
 
 def _show_version(wanted: bool) -> None:

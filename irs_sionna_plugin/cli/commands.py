@@ -1,6 +1,7 @@
 """The commands that go from a scene to a validated plan."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,101 +9,111 @@ import typer
 
 from irs_sionna_plugin.cli import options
 from irs_sionna_plugin.cli.console import say
-from irs_sionna_plugin.cli.options import DEFAULT_OUT, Given, Out, Scene, with_settings
+from irs_sionna_plugin.cli.options import Scene, with_request
+from irs_sionna_plugin.errors import InputError
 
 if TYPE_CHECKING:
     from irs_sionna_plugin.model.plan import Plan
     from irs_sionna_plugin.model.results.coverage import Validation
+    from irs_sionna_plugin.pipeline.jobs import Request
 
 DEMO_SCENE = "office"
 INFEASIBLE, FAILED_VALIDATION = 3, 4
+PlanFile = Annotated[
+    Path, typer.Argument(metavar="PLAN.json", help="A plan, or a deployment written by hand.")
+]
 
 
-@with_settings(options.PLANNING_FLAGS, options.RADIO_FLAGS)
-def demo(out: Out = DEFAULT_OUT, *, given: Given) -> None:
+@with_request(options.PLANNING_FLAGS, options.RADIO_FLAGS)
+def demo(request: "Request") -> None:
     """Plan the office floor that comes with the package, by the fast method."""
-    _plan(DEMO_SCENE, out, Given({"method": "fast"} | given.values, given.files))
+    _plan(replace(request, values={"method": "fast", **request.values}), DEMO_SCENE)
 
 
-@with_settings(options.SCENE_FLAGS, options.PLANNING_FLAGS)
-def plan(scene: Scene, out: Out = DEFAULT_OUT, *, given: Given) -> None:
+@with_request(options.SCENE_FLAGS, options.PLANNING_FLAGS)
+def plan(request: "Request", scene: Scene) -> None:
     """The main job: graph, optimize, validate and report."""
-    _plan(scene, out, given)
+    _plan(request, scene)
 
 
-@with_settings(options.SCENE_FLAGS, options.ZONE_FLAGS, options.TARGET_FLAGS)
+@with_request(options.SCENE_FLAGS, options.ZONE_FLAGS, options.TARGET_FLAGS)
 def graph(
+    request: "Request",
     scene: Scene,
-    out: Out = DEFAULT_OUT,
     graphml: Annotated[bool, typer.Option("--graphml", help="Also write graph.graphml.")] = False,
-    *,
-    given: Given,
 ) -> None:
     """Trace the line-of-sight graph of a scene."""
-    from irs_sionna_plugin.pipeline import jobs
+    from irs_sionna_plugin.pipeline.jobs.plan import GRAPH, run_graph
 
-    settings, folder = given.for_scene(scene), jobs.scene_folder(out, scene, given.files)
-    folder.claim(jobs.GRAPH)
-    traced = jobs.build_graph(scene, settings)
-    traced.save(folder / jobs.GRAPH)
-    if graphml:
-        traced.save_graphml(folder / "graph.graphml")
+    traced = run_graph(scene, request, graphml)
     _say_notes(traced.notes)
     say(
         f"{len(traced.cells):,} cells ({traced.area_m2:,.1f} m²), {len(traced.sites):,} candidate "
-        f"sites and {len(traced.links):,} links.\nWrote {folder / jobs.GRAPH}"
+        f"sites and {len(traced.links):,} links.\nWrote {request.out_dir / GRAPH}"
     )
 
 
-@with_settings(options.PLANNING_FLAGS, options.RADIO_FLAGS)
+@with_request(options.PLANNING_FLAGS, options.RADIO_FLAGS)
 def optimize(
+    request: "Request",
     graph_file: Annotated[Path, typer.Argument(metavar="GRAPH.json", help="A stored graph.")],
-    out: Out = DEFAULT_OUT,
-    *,
-    given: Given,
 ) -> None:
     """Choose the surfaces for a stored graph, without ray tracing."""
-    from irs_sionna_plugin.pipeline import jobs
+    from irs_sionna_plugin.pipeline.jobs.optimize import PLAN, run_optimize
 
-    result = jobs.run_optimize(graph_file, given.values, out, given.files)
-    _conclude(result, None, out / jobs.PLAN, result.status == "infeasible")
+    result = run_optimize(graph_file, request)
+    _conclude(result, None, request.out_dir / PLAN, result.status == "infeasible")
 
 
-@with_settings(options.IMPORT_FLAGS, options.RADIO_FLAGS, options.TARGET_FLAGS)
-def validate(
-    scene: Scene,
-    plan_file: Annotated[
-        Path, typer.Argument(metavar="PLAN.json", help="A plan, or a deployment written by hand.")
-    ],
-    out: Out = DEFAULT_OUT,
-    *,
-    given: Given,
-) -> None:
+@with_request(options.IMPORT_FLAGS, options.RADIO_FLAGS, options.TARGET_FLAGS)
+def validate(request: "Request", scene: Scene, plan_file: PlanFile) -> None:
     """Check a plan in a scene by ray tracing, element by element."""
-    from irs_sionna_plugin.pipeline import jobs
-    from irs_sionna_plugin.pipeline.defaults import scene_defaults
+    from irs_sionna_plugin.pipeline.jobs.validate import run_validate
 
-    checked, validation = jobs.run_validate(
-        scene,
-        plan_file,
-        given.values,
-        out,
-        defaults=scene_defaults(scene),
-        inputs=given.files,
-        command=options.typed_command(),
-    )
-    _conclude(checked, validation, out / "report.html", infeasible=False)
+    checked, validation = run_validate(scene, plan_file, request)
+    _conclude(checked, validation, request.out_dir / "report.html", infeasible=False)
 
 
-def _plan(scene: str, out: Path, given: Given) -> None:
-    from irs_sionna_plugin.pipeline import jobs
+@with_request({name: options.IMPORT_FLAGS[name] for name in ("units", "up", "base_stations")})
+def phases(
+    request: "Request",
+    scene: Scene,
+    plan_file: PlanFile,
+    cell: Annotated[str | None, typer.Option(metavar="ID", help="Aim at its centre.")] = None,
+    point: Annotated[str | None, typer.Option(metavar="X,Y,Z", help="Aim at this point.")] = None,
+) -> None:
+    """Export the per-element phases that steer a plan's beam to a cell or a point."""
+    if (cell is None) == (point is None):
+        raise InputError("say where to aim, with either --cell ID or --point X,Y,Z.")
+    from irs_sionna_plugin.model.types import format_point
+    from irs_sionna_plugin.pipeline.jobs.phases import DOCUMENT, TABLE, run_phases
 
-    result = jobs.run_plan(
-        scene, given.for_scene(scene), out, inputs=given.files, command=options.typed_command()
-    )
+    target = cell or "" if point is None else point.strip("()[] ").split(",")
+    beam = run_phases(scene, plan_file, target, request)
+    say(f"{' -> '.join(beam.route)} -> {format_point(beam.target)}: {beam.snr_db:.1f} dB")
+    for site, values in beam.coefficients.items():
+        say(f"  {site}: {len(values):,} elements")
+    if not beam.coefficients:
+        say("  The base station serves this place directly, so only its precoder is set.")
+    say(f"Wrote {request.out_dir / DOCUMENT} and {request.out_dir / TABLE}")
+
+
+@with_request(options.SCENE_FLAGS)
+def inspect(request: "Request", scene: Scene) -> None:
+    """Show what was imported, with a top view to read coordinates from."""
+    from irs_sionna_plugin.pipeline.jobs.inspection import run_inspect
+
+    for line in run_inspect(scene, request):
+        say(line)
+
+
+def _plan(request: "Request", scene: str) -> None:
+    from irs_sionna_plugin.pipeline.jobs.plan import run_plan
+
+    result = run_plan(scene, request)
     _say_notes(result.graph.notes)
     infeasible = result.plan.status == "infeasible"
-    _conclude(result.plan, result.validation, out / "report.html", infeasible)
+    _conclude(result.plan, result.validation, request.out_dir / "report.html", infeasible)
 
 
 def _say_notes(notes: Sequence[str]) -> None:

@@ -6,10 +6,13 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from irs_sionna_plugin.errors import IrsWarning
 from irs_sionna_plugin.progress import listening
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 REMINDER_S = 10.0
 
@@ -23,21 +26,21 @@ def say(text: str, *, error: bool = False) -> None:
 
 
 @dataclass
-class _Stage:
+class _RunningStage:
     name: str
     total: float | None
     done: float = 0.0
 
 
-class _Lines:
+class _LogLines:
     """For logs: a line as each outer stage starts, and its share done from time to time."""
 
     def __init__(self) -> None:
-        self._stages: list[_Stage] = []
+        self._stages: list[_RunningStage] = []
         self._spoken = 0.0
 
     def start(self, name: str, total: float | None) -> None:
-        self._stages.append(_Stage(name, total))
+        self._stages.append(_RunningStage(name, total))
         if len(self._stages) == 1:
             self._say(f"{name} ...")
 
@@ -57,17 +60,17 @@ class _Lines:
         say(text, error=True)
 
 
-class _Bars:
+class _TerminalBars:
     """For terminals: a bar for each running stage, and a line for each slow one that ends."""
 
     def __init__(self) -> None:
-        self._tasks: list[Any] = []
-        self._bars: Any = None
+        self._bars: Progress
+        self._depth = 0
 
     def start(self, name: str, total: float | None) -> None:
         from rich import console, progress
 
-        if not self._tasks:
+        if not self._depth:
             self._bars = progress.Progress(
                 progress.TextColumn("{task.description}", markup=False),
                 progress.BarColumn(),
@@ -77,14 +80,16 @@ class _Bars:
                 redirect_stdout=False,
             )
             self._bars.start()
-        self._tasks.append(self._bars.add_task(name, total=total))
+        self._depth += 1
+        self._bars.add_task(name, total=total)
 
     def advance(self, amount: float) -> None:
-        self._bars.advance(self._tasks[-1], amount)
+        self._bars.advance(self._bars.task_ids[-1], amount)
 
     def finish(self, name: str, seconds: float) -> None:
-        self._bars.remove_task(self._tasks.pop())
-        if not self._tasks:
+        self._bars.remove_task(self._bars.task_ids[-1])
+        self._depth -= 1
+        if not self._depth:
             self._bars.stop()
             if seconds >= 0.5:
                 say(f"{name}: {seconds:.1f} s", error=True)
@@ -95,14 +100,17 @@ def reporting() -> Iterator[None]:
     """Show the stages and this package's warnings, each warning once."""
     show_other, seen = warnings.showwarning, set()
 
-    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+    def show(message: Warning | str, category: type[Warning], *place: object) -> None:
         if not issubclass(category, IrsWarning):
-            show_other(message, category, *place, **more)
+            show_other(message, category, *place)  # type: ignore[arg-type]
         elif str(message) not in seen:
             seen.add(str(message))
             say(f"warning: {message}", error=True)
 
-    with warnings.catch_warnings(), listening(_Bars() if sys.stderr.isatty() else _Lines()):
+    with (
+        warnings.catch_warnings(),
+        listening(_TerminalBars() if sys.stderr.isatty() else _LogLines()),
+    ):
         warnings.simplefilter("always", IrsWarning)
-        warnings.showwarning = show
+        warnings.showwarning = show  # type: ignore[assignment]
         yield

@@ -14,7 +14,7 @@ EXTRAS = {"ifcopenshell": "ifc", "ezdxf": "dxf", "pyproj": "geo", "distributed":
 _TRIAL = "from irs_sionna_plugin.rt.startup.backend import trace_test_scene as t; assert t()"
 
 
-def command() -> None:
+def doctor() -> None:
     """Show versions and the back end, and how to mend the install."""
     from irs_sionna_plugin.rt.startup import backend
 

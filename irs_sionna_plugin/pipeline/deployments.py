@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -18,13 +17,14 @@ from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.result import make_plan, without_proof
 from irs_sionna_plugin.planning.routes.routing import deployment_of
 from irs_sionna_plugin.progress import listening
+from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.validation import Validator
 from irs_sionna_plugin.rt.graph.solver import trace_graph
 from irs_sionna_plugin.rt.scene import radio
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
 
-def check_deployment(scene: Any, plan: Plan) -> tuple[Plan, CoverageMap, Validation]:
+def check_deployment(scene: sionna_rt.Scene, plan: Plan) -> tuple[Plan, CoverageMap, Validation]:
     """The plan, with cells and routes if it had none, and what ray tracing finds.
 
     The base stations are those of the plan's settings.
@@ -73,7 +73,7 @@ def _without_stale_claims(plan: Plan) -> Plan:
     )
 
 
-def _with_routes(scene: Any, plan: Plan) -> tuple[LosGraph, Plan]:
+def _with_routes(scene: sionna_rt.Scene, plan: Plan) -> tuple[LosGraph, Plan]:
     """Cells for a bare deployment, each on the best route that the model finds."""
     panels = plan.panels()
     surfaces = [
@@ -123,7 +123,7 @@ def _with_own_demands(validation: Validation, plan: Plan) -> Validation:
     return validation.replace(passed=False, problems=(*problems, *validation.problems))
 
 
-def _walls(scene: Any, plan: Plan) -> FloatArray:
+def _walls(scene: sionna_rt.Scene, plan: Plan) -> FloatArray:
     """Only pictures need them, so a scene without a floor still gets its verdict."""
     try:
         with listening(None):

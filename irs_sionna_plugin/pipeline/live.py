@@ -12,10 +12,9 @@ from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.model.types import format_point
 from irs_sionna_plugin.parsing.files import PathLike
-from irs_sionna_plugin.pipeline.defaults import scene_defaults
 from irs_sionna_plugin.pipeline.deployments import check_deployment
-from irs_sionna_plugin.pipeline.jobs import open_scene
 from irs_sionna_plugin.pipeline.loop import Result, plan_and_validate
+from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.solver import GraphSolver
 from irs_sionna_plugin.rt.scene import radio
@@ -30,7 +29,7 @@ def load_scene(
     It has the frequency, the array and the base stations of the settings. Without settings, one
     of this package's scenes brings its own.
     """
-    settings = (settings or Settings(**scene_defaults(source))).updated(**overrides)
+    settings = (settings or default_settings(source)).updated(**overrides)
     scene, settings = open_scene(source, settings)
     radio.configure_scene(scene, settings)
     return scene

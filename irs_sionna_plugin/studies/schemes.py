@@ -5,9 +5,9 @@ Each benchmark restricts the problem through settings, so every method can solve
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
+from irs_sionna_plugin.model.settings.keywords import SettingValues
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Scheme:
     """A named restriction: `optimize(graph, **SCHEMES["passive"].overrides)`."""
 
     label: str
-    overrides: Mapping[str, Any]
+    overrides: SettingValues
 
 
 SCHEMES: Mapping[str, Scheme] = {

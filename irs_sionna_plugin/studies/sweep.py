@@ -34,7 +34,7 @@ from irs_sionna_plugin.studies.sweep_workers import cluster_client, run_locally,
 
 
 @dataclass(frozen=True)
-class Grid:
+class SweepGrid:
     """What a sweep varies, checked before any work starts."""
 
     axes: Mapping[str, tuple[float, ...]]
@@ -47,7 +47,7 @@ class Grid:
         schemes: Iterable[str] | str | None,
         settings: Settings,
         graphs: Collection[LosGraph] = (),
-    ) -> "Grid":
+    ) -> "SweepGrid":
         """Parse the values, and try them and each scheme on `settings` and the graphs' rules."""
         parsed = {}
         for given, values in axes.items():
@@ -101,7 +101,7 @@ def _usable_schemes(
 
 
 @dataclass(frozen=True)
-class _Job:
+class _SweepJob:
     base_station: str
     scheme: str
     values: Mapping[str, float]
@@ -150,7 +150,7 @@ def sweep(
     }
     for name, graph in graphs.items():
         Problem.build(graph, fixed[name])  # gives its errors and warnings once, and early
-    grid = Grid.checked(axes, schemes, next(iter(fixed.values())), graphs.values())
+    grid = SweepGrid.checked(axes, schemes, next(iter(fixed.values())), graphs.values())
     store = None if directory is None else PlanStore(Path(directory))
     jobs = [job for name in graphs for job in _jobs(name, graphs[name], fixed[name], grid, store)]
     rows = {
@@ -181,18 +181,20 @@ def check_workers(workers: int | None, scheduler: str | None) -> None:
 
 
 def _jobs(
-    name: str, graph: LosGraph, settings: Settings, grid: Grid, store: PlanStore | None
-) -> list[_Job]:
+    name: str, graph: LosGraph, settings: Settings, grid: SweepGrid, store: PlanStore | None
+) -> list[_SweepJob]:
     digest = graph_digest(graph)
     jobs = []
     for scheme, values in grid.points():
         point = settings.with_values({**values, **SCHEMES[scheme].overrides})
-        jobs.append(_Job(name, scheme, values, point, store.path(digest, point) if store else None))
+        jobs.append(
+            _SweepJob(name, scheme, values, point, store.path(digest, point) if store else None)
+        )
     return jobs
 
 
 def _solve_missing(
-    jobs: list[_Job],
+    jobs: list[_SweepJob],
     rows: dict[int, SweepRow],
     graphs: Mapping[str, LosGraph],
     workers: int | None,

@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
+from irs_sionna_plugin import __version__
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
@@ -29,8 +30,6 @@ class PlanStore:
 
     def path(self, digest: str, settings: Settings) -> Path:
         """Where the plan belongs for a graph with this digest, under these settings."""
-        from irs_sionna_plugin import __version__
-
         inputs = json.dumps([__version__, digest, settings.to_dict()])
         return self.directory / f"{hashlib.sha256(inputs.encode()).hexdigest()[:20]}.json"
 

@@ -9,12 +9,19 @@ import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
+import loky
+
+from irs_sionna_plugin import __version__
 from irs_sionna_plugin.errors import InputError, IrsError, IrsWarning, SetupError, warn
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.progress import listening
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Task = tuple[bytes, Settings]
 """A pickled graph, and the settings to solve it with."""
@@ -39,16 +46,12 @@ _CARRY_ON = "Finished plans are kept: run the sweep again to carry on"
 
 def solve_task(graph: bytes, settings: Settings) -> Plan:
     """What a worker runs. It needs the optimisers only, never Sionna."""
-    from irs_sionna_plugin.planning.dispatch import optimize
-
     with listening(None):
         return optimize(pickle.loads(graph), settings)
 
 
 def run_locally(tasks: Sequence[Task], workers: int | None) -> Results:
     """Solve on fresh processes with one thread each; by default one for each usable core."""
-    import loky
-
     workers = min(workers or loky.cpu_count(), len(tasks))
     if workers == 1:
         for number, task in enumerate(tasks):
@@ -98,8 +101,7 @@ def _exit_with_parent(parent_id: int) -> None:
     os._exit(1)
 
 
-@contextmanager
-def cluster_client(address: str) -> Iterator[Any]:
+def cluster_client(address: str) -> "Client":
     """A client of the Dask scheduler at `address`, which keeps running afterwards."""
     if not address.strip():
         raise InputError("the scheduler's address is empty. Give one such as tcp://HOST:8786.")
@@ -110,21 +112,17 @@ def cluster_client(address: str) -> Iterator[Any]:
             'a Dask cluster needs the dask extra: pip install "irs-sionna-plugin[dask]"'
         ) from None
     try:
-        client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, TypeError, OverflowError) as error:
         raise InputError(
             f'cannot reach a Dask scheduler at "{address}": {str(error).rstrip(".")}. '
             "Check the address (tcp://HOST:PORT), or leave it out to use local processes."
         ) from None
-    with client:
-        yield client
 
 
-def run_on_cluster(tasks: Sequence[Task], client: Any) -> Results:
+def run_on_cluster(tasks: Sequence[Task], client: "Client") -> Results:
     """Solve on a Dask cluster. Its scheduler gives the tasks of a lost worker to the others."""
     import distributed
-
-    from irs_sionna_plugin import __version__
 
     try:
         if not client.nthreads():
@@ -155,8 +153,6 @@ def run_on_cluster(tasks: Sequence[Task], client: Any) -> Results:
 
 
 def _solve_as(version: str, graph: bytes, settings: Settings) -> Plan:
-    from irs_sionna_plugin import __version__
-
     if __version__ != version:
         raise SetupError(
             f"a Dask worker has irs-sionna-plugin {__version__}. Install {version} on every worker."

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Unpack
 
+import numpy as np
+from scipy.optimize import brentq
+
 from irs_sionna_plugin.budget.link import LinkBudget, transmit_snr
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.settings import Settings
@@ -69,16 +72,12 @@ def compare_kinds(
         )
 
     def gain(hop: float) -> float:
-        from scipy.special import logsumexp
-
         hops_after = num_surfaces + 1 - active_position
         terms = [ca + share + n0 + hops_after * hop, c0 + active_position * hop, 2 * n0]
-        return ca + 2 * share + 2 * n0 - float(logsumexp(terms))
+        return ca + 2 * share + 2 * n0 - float(np.logaddexp.reduce(terms))
 
     break_even_m = math.inf
     if ca + 2 * share > 0:  # the limit of (37) for long hops
-        from scipy.optimize import brentq
-
         root = brentq(gain, -1000, 1000)
         break_even_m = math.exp((at_one_metre - root) / values.path_loss_exponent)
     passive = c0 + (num_surfaces + 1) * hop - 2 * n0

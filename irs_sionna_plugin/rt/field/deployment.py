@@ -51,7 +51,7 @@ def _live_settings(scene: sionna_rt.Scene, plan: Plan) -> Settings:
         check_frequency(plan, found.frequency_ghz)
     if not changes["base_stations"]:
         raise InputError("neither the plan nor the scene has a base station. Add a Transmitter.")
-    return planned.updated(**changes)
+    return planned.with_values(changes)
 
 
 class Deployment:

@@ -1,4 +1,4 @@
-"""What was understood of a scene, as text and as a top view."""
+"""`irs-sionna inspect`: what was understood of a scene, as text and as a top view."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -8,14 +8,15 @@ import numpy as np
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.georeference import resolve_positions, to_lonlat
-from irs_sionna_plugin.geometry.importers import import_scene
+from irs_sionna_plugin.geometry.importers import import_scene, source_files
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.walkable import find_floor
-from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import format_point
-from irs_sionna_plugin.parsing.files import PathLike
-from irs_sionna_plugin.pipeline.jobs import scene_folder
+from irs_sionna_plugin.pipeline.jobs import Request
+from irs_sionna_plugin.pipeline.scenes import (
+    default_settings,
+)
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.figures.top_view import save_top_view
 
@@ -23,11 +24,10 @@ PICTURE = "top_view.png"
 MAX_LISTED = 20
 
 
-def inspect_scene(
-    source: PathLike, settings: Settings, out_dir: PathLike, inputs: Iterable[PathLike] = ()
-) -> Iterator[str]:
+def run_inspect(source: str, request: Request) -> Iterator[str]:
     """Lines of text. A misplaced base station is an error only after the picture is written."""
-    picture = scene_folder(out_dir, source, inputs) / PICTURE
+    settings = default_settings(source).with_values(request.values)
+    picture = request.folder(*source_files(source)) / PICTURE
     mesh = import_scene(source, settings)
     yield from _mesh_lines(mesh)
     settings, problem = resolve_positions(mesh, settings), None

@@ -1,15 +1,17 @@
-"""The `phases` command, from files to files."""
+"""`irs-sionna phases`."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
+from irs_sionna_plugin.geometry.importers import source_files
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases, amplitude, phase_deg
-from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.targets import locate
 from irs_sionna_plugin.parsing.files import PathLike
-from irs_sionna_plugin.pipeline.defaults import scene_defaults
-from irs_sionna_plugin.pipeline.jobs import open_scene, scene_folder
+from irs_sionna_plugin.pipeline.jobs import Request
+from irs_sionna_plugin.pipeline.scenes import (
+    default_settings,
+    open_scene,
+)
 from irs_sionna_plugin.report.exports.tables import write_csv
 
 DOCUMENT, TABLE = "phases.json", "phases.csv"
@@ -17,22 +19,17 @@ COLUMNS = ("site", "tile", "row", "column", "x", "y", "z", "phase_deg", "amplitu
 
 
 def run_phases(
-    source: PathLike,
-    plan_path: PathLike,
-    target: Any,
-    given: Mapping[str, Any],
-    out_dir: PathLike,
-    inputs: Iterable[PathLike] = (),
+    source: str, plan_path: PathLike, target: str | list[str], request: Request
 ) -> Phases:
-    """Write the phases for a cell's id or a point. `given` changes the plan's settings."""
+    """Write the phases for a cell's id or a point."""
     plan = Plan.load(plan_path)
     locate(plan, target)  # a mistyped target fails before Sionna starts
-    folder = scene_folder(out_dir, source, [plan_path, *inputs])
+    folder = request.folder(*source_files(source), plan_path)
     folder.claim(DOCUMENT, TABLE)
     stored = "settings" in plan.model_fields_set
-    settings = plan.settings if stored else Settings(**scene_defaults(source))
+    settings = plan.settings if stored else default_settings(source)
     settings = settings.updated(base_stations=plan.base_stations or settings.base_stations)
-    scene, settings = open_scene(source, settings.updated(**given))
+    scene, settings = open_scene(source, settings.with_values(request.values))
     from irs_sionna_plugin.rt.field.phases import compute_phases
 
     plan = plan.replace(settings=settings, base_stations=settings.base_stations)
@@ -42,7 +39,7 @@ def run_phases(
     return phases
 
 
-def _element_rows(phases: Phases, tile_side: int) -> Iterator[list[Any]]:
+def _element_rows(phases: Phases, tile_side: int) -> Iterator[list[object]]:
     for site, values in phases.coefficients.items():
         positions = phases.positions[site].round(6).tolist()
         elements = zip(positions, phase_deg(values).tolist(), amplitude(values), strict=True)

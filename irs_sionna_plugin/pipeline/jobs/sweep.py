@@ -1,21 +1,29 @@
 """`irs-sionna sweep`: from scenes or graphs to a table and plots."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from irs_sionna_plugin.errors import InputError, warn
+from irs_sionna_plugin.geometry.importers import source_files
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.results.sweep import AXES, Sweep, Values
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.parsing.files import PathLike, read_text
-from irs_sionna_plugin.pipeline import jobs
-from irs_sionna_plugin.pipeline.defaults import scene_defaults
+from irs_sionna_plugin.parsing.files import read_text
 from irs_sionna_plugin.pipeline.folder import OutputFolder
+from irs_sionna_plugin.pipeline.jobs import Request
+from irs_sionna_plugin.pipeline.jobs.optimize import read_graph
+from irs_sionna_plugin.pipeline.scenes import (
+    default_settings,
+    open_scene,
+    stored_graph,
+)
 from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.studies.sweep import Grid, check_workers, sweep
+from irs_sionna_plugin.report.exports.sweep import write_sweep_csv
+from irs_sionna_plugin.report.figures.drawing import save_figure
+from irs_sionna_plugin.report.figures.sweep import sweep_figures
+from irs_sionna_plugin.studies.sweep import SweepGrid, check_workers, sweep
 from irs_sionna_plugin.studies.sweep_workers import cluster_client
 
 TABLE, PLANS, GRAPHS = "sweep.csv", "sweep/plans", "sweep/graphs"
@@ -26,19 +34,15 @@ _FIGURES = {name: f"sweep_{name}.png" for name in (*AXES, "base_stations")}
 def run_sweep(
     sources: Sequence[str],
     axes: Mapping[str, Values],
-    given: Mapping[str, Any],
-    out_dir: PathLike,
-    *,
-    positions: Sequence[Any] = (),
+    request: Request,
+    positions: Sequence[str] = (),
     schemes: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    inputs: Iterable[PathLike] = (),
 ) -> Sweep:
     """Sweep one scene, or any number of graph files, and write what was finished.
 
     Args:
-        given: Changes to the settings of the scene or the graphs.
         positions: Base stations to compare, each planned for on its own.
     """
     check_workers(workers, scheduler)
@@ -49,34 +53,27 @@ def run_sweep(
         raise InputError(
             f'"{scenes[0]}" is not a graph file. Give one scene, or several graphs to compare.'
         )
-    if not scenes and (positions or "base_stations" in given):
+    if not scenes and (positions or "base_stations" in request.values):
         raise InputError(
             "a graph's base stations cannot be moved. Give the scene, or a graph for each position."
         )
-    if scenes:
-        folder = jobs.scene_folder(out_dir, scenes[0], inputs)
-    else:
-        folder = OutputFolder(out_dir, [*sources, *inputs])
+    folder = request.folder(*(source_files(scenes[0]) if scenes else sources))
     folder.claim(TABLE, *_FIGURES.values())
     if scenes:
-        settings = Settings(**scene_defaults(scenes[0])).updated(**given)
-        Grid.checked(axes, schemes, settings)  # before any tracing
+        settings = default_settings(scenes[0]).with_values(request.values)
+        SweepGrid.checked(axes, schemes, settings)  # before any tracing
         if scheduler is not None:
-            _check_cluster(scheduler)
+            cluster_client(scheduler).close()
         alternatives = [settings.updated(base_stations=[place]) for place in positions]
-        if "base_stations" in given or not positions:
+        if "base_stations" in request.values or not positions:
             alternatives.insert(0, settings)
         graphs = {_name(each): _traced(scenes[0], each, folder) for each in alternatives}
         _compare_areas(graphs)
     else:
-        graphs = {source: _stored(source, given) for source in sources}
+        graphs = {source: read_graph(source, request.values) for source in sources}
+    plans = folder.path / PLANS
     result = sweep(
-        graphs,
-        axes,
-        schemes=schemes,
-        directory=folder.path / PLANS,
-        workers=workers,
-        scheduler=scheduler,
+        graphs, axes, schemes=schemes, directory=plans, workers=workers, scheduler=scheduler
     )
     _write(folder, result)
     return result
@@ -89,31 +86,20 @@ def _is_graph(source: str) -> bool:
     return not re.search(r'"type"\s*:\s*"(Feature|(Multi)?Polygon)', read_text(source), re.I)
 
 
-def _check_cluster(scheduler: str) -> None:
-    with cluster_client(scheduler):
-        pass
-
-
 def _name(settings: Settings) -> str:
     places = (station.position or () for station in settings.base_stations)
     return " + ".join(",".join(f"{x:.12g}" for x in place) for place in places) or "scene"
 
 
-def _stored(path: str, given: Mapping[str, Any]) -> LosGraph:
-    with stage("Reading the graph"):
-        graph = LosGraph.load(path)
-    return replace(graph, settings=jobs.graph_settings(graph, given))
-
-
 def _traced(source: str, settings: Settings, folder: OutputFolder) -> LosGraph:
     """The graph for one set of base stations, traced once and then kept in the folder."""
-    scene, settings = jobs.open_scene(source, settings)
+    scene, settings = open_scene(source, settings)
     from irs_sionna_plugin.rt.graph.solver import fingerprint, trace_graph
     from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
     wanted = fingerprint(scene_mesh(scene), settings)
     path = folder / f"{GRAPHS}/{wanted[:16]}.json"
-    graph = jobs.stored_graph(path, wanted)
+    graph = stored_graph(path, wanted)
     if graph is None:
         trace_graph(scene, settings).save(path)
         graph = LosGraph.load(path)  # as a later run reads it, so that its plans are found again
@@ -131,10 +117,6 @@ def _compare_areas(graphs: Mapping[str, LosGraph]) -> None:
 
 
 def _write(folder: OutputFolder, result: Sweep) -> None:
-    from irs_sionna_plugin.report.exports.sweep import write_sweep_csv
-    from irs_sionna_plugin.report.figures.drawing import save_figure
-    from irs_sionna_plugin.report.figures.sweep import sweep_figures
-
     with stage("Writing the results"):
         write_sweep_csv(folder / TABLE, result)
         stale = dict(_FIGURES)

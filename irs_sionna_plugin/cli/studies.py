@@ -1,12 +1,15 @@
-"""`irs-sionna sweep`."""
+"""The commands that make many plans."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from irs_sionna_plugin.cli import options
 from irs_sionna_plugin.cli.console import say
-from irs_sionna_plugin.cli.options import DEFAULT_OUT, Given, Out, with_settings
+from irs_sionna_plugin.cli.options import with_request
+
+if TYPE_CHECKING:
+    from irs_sionna_plugin.pipeline.jobs import Request
 
 INTERRUPTED = 130
 _SWEPT = ("snr_db", "coverage", "budget")
@@ -16,17 +19,17 @@ Workers = Annotated[
 ]
 
 
-def _values(text: str) -> Any:
+def _values(text: str) -> object:
     return typer.Option(metavar="VALUES", help=text)
 
 
-@with_settings(options.SCENE_FLAGS, _FIXED_FLAGS)
-def command(
+@with_request(options.SCENE_FLAGS, _FIXED_FLAGS)
+def sweep(
+    request: "Request",
     sources: Annotated[
         list[str],
         typer.Argument(metavar="SCENE_OR_GRAPH...", help="A scene, or graph files to compare."),
     ],
-    out: Out = DEFAULT_OUT,
     snr_db: Annotated[list[str] | None, _values("SNR targets.")] = None,
     coverage: Annotated[list[str] | None, _values("Shares of the area to serve.")] = None,
     budget: Annotated[list[str] | None, _values("Budgets.")] = None,
@@ -48,15 +51,13 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster instead.")
     ] = None,
-    *,
-    given: Given,
 ) -> None:
     """Compare costs over targets, coverage shares, prices and base stations.
 
     VALUES is a list (10,20,25) or a range START:STOP:STEP (10:30:5). Every combination is planned,
     beside the paper's three benchmarks. Run it again to carry on after an interruption.
     """
-    from irs_sionna_plugin.pipeline.sweep import TABLE, run_sweep
+    from irs_sionna_plugin.pipeline.jobs.sweep import TABLE, run_sweep
     from irs_sionna_plugin.report.exports.sweep import summarize_sweep
 
     typed = {
@@ -68,19 +69,20 @@ def command(
         "active_cost": active_cost,
         "active_tile_cost": active_tile_cost,
     }
-    result = run_sweep(
-        sources,
-        {name: ",".join(texts) for name, texts in typed.items() if texts},
-        given.values,
-        out,
-        positions=compare_bs or (),
-        schemes=schemes,
-        workers=workers,
-        scheduler=scheduler,
-        inputs=given.files,
-    )
-    say(f"{summarize_sweep(result)}\n\nWrote {out / TABLE} and the plots beside it.")
+    axes = {name: ",".join(texts) for name, texts in typed.items() if texts}
+    result = run_sweep(sources, axes, request, compare_bs or (), schemes, workers, scheduler)
+    say(f"{summarize_sweep(result)}\n\nWrote {request.out_dir / TABLE} and the plots beside it.")
     if result.missing:
         left = f"{result.missing:,} of {result.missing + len(result.rows):,} plans"
         say(f"Interrupted with {left} to go. Run the same command to carry on.", error=True)
         raise typer.Exit(INTERRUPTED)
+
+
+@with_request({"method": options.flag(str, "NAME", "Optimiser of Figures 5 to 8. Default paper.")})
+def paper(request: "Request", workers: Workers = None) -> None:
+    """Regenerate the figures and the table of arXiv 2309.11918, on our own 40 m floor."""
+    from irs_sionna_plugin.pipeline.jobs.paper import run_paper
+    from irs_sionna_plugin.report.figures.paper import summarize_study
+
+    say(summarize_study(run_paper(request, workers)))
+    say(f"\nWrote Figures 3 to 8, Table I and their data to {request.out_dir}.")

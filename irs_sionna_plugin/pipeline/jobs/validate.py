@@ -1,0 +1,58 @@
+"""`irs-sionna validate`."""
+
+from pathlib import Path
+
+from irs_sionna_plugin.geometry.importers import source_files
+from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.nodes import BaseStation
+from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.coverage import Validation
+from irs_sionna_plugin.pipeline.jobs import GRAPH, PROOF_FILES, Request
+from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene
+
+COMPLETED_PLAN = "plan.completed.json"
+
+
+def run_validate(source: str, plan_path: Path, request: Request) -> tuple[Plan, Validation]:
+    """Check a stored plan. What it lacks comes from the graph beside it, or from the scene."""
+    plan = stored = Plan.load(plan_path)
+    graph_path = plan_path.with_name(GRAPH)
+    folder = request.folder(*source_files(source), plan_path, graph_path)
+    folder.claim(*PROOF_FILES, "surfaces.csv", *([] if stored.cells else [COMPLETED_PLAN]))
+    has_settings = "settings" in stored.model_fields_set
+    settings = stored.settings if has_settings else default_settings(source)
+    has_stations = stored.base_stations or settings.with_values(request.values).base_stations
+    if not (has_stations and _has_geometry(stored)) and graph_path.is_file():
+        graph = LosGraph.load(graph_path)
+        plan = stored.with_geometry_of(graph)
+        settings = settings if has_settings else graph.settings or settings
+    stations = plan.base_stations or settings.base_stations
+    settings = settings.updated(snr_db=plan.snr_target_db, base_stations=stations)
+    scene, settings = open_scene(source, settings.with_values(request.values))
+    from irs_sionna_plugin.pipeline.deployments import check_deployment
+    from irs_sionna_plugin.pipeline.outputs import write_outputs
+    from irs_sionna_plugin.rt.scene.meshes import scene_mesh
+
+    if "base_stations" in request.values:
+        settings = settings.replace(base_stations=_with_planned_ids(settings.base_stations, plan))
+    plan = plan.replace(settings=settings, snr_target_db=settings.snr_db)
+    plan, coverage, validation = check_deployment(scene, plan)
+    if not stored.cells:
+        plan.save(folder / COMPLETED_PLAN)
+    names = {"scene_name": Path(source).name, "command": request.command}
+    write_outputs(folder, scene, plan, coverage, validation, **names, notes=scene_mesh(scene).notes)
+    return plan, validation
+
+
+def _has_geometry(plan: Plan) -> bool:
+    placed = all(surface.position and surface.normal for surface in plan.surfaces)
+    return placed and all(cell.polygon for cell in plan.cells)
+
+
+def _with_planned_ids(stations: tuple[BaseStation, ...], plan: Plan) -> tuple[BaseStation, ...]:
+    """Base stations given by position alone take the place of the plan's, in order."""
+    planned = [station.id for station in plan.base_stations]
+    planned = planned or sorted({cell.route[0] for cell in plan.cells if cell.route})
+    if len(planned) != len(stations) or set(planned) & {station.id for station in stations}:
+        return stations
+    return tuple(station.replace(id=name) for station, name in zip(stations, planned, strict=True))
