@@ -1,112 +1,103 @@
-"""The closed-form link budget of arXiv 2309.11918, written once for all optimisers.
-
-A route is followed by the total SNR Q that a whole surface collects: Q = C₀·κ²·n at the first
-surface, and each hop multiplies it by `surface_gain` and the hop's efficiency.
-"""
+"""The closed-form link budget of arXiv 2309.11918: the settings as devices, and whole routes."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
-from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import FloatArray
-
-
-def hop_efficiency(gain: float, num_from: float, num_to: float, saturate: bool) -> float:
-    """Share of one surface's reflected power that the next one collects.
-
-    The far-field product exceeds 1 for large panels close together, so it is limited.
-
-    Args:
-        gain: Element-to-element power gain κ² [linear].
-        num_from: Elements on the sending surface.
-        num_to: Elements on the receiving surface.
-        saturate: Use η/(1 + η) rather than min(η, 1).
-    """
-    far_field = gain * num_from * num_to
-    return far_field / (1 + far_field) if saturate else min(far_field, 1.0)
+from irs_sionna_plugin.budget.steps import Device, forward, hop_efficiency, noise_terms
+from irs_sionna_plugin.model.nodes import BaseStation
+from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.types import KINDS, FloatArray, Kind
 
 
-def hybrid_snr(
-    collected: float, num_active: float, onward: float, amplifier_snr: float, coherence: float
-) -> float:
-    """SNR [linear] of a route with one active surface, equation (17).
+class Stage(NamedTuple):
+    """A surface on a route: its row of data, and its number of elements."""
 
-    Args:
-        collected: Q at the active surface, a·n_b.
-        num_active: Its elements, n_b.
-        onward: Gain from its total output power to the user, g/n_b.
-        amplifier_snr: C_A.
-        coherence: Share of the signal that quantised phases keep; noise does not lose it.
-    """
-    if collected <= 0 or onward <= 0:
-        return 0.0
-    output_noise = (1 / num_active + 1 / collected) / (amplifier_snr * onward)
-    return 1 / (1 / (coherence * collected) + output_noise)
+    device: Device
+    size: float
 
 
 @dataclass(frozen=True)
 class LinkBudget:
-    """The constants of the closed forms, all linear.
+    """The constants of the closed forms. Powers are levels: in units of the user's noise.
 
     Attributes:
-        amplifier_snr: C_A = P_A/σ².
-        coherence: Mean power share that phase quantisation keeps at one surface.
-        surface_gain: `coherence` times the reflection efficiency.
+        devices: The row of each kind of surface.
+        saturate: How `hop_efficiency` treats the near field.
     """
 
-    amplifier_snr: float
-    elements_per_tile: int
-    coherence: float
-    surface_gain: float
+    devices: dict[Kind, Device]
     saturate: bool
+    radio: RadioSettings
 
     @classmethod
-    def from_settings(cls, settings: Settings) -> "LinkBudget":
+    def from_settings(cls, radio: RadioSettings) -> "LinkBudget":
         coherence = 1.0
-        if settings.phase_bits:
-            half_step = math.pi / 2**settings.phase_bits
+        if radio.phase_bits:
+            half_step = math.pi / 2**radio.phase_bits
             coherence = (math.sin(half_step) / half_step) ** 2
+        efficiency = coherence * 10 ** (-radio.reflection_loss_db / 10)
+        passive = Device(float(radio.elements_per_tile), efficiency, coherence)
+        power = 10 ** ((radio.amplifier_power_dbm - radio.noise_dbm) / 10)
+        active = passive._replace(amplifies=1, max_gain=math.inf, max_power=power, noise=1.0)
         return cls(
-            amplifier_snr=10 ** ((settings.amplifier_power_dbm - settings.noise_dbm) / 10),
-            elements_per_tile=settings.elements_per_tile,
-            coherence=coherence,
-            surface_gain=coherence * 10 ** (-settings.reflection_loss_db / 10),
-            saturate=settings.near_field == "saturate",
+            devices=dict(zip(KINDS, (passive, active), strict=True)),
+            saturate=radio.near_field == "saturate",
+            radio=radio,
         )
 
-    def route_snr(
-        self, feed: float, gains: Sequence[float], tiles: Sequence[float], active: int | None = None
-    ) -> float:
+    def stage(self, kind: Kind, tiles: float) -> Stage:
+        """A surface of this kind and size."""
+        device = self.devices[kind]
+        return Stage(device, tiles * device.elements)
+
+    def station_level(self, station: BaseStation) -> float:
+        """C₀ = P₀·M/σ²: what a base station sends."""
+        radio = self.radio
+        return radio.bs_antennas * 10 ** ((radio.station_power_dbm(station) - radio.noise_dbm) / 10)
+
+    def route_snr(self, level: float, gains: Sequence[float], stages: Sequence[Stage]) -> float:
         """SNR [linear] of a direct (9), passive (28) or hybrid (17) route.
 
         Args:
-            feed: C₀·κ² of the link that leaves the base station.
-            gains: κ² of the link that leaves each surface; the last one ends at the cell.
-            tiles: Tiles of each surface.
-            active: Index of the active surface among them, if any.
+            level: What the route's source sends.
+            gains: κ² of each link, from the source to the receiver.
+            stages: The surfaces between the links.
         """
-        if len(tiles) == 0:
-            return feed
-        elements = [count * self.elements_per_tile for count in tiles]
-        steps = [
-            self.surface_gain * hop_efficiency(gain, sender, receiver, self.saturate)
-            for gain, sender, receiver in zip(gains, elements, elements[1:], strict=False)
-        ]
-        steps.append(self.surface_gain * gains[-1] * elements[-1])
-        first = feed * elements[0]
-        if active is None:
-            return first * math.prod(steps)
-        collected, onward = first * math.prod(steps[:active]), math.prod(steps[active:])
-        return hybrid_snr(collected, elements[active], onward, self.amplifier_snr, self.coherence)
+        if not stages or min(gains) <= 0:
+            return level * min(gains)
+        shares = self.link_shares(gains, stages)
+        place = max(range(len(stages)), key=lambda number: stages[number].device.amplifies)
+        kept = [stage.device.efficiency for stage in stages]
+        collected = level * math.prod([*shares[: place + 1], *kept[:place]])
+        onward = math.prod([*shares[place + 1 :], *kept[place + 1 :]])
+        if collected * onward < 1e-300:
+            return 0.0
+        own, at_gain, *at_power = noise_terms(*stages[place], collected, onward)
+        return 1 / (own + max(at_gain, sum(at_power)))
+
+    def sent_levels(
+        self, level: float, gains: Sequence[float], stages: Sequence[Stage]
+    ) -> list[tuple[float, float]]:
+        """The signal that each surface of a route collects, and that it sends."""
+        levels = []
+        for share, stage in zip(self.link_shares(gains, stages), stages, strict=False):
+            collected, level = level * share, float(forward(*stage, level * share, 0.0))
+            levels.append((collected, level))
+        return levels
+
+    def link_shares(self, gains: Sequence[float], stages: Sequence[Stage]) -> list[float]:
+        """For each link of a route, what arrives over what is sent."""
+        if not stages:
+            return list(gains)
+        sizes = [stage.size for stage in stages]
+        hops = zip(gains[1:], pairwise(sizes), strict=False)
+        between = (float(hop_efficiency(gain, a, b, self.saturate)) for gain, (a, b) in hops)
+        return [gains[0] * sizes[0], *between, gains[-1] * sizes[-1]]
 
 
-def transmit_snr(settings: Settings, power_dbm: float | None = None) -> float:
-    """C₀ = P₀·M/σ² [linear], for a base station with its own power or the common one."""
-    power = settings.tx_power_dbm if power_dbm is None else power_dbm
-    return settings.bs_antennas * 10 ** ((power - settings.noise_dbm) / 10)
-
-
-def link_gain(distance_m: FloatArray, gain_db: FloatArray, settings: Settings) -> FloatArray:
+def link_gain(distance_m: FloatArray, gain_db: FloatArray, radio: RadioSettings) -> FloatArray:
     """κ² = β₀·d^−α times the gains at the link's ends [linear]."""
-    return settings.reference_gain * distance_m**-settings.path_loss_exponent * 10 ** (gain_db / 10)
+    return radio.reference_gain * distance_m**-radio.path_loss_exponent * 10 ** (gain_db / 10)

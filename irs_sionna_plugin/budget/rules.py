@@ -8,8 +8,20 @@ from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import CellRule, Site
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.settings.planning import Zone
+from irs_sionna_plugin.model.settings.planning import PlanningSettings, Zone
 from irs_sionna_plugin.model.types import KINDS, FloatArray, Kind
+
+
+def surface_cost(site: Site, kind: Kind, tiles: int, settings: Settings) -> float:
+    """The price rule (7): a fixed price and one for each tile, less what is already installed."""
+    site = _ruled(site, settings)
+    fixed, per_tile = (
+        getattr(settings if getattr(site, name) is None else site, name)
+        for name in (f"{kind}_cost", f"{kind}_tile_cost")
+    )
+    if site.installed and site.installed.kind == kind:
+        return per_tile * max(tiles - site.installed.tiles, 0)
+    return fixed + per_tile * tiles if tiles else 0.0
 
 
 def cost_table(graph: LosGraph, settings: Settings) -> FloatArray:
@@ -19,9 +31,9 @@ def cost_table(graph: LosGraph, settings: Settings) -> FloatArray:
     most = max([settings.max_tiles, *(site.installed.tiles for site in sites if site.installed)])
     costs = np.full((len(sites), len(KINDS), most + 1), np.inf)
     for site, table in zip(sites, costs, strict=True):
-        if not site.forbidden:
-            for kind, row in zip(KINDS, table, strict=True):
-                _price_sizes(site, kind, settings, row)
+        for kind, row in zip(KINDS, table, strict=True):
+            sizes = _allowed_sizes(site, kind, settings)
+            row[sizes] = [surface_cost(site, kind, tiles, settings) for tiles in sizes]
         if not site.required and not site.installed:
             table[:, 0] = 0
         elif not np.isfinite(table).any():
@@ -31,9 +43,9 @@ def cost_table(graph: LosGraph, settings: Settings) -> FloatArray:
     return costs
 
 
-def _ruled(site: Site, settings: Settings) -> Site:
+def _ruled(site: Site, planning: PlanningSettings) -> Site:
     """The site with its rule applied. A rule cannot make more tiles fit."""
-    rule = settings.site_rules.get(site.id)
+    rule = planning.site_rules.get(site.id)
     if rule is None:
         return site
     changes = {name: value for name, value in rule if value is not None}
@@ -42,39 +54,30 @@ def _ruled(site: Site, settings: Settings) -> Site:
     return site.replace(**changes)
 
 
-def _price_sizes(site: Site, kind: Kind, settings: Settings, row: FloatArray) -> None:
-    """Write the cost of each allowed size of one kind into `row`."""
-    fixed, per_tile = (
-        getattr(settings if getattr(site, name) is None else site, name)
-        for name in (f"{kind}_cost", f"{kind}_tile_cost")
-    )
-    present = 0
-    if site.installed:
-        if site.installed.kind != kind:
-            return
-        fixed, present = 0.0, site.installed.tiles
-        row[present] = 0.0
-    if (site.kinds is not None and kind not in site.kinds) or (
-        kind == "active" and settings.passive_only
-    ):
-        return
+def _allowed_sizes(site: Site, kind: Kind, settings: Settings) -> list[int]:
+    """The numbers of tiles that the rules allow for one kind. What is installed may stay."""
+    if site.forbidden or (site.installed and site.installed.kind != kind):
+        return []
+    present = [site.installed.tiles] if site.installed else []
+    if kind not in (KINDS if site.kinds is None else site.kinds):
+        return present
+    if settings.passive_only and kind != "passive":
+        return present
     room = site.columns * site.rows if site.columns and site.rows else None
     most = min(limit for limit in (settings.max_tiles, site.max_tiles, room) if limit)
     only = getattr(settings, f"{kind}_tiles")
-    for tiles in range(present + 1, most + 1):
-        if only in (None, tiles):
-            row[tiles] = fixed + per_tile * (tiles - present)
+    return present + [n for n in range(sum(present) + 1, most + 1) if only in (None, n)]
 
 
 def cell_demands(
-    graph: LosGraph, settings: Settings
+    graph: LosGraph, planning: PlanningSettings
 ) -> tuple[FloatArray, FloatArray, tuple[str | None, ...]]:
     """Each cell's target [dB], weight factor and zone name.
 
     A cell rule overrides a zone, a later zone an earlier one, and a zone the graph's own values.
     """
-    _check_ids("cell_rules", settings.cell_rules, [cell.id for cell in graph.cells])
-    targets_db = np.full(len(graph.cells), settings.snr_db)
+    _check_ids("cell_rules", planning.cell_rules, [cell.id for cell in graph.cells])
+    targets_db = np.full(len(graph.cells), planning.snr_db)
     factors = np.ones(len(graph.cells))
     names = [cell.zone for cell in graph.cells]
 
@@ -86,12 +89,12 @@ def cell_demands(
 
     for number, cell in enumerate(graph.cells):
         apply(cell, number)
-    for zone in settings.zones:
+    for zone in planning.zones:
         members = _zone_members(zone, graph)
         apply(zone, members)
         for number in members:
             names[number] = zone.name
-    for cell_id, rule in settings.cell_rules.items():
+    for cell_id, rule in planning.cell_rules.items():
         apply(rule, graph.index[cell_id] - graph.first_cell)
     return targets_db, factors, tuple(names)
 
@@ -102,7 +105,7 @@ def _zone_members(zone: Zone, graph: LosGraph) -> list[int]:
     if zone.polygon is None:
         _check_ids("zones", [zone.name], {cell.zone for cell in graph.cells if cell.zone})
         return sorted(members)
-    import shapely
+    import shapely  # slow to load, and seldom needed
 
     outline = shapely.make_valid(shapely.Polygon(zone.polygon))
     shapes = shapely.make_valid(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from irs_sionna_plugin.budget.rules import surface_cost
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.walkable import find_floor
 from irs_sionna_plugin.model.graph import LosGraph
@@ -59,8 +60,7 @@ def _without_stale_claims(plan: Plan) -> Plan:
     """If the surfaces no longer add up to the stated cost: their cost now, and no proof."""
     settings, costs = plan.settings, []
     for surface in plan.surfaces:
-        fixed, per_tile = (getattr(settings, f"{surface.kind}_{n}") for n in ("cost", "tile_cost"))
-        listed = (fixed + per_tile * surface.tiles) * (surface.tiles > 0)
+        listed = surface_cost(Site(id=surface.site), surface.kind, surface.tiles, settings)
         # Sites can have prices of their own, so a stored cost stands unless the tiles changed.
         edited = surface.tile_centers is not None and len(surface.tile_centers) != surface.tiles
         costs.append(listed if surface.cost is None or edited else surface.cost)

@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from numba.core import event
 
@@ -34,7 +33,7 @@ class Clock:
     def running(self) -> Iterator[None]:
         """Within this block a first Ctrl-C sets `interrupted`, and a second one raises."""
 
-        def note_interrupt(*_: Any) -> None:
+        def note_interrupt(*_: object) -> None:
             self.interrupted = True
             signal.signal(signal.SIGINT, signal.default_int_handler)
 

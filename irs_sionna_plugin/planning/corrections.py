@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from irs_sionna_plugin.budget.link import LinkBudget, hop_efficiency, link_gain, transmit_snr
+from irs_sionna_plugin.budget.link import LinkBudget, Stage, link_gain
+from irs_sionna_plugin.budget.steps import forward, hop_gain
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.measurement import Measurement
@@ -27,28 +28,22 @@ class _Route:
     budget: LinkBudget
     transmit: float
     links: list[int]
-    tiles: list[int]
-    active: int | None
+    stages: list[Stage]
 
-    def snr_db(self, gains: Sequence[float] | FloatArray) -> float:
-        snr = self.budget.route_snr(
-            self.transmit * gains[0], list(gains[1:]), self.tiles, self.active
-        )
-        return float(to_db(snr))
+    def snr_db(self, gains: Sequence[float]) -> float:
+        return float(to_db(self.budget.route_snr(self.transmit, gains, self.stages)))
 
     def hop_losses_db(self, gains: FloatArray, collected: Sequence[float]) -> FloatArray:
         """By how much each link into a site is too strong, given what its sender really had."""
-        budget = self.budget
-        elements = [count * budget.elements_per_tile for count in self.tiles]
-        needed = [collected[0] / (self.transmit * elements[0])]
-        for hop, (sender, receiver) in enumerate(pairwise(elements)):
-            sent = collected[hop]
-            if hop == self.active:
-                sent *= budget.amplifier_snr * sender / (sent + sender)
-            modelled = hop_efficiency(gains[hop + 1], sender, receiver, budget.saturate)
-            share = collected[hop + 1] / (sent * budget.surface_gain) if sent else modelled
-            far_field = share / (1 - share) if budget.saturate and share < 1 else share
-            needed.append(far_field / (sender * receiver) if share < modelled else gains[hop + 1])
+        budget, stages = self.budget, self.stages
+        modelled = budget.link_shares([*gains, 1.0], stages)
+        needed = [collected[0] / (self.transmit * stages[0].size)]
+        for hop, (sender, receiver) in enumerate(pairwise(stages), 1):
+            sent = forward(*sender, collected[hop - 1], 0.0)
+            if sent and (share := collected[hop] / sent) < modelled[hop]:
+                needed.append(hop_gain(share, sender.size, receiver.size, budget.saturate))
+            else:
+                needed.append(gains[hop])
         return np.clip(to_db(gains) - to_db(needed), 0, 2 * MAX_LOSS_DB)
 
 
@@ -106,13 +101,12 @@ def _last_loss_db(route: _Route, hops: FloatArray, gain: float, worst_db: float)
 
 def _route(ids: tuple[str, ...], graph: LosGraph, plan: Plan) -> _Route:
     by_site = {surface.site: surface for surface in plan.surfaces}
-    surfaces = [by_site[site] for site in ids[1:]]
+    budget = LinkBudget.from_settings(plan.settings)
     return _Route(
-        LinkBudget.from_settings(plan.settings),
-        transmit_snr(plan.settings, graph.base_stations[graph.index[ids[0]]].power_dbm),
+        budget,
+        budget.station_level(graph.base_stations[graph.index[ids[0]]]),
         [_link(graph, *pair) for pair in pairwise(ids)],
-        [surface.tiles for surface in surfaces],
-        next((i for i, surface in enumerate(surfaces) if surface.kind == "active"), None),
+        [budget.stage(by_site[site].kind, by_site[site].tiles) for site in ids[1:]],
     )
 
 

@@ -18,7 +18,7 @@ def pose(problem: Problem, clock: Clock) -> tuple[Task, list[Route]]:
 
     The route is empty for a cell that could not be decided in time.
     """
-    wanted = np.flatnonzero(~problem.free & (problem.weights > 0))
+    wanted = problem.wanted
     everything = Task(problem, np.arange(problem.num_sites), wanted)
     routes = _serving_routes(everything, clock)
     within_reach = np.array([route is not None for route in routes], dtype=bool)
@@ -29,7 +29,7 @@ def pose(problem: Problem, clock: Clock) -> tuple[Task, list[Route]]:
         slack = share * problem.weights.sum() - problem.weights[wanted[~within_reach]].sum()
     if settings.budget is not None:
         budget = settings.budget * (1 + TOLERANCE / 2)
-    sites = np.flatnonzero(_on_some_route(task.problem) | problem.mandatory)
+    sites = needed_sites(task.problem)
     task = replace(task, sites=sites, slack=max(slack, 0.0), budget=budget)
     return task, [route for route in routes if route is not None]
 
@@ -42,7 +42,7 @@ def _serving_routes(task: Task, clock: Clock) -> list[Route | None]:
     routes = [route if ok else None for route, ok in zip(routing.routes, served, strict=True)]
     undecided = np.flatnonzero(~served & (routing.ceiling >= problem.targets)).tolist()
     if undecided:
-        finder = RouteFinder(problem, task.feeders, task.seers)
+        finder = RouteFinder(task.problem)
         finder.offer(np.where(problem.costs < np.inf, 0.0, np.inf))
     for cell in undecided:
         routes[cell] = Route()
@@ -50,19 +50,16 @@ def _serving_routes(task: Task, clock: Clock) -> list[Route | None]:
             continue
         if steps := finder.route(cell):
             sites, kinds, _ = zip(*steps, strict=True)
-            routes[cell] = Route(sites, kinds.index(1) if any(kinds) else None)
-        elif not finder.overflowed:
+            routes[cell] = Route(sites, kinds)
+        elif not finder.state.overflowed:
             routes[cell] = None
     return routes
 
 
-def _on_some_route(problem: Problem) -> BoolArray:
-    """Sites that lie between a base station and a cell within the hop limit."""
-    usable, senders, receivers = (
-        problem.largest.max(axis=1) > 0,
-        problem.hops.rows(),
-        problem.hops.other,
-    )
+def needed_sites(problem: Problem) -> IntArray:
+    """Sites that are mandatory, or lie between a base station and a cell within the hop limit."""
+    usable = problem.largest.max(axis=1) > 0
+    senders, receivers = problem.hops.rows(), problem.hops.other
 
     def hops_from(first: BoolArray, near: IntArray, far: IntArray) -> FloatArray:
         hops = np.where(first & usable, 1.0, np.inf)
@@ -73,19 +70,19 @@ def _on_some_route(problem: Problem) -> BoolArray:
             hops[reached] = count + 1
         return hops
 
-    inward = hops_from(problem.feed > 0, senders, receivers)
+    inward = hops_from(problem.levels > 0, senders, receivers)
     outward = hops_from(np.diff(problem.sights.start) > 0, receivers, senders)
-    return inward + outward - 1 <= problem.max_hops
+    return np.flatnonzero(problem.mandatory | (inward + outward - 1 <= problem.max_hops))
 
 
 def without_implied_cells(task: Task) -> Task:
     """For a task of serving every cell: without those that are served whenever another one is."""
-    seers, targets = task.seers, task.problem.targets
+    servers, targets = task.problem.servers, task.problem.targets
     # An amplifier's noise counts against the target itself, so that must be no higher either.
     numbers = np.arange(len(targets))
-    rows = np.r_[seers.rows(), numbers]
-    columns = np.r_[seers.other, np.full(len(targets), len(task.sites))]
-    values = np.r_[seers.gain, np.ones(len(targets))] / targets[rows]
+    rows = np.r_[servers.rows(), numbers]
+    columns = np.r_[servers.other, np.full(len(targets), len(task.sites))]
+    values = np.r_[servers.gain, np.ones(len(targets))] / targets[rows]
     _, easier = _dominance(Adjacency.build(rows, columns, values, len(targets)))
     return replace(task, cells=task.cells[~easier])
 
@@ -100,7 +97,7 @@ def without_dominated_sites(task: Task, keep: IntArray) -> Task:
     """
     problem, count = task.problem, len(task.sites)
     prices = problem.costs[:, :, 1:].reshape(count, -1)
-    own = np.c_[problem.feed, 1 / (task.price_unit + prices)]
+    own = np.c_[problem.levels, 1 / (task.price_unit + prices)]
     own_sites, own_columns = np.nonzero(own)
     hops, sights = problem.hops, problem.sights
     rows = np.r_[hops.rows(), hops.other, sights.rows(), own_sites]
@@ -136,6 +133,7 @@ def _compare_rows(
     below: BoolArray,
     above: BoolArray,
 ) -> None:
+    """Compare each row with those that share its rarest column, as only they can cover it."""
     for row in range(len(below)):
         first, end = start[row], start[row + 1]
         if first == end:

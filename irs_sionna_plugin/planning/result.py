@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Literal, cast
 
 import numpy as np
 
-from irs_sionna_plugin.budget.link import transmit_snr
 from irs_sionna_plugin.model.panel import tile_centers, tile_offsets
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
-from irs_sionna_plugin.model.types import KINDS, as_point
-from irs_sionna_plugin.planning.problem import ACTIVE, TOLERANCE, Deployment, Problem
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, Kind, as_point
+from irs_sionna_plugin.planning.problem import STATION, TOLERANCE, Deployment, Problem
 from irs_sionna_plugin.planning.routes.reasons import explain
-from irs_sionna_plugin.planning.routes.routing import Route, best_routes, route_gains, route_ids
+from irs_sionna_plugin.planning.routes.routing import Route, best_routes
 
 INTERRUPTED = "Interrupted: this is the best plan found so far."
 """The note on a plan whose search was stopped by Ctrl-C."""
@@ -55,11 +54,10 @@ def make_plan(
     """
     settings, graph = problem.settings, problem.graph
     routing = best_routes(problem, deployment)
-    details = [
-        _service(problem, deployment, route, cell) for cell, route in enumerate(routing.routes)
-    ]
-    served = np.array([bool(detail) for detail in details], dtype=bool)
-    surfaces = tuple(_surface(problem, deployment, site) for site in deployment.sites.tolist())
+    cells = [_served(problem, deployment, route, cell) for cell, route in enumerate(routing.routes)]
+    served = np.array([cell is not None for cell in cells], dtype=bool)
+    built = deployment.sites[deployment.kinds[deployment.sites] != STATION]
+    surfaces = tuple(_surface(problem, deployment, site) for site in built.tolist())
     cost = math.fsum(surface.cost or 0.0 for surface in surfaces)
     status: Literal["optimal", "feasible", "infeasible"] = "optimal" if proven else "feasible"
     remarks = list(notes)
@@ -91,63 +89,62 @@ def make_plan(
         base_stations=graph.base_stations,
         surfaces=surfaces,
         cells=tuple(
-            _planned_cell(problem, cell, detail or reasons[cell])
-            for cell, detail in enumerate(details)
+            cell or _planned_cell(problem, number, served=False, **reasons[number]._asdict())
+            for number, cell in enumerate(cells)
         ),
         settings=settings,
     )
 
 
-def _service(problem: Problem, deployment: Deployment, route: Route, cell: int) -> dict[str, Any]:
-    """The fields of a served cell, from the closed forms themselves; empty if it is not served."""
+def _served(
+    problem: Problem, deployment: Deployment, route: Route, cell: int
+) -> PlannedCell | None:
+    """A cell on its route, from the closed forms themselves; None if that does not serve it."""
     graph = problem.graph
     if problem.by_baseline[cell]:
         own = graph.cells[cell]
-        station = own.baseline_station or graph.base_stations[0].id
-        return {"snr_db": own.baseline_snr_db, "route": (station,), "by_baseline": True}
-    feed = problem.feed[route.sites[0]] if route.sites else problem.direct[cell]
-    gains = route_gains(problem, route, cell)
-    tiles = [int(deployment.tiles[site]) for site in route.sites]
-    actives = [i for i, site in enumerate(route.sites) if deployment.kinds[site] == ACTIVE]
-    assert len(set(route.sites)) == len(route.sites) <= problem.max_hops and len(actives) <= 1
-    snr = problem.budget.route_snr(float(feed), gains, tiles, actives[0] if actives else None)
+        ids = (own.baseline_station or graph.base_stations[0].id,)
+        return _planned_cell(problem, cell, snr_db=own.baseline_snr_db, route=ids, by_baseline=True)
+    if not route.sites:
+        return None
+    assert len(set(route.sites)) == len(route.sites) <= problem.max_hops
+    assert sum(problem.devices[deployment.kinds[site]].amplifies for site in route.sites) <= 1
+    gains = route.gains(problem, cell)
+    snr = route.snr(problem, gains, deployment.tiles)
     if snr < problem.targets[cell]:
-        return {}
-    ids = route_ids(problem, route, cell)
-    power_dbm = graph.base_stations[graph.index[ids[0]]].power_dbm
-    first_gain = feed / transmit_snr(problem.settings, power_dbm)
-    return {
-        "snr_db": max(10 * math.log10(snr), float(problem.targets_db[cell])),
-        "route": ids,
-        "link_gains_db": tuple(round(10 * math.log10(gain), 4) for gain in (first_gain, *gains)),
-    }
+        return None
+    return _planned_cell(
+        problem,
+        cell,
+        snr_db=max(10 * math.log10(snr), float(problem.targets_db[cell])),
+        route=tuple(graph.nodes[site].id for site in route.sites),
+        link_gains_db=tuple(round(10 * math.log10(gain), 4) for gain in gains),
+    )
 
 
-def _planned_cell(problem: Problem, number: int, fields: dict[str, Any]) -> PlannedCell:
+def _planned_cell(problem: Problem, number: int, **fields: object) -> PlannedCell:
     cell, target_db = problem.graph.cells[number], float(problem.targets_db[number])
     return PlannedCell(
         id=cell.id,
-        served="route" in fields,
         target_db=None if target_db == problem.settings.snr_db else target_db,
         zone=problem.zones[number],
         area_m2=cell.area_m2,
-        **fields,
-    ).replace(polygon=cell.polygon)
+    ).replace(polygon=cell.polygon, **fields)
 
 
 def _surface(problem: Problem, deployment: Deployment, number: int) -> Surface:
-    site = problem.graph.sites[number]
+    site = problem.graph.sites[number - problem.graph.first_site]
     kind, tiles = int(deployment.kinds[number]), int(deployment.tiles[number])
     prices = problem.costs[number, kind]
     if tiles >= len(prices) or np.isinf(prices[tiles]):
-        raise ValueError(f'site "{site.id}" does not allow {tiles} {KINDS[kind]} tiles')
+        raise ValueError(f'site "{site.id}" does not allow {tiles} {problem.names[kind]} tiles')
     centers = None
     if site.position is not None and site.normal is not None:
         offsets_m = tile_offsets(tiles, site.columns, site.rows) * problem.settings.tile_size_m
         centers = tuple(map(as_point, tile_centers(site.position, site.normal, offsets_m)))
     return Surface(
         site=site.id,
-        kind=KINDS[kind],
+        kind=cast(Kind, problem.names[kind]),
         tiles=tiles,
         cost=float(prices[tiles]),
         position=site.position,
@@ -157,7 +154,7 @@ def _surface(problem: Problem, deployment: Deployment, number: int) -> Surface:
     )
 
 
-def _share(amounts: np.ndarray, served: np.ndarray) -> float:
+def _share(amounts: FloatArray, served: BoolArray) -> float:
     return 1.0 if served.all() else float(amounts[served].sum() / amounts.sum())
 
 

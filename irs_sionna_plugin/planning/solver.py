@@ -11,7 +11,6 @@ from itertools import count
 import numpy as np
 
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.types import KINDS
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.proof.tree import Proof
@@ -50,7 +49,7 @@ def solve(problem: Problem, start: Plan | None = None) -> Plan:
         with stage("Choosing the surfaces"):
             solver = _Solver(problem, clock)
             solver.search(start, _LEAST_FAST_WORK if method == "fast" else 0)
-        if method == "exact" or (method == "auto" and len(solver.task.sites) <= _AUTO_MOST_SITES):
+        if method == "exact" or (method == "auto" and solver.num_choices <= _AUTO_MOST_SITES):
             with stage("Proving the plan"):
                 solver.prove(patient=method == "exact")
         notes = [INTERRUPTED] * clock.interrupted + [TIMED_OUT] * clock.timed_out
@@ -74,6 +73,7 @@ class _Solver:
         self._clock = clock
         self.task, self._routes = pose(problem, clock)
         self.best = Incumbent(self.task)
+        self.num_choices = int((~problem.mandatory[self.task.sites]).sum())
         self._seeds = count(problem.settings.seed << 20)
         # The incumbent starts as the cheapest deployment there is.
         self.proven = self.best.shortfall == 0 or self.best.cost > self.task.budget
@@ -99,7 +99,7 @@ class _Solver:
             first = repairer.first_plan(self._routes)
             best.offer(task.widened(first))
             best.offer(task.widened(repairer.trim(first)))
-        sites = len(task.sites)
+        sites = len(task.sites) - 1
         work = min(_WORK_PER_SITE * sites * min(sites / 100, 1), _MOST_SEARCH_WORK)
         work = max(work, least_work * min(sites / 10, 1) ** 2)
         for share, heat in ((1.0, 1.0), (1.0, 0.75)) if start is None else ((0.15, 0.4),):
@@ -149,7 +149,7 @@ class _Solver:
 
     @cached_property
     def _essential(self) -> Task:
-        return without_implied_cells(self.task.covering(self.task.cells))
+        return without_implied_cells(replace(self.task, slack=0.0, budget=np.inf))
 
     def _anneal(self, parts: list[Task], work: float, heat: float = 1.0) -> None:
         """One run from the best deployment on each task, side by side."""
@@ -166,10 +166,11 @@ class _Solver:
 
 def _allowed_part(problem: Problem, plan: Plan) -> Deployment:
     """What the problem allows of an earlier plan, with all that it requires."""
-    numbers = {site.id: number for number, site in enumerate(problem.graph.sites)}
-    deployment = problem.cheapest()
+    graph, deployment = problem.graph, problem.cheapest()
     for surface in plan.surfaces:
-        site, kind = numbers.get(surface.site), KINDS.index(surface.kind)
-        if site is not None and np.isfinite(problem.costs[site, kind, surface.tiles :][:1]).any():
-            deployment.kinds[site], deployment.tiles[site] = kind, surface.tiles
+        site = graph.index.get(surface.site, problem.num_sites)
+        if site < problem.num_sites and 0 < surface.tiles < problem.costs.shape[2]:
+            kind = problem.kind_of(surface.kind, surface.tiles)
+            if problem.costs[site, kind, surface.tiles] < np.inf:
+                deployment.kinds[site], deployment.tiles[site] = kind, surface.tiles
     return deployment

@@ -1,24 +1,39 @@
-"""Record arrays, which compiled code reads by field name."""
+"""Arrays of records, which compiled code reads and writes by field name."""
 
-from typing import Any
+from collections.abc import Sequence
+from inspect import get_annotations
+from typing import Protocol, SupportsIndex, TypeVar, cast, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from irs_sionna_plugin.budget.link import LinkBudget
+from irs_sionna_plugin.budget.steps import Device
 
-
-def records(count: int, ints: str = "", floats: str = "") -> Any:
-    """A zeroed record array with the named integer and float fields."""
-    fields = [(name, "i8") for name in ints.split()] + [(name, "f8") for name in floats.split()]
-    return np.zeros(count, dtype=np.dtype(fields, align=True))
+R = TypeVar("R", covariant=True)
 
 
-def radio_record(budget: LinkBudget, ints: str, floats: str) -> Any:
-    """One record with the constants of the link budget and the named further fields."""
-    record = records(
-        1, f"saturate {ints}", f"per_tile amplifier_snr coherence surface_gain {floats}"
-    )
-    for name in ("saturate", "amplifier_snr", "coherence", "surface_gain"):
-        record[name] = getattr(budget, name)
-    record["per_tile"] = budget.elements_per_tile
-    return record
+class Table(Protocol[R]):
+    """A NumPy record array: a number gives a record, and a field's name gives its column."""
+
+    @overload
+    def __getitem__(self, key: SupportsIndex) -> R: ...
+    @overload
+    def __getitem__(self, key: str) -> np.ndarray: ...
+    def __setitem__(self, key: str, values: ArrayLike) -> None: ...
+    def __len__(self) -> int: ...
+
+
+def table(record: type[R], count: int, **columns: ArrayLike) -> Table[R]:
+    """Records with the fields that a class annotates, and zeros where `columns` give nothing."""
+    records = np.zeros(count, dtype=_dtype(record))
+    for name, values in columns.items():
+        records[name][: np.size(values) if np.ndim(values) else count] = values
+    return cast(Table[R], records)
+
+
+def device_table(devices: Sequence[Device]) -> Table[Device]:
+    return cast(Table[Device], np.array(list(devices), dtype=_dtype(Device)))
+
+
+def _dtype(record: type) -> np.dtype:
+    return np.dtype((np.record, np.dtype(list(get_annotations(record).items()), align=True)))

@@ -5,10 +5,10 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import numpy as np
 
+from irs_sionna_plugin.budget.compiled import awaits_compiling
 from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
 from irs_sionna_plugin.model.settings import Settings
@@ -25,9 +25,8 @@ from irs_sionna_plugin.progress import stage
 @contextmanager
 def compiling_ahead(method: str) -> Iterator[None]:
     """Fill an empty cache during this block. What fails here is compiled when it is needed."""
-    folder, children = moves.anneal.stats.cache_path, []
-    is_empty = folder and not any(Path(folder).glob(f"*{moves.anneal.py_func.__qualname__}*.nbc"))
-    if is_empty and method in ("auto", "exact", "fast"):
+    children = []
+    if method in ("auto", "exact", "fast") and awaits_compiling(moves.anneal):
         silent = subprocess.DEVNULL
         for part in ("search", "routes" if method == "fast" else "proof"):
             with suppress(OSError):
@@ -48,15 +47,15 @@ def compiling_ahead(method: str) -> Iterator[None]:
 def _compile(part: str) -> None:
     links = Links(np.array([0, 1]), np.array([1, 2]), np.full(2, 5.0), np.zeros(2))
     graph = LosGraph((BaseStation(id="b"),), (Site(id="s"),), (Cell(id="c"),), links)
-    task = Task(Problem.build(graph, Settings()), np.arange(1), np.arange(1))
+    task = Task(Problem.build(graph, Settings()), np.arange(2), np.arange(1))
     search = Search(task, Clock(), seed=0)
     if part == "search":
-        search.run(Deployment.empty(1), work=1)
+        search.run(task.problem.cheapest(), work=1)
         return
     best = Incumbent(without_implied_cells(task))
     search.finder.route(0)
     if part == "proof":
-        best.offer(Deployment(np.array([1]), np.array([9])))
+        best.offer(Deployment(np.array([0, 2]), np.array([1, 9])))
         Proof(task, best, Clock(), for_area=False).advance(1)
 
 

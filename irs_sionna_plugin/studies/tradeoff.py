@@ -7,8 +7,9 @@ from typing import Unpack
 import numpy as np
 from scipy.optimize import brentq
 
-from irs_sionna_plugin.budget.link import LinkBudget, transmit_snr
+from irs_sionna_plugin.budget.link import LinkBudget
 from irs_sionna_plugin.errors import InputError, warn
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 
@@ -61,8 +62,9 @@ def compare_kinds(
     budget = LinkBudget.from_settings(values)
     price_ratio = values.passive_tile_cost / values.active_tile_cost
     # Logarithms throughout: the powers in a long chain leave the range of a float.
-    c0, ca = math.log(transmit_snr(values)), math.log(budget.amplifier_snr)
-    n0, share = math.log(tiles * budget.elements_per_tile), math.log(price_ratio)
+    active, size = budget.stage("active", tiles)
+    c0, ca = math.log(budget.station_level(BaseStation(id="bs"))), math.log(active.max_power)
+    n0, share = math.log(size), math.log(price_ratio)
     at_one_metre = math.log(values.reference_gain) + 2 * n0
     hop = at_one_metre - values.path_loss_exponent * math.log(distance_m)  # ln (κ₀N₀)²
     if num_surfaces > 1 and hop + max(share, 0) > 0:

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from irs_sionna_plugin.budget.link import LinkBudget, hop_efficiency, link_gain, transmit_snr
+from irs_sionna_plugin.budget.link import LinkBudget, link_gain
+from irs_sionna_plugin.budget.steps import hop_efficiency
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.settings import Settings
 
 SETTINGS = Settings(preset="paper", tile_side=4)
@@ -45,9 +47,9 @@ def test_routes_equal_the_explicit_matrices(seed):
     active = int(rng.integers(len(tiles))) if tiles and seed % 3 else None
     distances_m = rng.uniform(2, 30, len(tiles) + 1)
     gains = link_gain(distances_m, np.zeros(len(distances_m)), SETTINGS)
-    closed = LinkBudget.from_settings(SETTINGS).route_snr(
-        transmit_snr(SETTINGS) * gains[0], gains[1:], tiles, active
-    )
+    budget = LinkBudget.from_settings(SETTINGS)
+    stages = [budget.stage("active" if i == active else "passive", n) for i, n in enumerate(tiles)]
+    closed = budget.route_snr(budget.station_level(BaseStation(id="bs")), gains, stages)
     snr, element_power = explicit_snr(distances_m, tiles, active, rng)
     assert closed == pytest.approx(snr, rel=1e-9)
     assert element_power == pytest.approx(0 if active is None else AMPLIFIER)

@@ -1,13 +1,19 @@
-"""Small graphs, and their best deployments by brute force over all simple routes."""
+"""Small graphs, and their best deployments by brute force over all simple routes.
+
+The brute force reads only the graph and the settings. It shares no formula, price or rule with the
+optimisers, and follows signal and noise in milliwatts.
+"""
 
 import itertools
+import math
+from functools import cache
 
 import numpy as np
 
-from irs_sionna_plugin.model.graph import Links, LosGraph
-from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
+from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.links import Links
+from irs_sionna_plugin.model.nodes import BaseStation, Cell, CellRule, Site, SiteRule
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.planning.problem import Problem
 
 
 def graph_of(num_sites, num_cells, links, areas=None):
@@ -61,48 +67,108 @@ def random_case(seed):
     return graph_of(len(sites), 4, links, rng.integers(1, 4, 4)), Settings(**values)
 
 
-def served_by(problem, surfaces):
-    """Which cells `{site: (kind, tiles)}` serves, trying every order of every subset."""
-    best = problem.direct.copy()
-    for length in range(1, problem.max_hops + 1):
-        for route in itertools.permutations(surfaces, length):
-            hops = [problem.hops.gain_of(*pair) for pair in itertools.pairwise(route)]
-            kinds, tiles = zip(*(surfaces[site] for site in route), strict=True)
-            if sum(kinds) > 1 or not all([problem.feed[route[0]], *hops]):
+def linear(decibels):
+    return 10 ** (decibels / 10)
+
+
+class BruteForce:
+    """Judges deployments, which are `{site id: (kind, tiles)}`, by trying every route."""
+
+    def __init__(self, graph, settings):
+        self.graph, self.settings = graph, settings
+        self.gains = {
+            (a, b): settings.reference_gain * linear(db) / distance_m**settings.path_loss_exponent
+            for a, b, distance_m, db in graph.link_records()
+        }
+        rules = [settings.cell_rules.get(cell.id, CellRule()) for cell in graph.cells]
+        self.targets_db = [settings.snr_db if r.snr_db is None else r.snr_db for r in rules]
+        factors = [1 if rule.weight is None else rule.weight for rule in rules]
+        self.weights = np.array(factors) * [cell.area_m2 for cell in graph.cells]
+        self.cells_served_by = cache(self.cells_served_by)
+
+    def snr(self, station, gains, surfaces):
+        """The SNR after links of these gains, with these (kind, tiles) between them."""
+        s = self.settings
+        half_step = math.pi / 2**s.phase_bits if s.phase_bits else 0
+        kept, loss = np.sinc(half_step / math.pi) ** 2, linear(-s.reflection_loss_db)
+        sizes = [tiles * s.tile_side**2 for _, tiles in surfaces]
+        signal, noise = linear(s.station_power_dbm(station)) * s.bs_antennas, 0.0
+        for place, gain in enumerate(gains):
+            share = gain * math.prod(sizes[max(place - 1, 0) : place + 1])
+            if 0 < place < len(sizes):
+                share = share / (1 + share) if s.near_field == "saturate" else min(share, 1)
+            signal, noise = signal * share, noise * share
+            if place == len(sizes):
+                return signal / (noise + linear(s.noise_dbm))
+            noise, amplification = noise * kept * loss, 1.0
+            if surfaces[place][0] == "active":
+                own = linear(s.noise_dbm)
+                amplification = linear(s.amplifier_power_dbm) / (signal / sizes[place] + own)
+                noise = own * amplification * loss
+            signal *= amplification * kept * loss
+
+    def cells_served_by(self, station, sites, surfaces):
+        hops = [self.gains[pair] for pair in itertools.pairwise((station.id, *sites))]
+        last = [self.gains.get(((station.id, *sites)[-1], cell.id)) for cell in self.graph.cells]
+        return np.array(
+            [
+                bool(gain) and self.snr(station, [*hops, gain], surfaces) >= linear(target_db)
+                for gain, target_db in zip(last, self.targets_db, strict=True)
+            ]
+        )
+
+    def served(self, built):
+        most = len(built) if self.settings.max_hops is None else self.settings.max_hops
+        served = np.zeros(len(self.weights), dtype=bool)
+        pending = [(station, ()) for station in self.graph.base_stations]
+        while pending:
+            station, sites = pending.pop()
+            surfaces = tuple(built[site] for site in sites)
+            if [kind for kind, _ in surfaces].count("active") <= 1 and len(sites) <= most:
+                served |= self.cells_served_by(station, sites, surfaces)
+                last = (station.id, *sites)[-1]
+                following = (s for s in built if s not in sites and (last, s) in self.gains)
+                pending += [(station, (*sites, site)) for site in following]
+        return served
+
+    def prices(self, site):
+        """The price of each (kind, tiles) that the site allows; None stands for nothing."""
+        s, rule = self.settings, self.settings.site_rules.get(site.id, SiteRule())
+        prices = {} if rule.required or rule.installed else {None: 0}
+        for kind in () if rule.forbidden else ("passive", "active"):
+            fixed = getattr(rule, f"{kind}_cost") or getattr(s, f"{kind}_cost")
+            present = rule.installed.tiles if rule.installed else 0
+            if rule.installed and rule.installed.kind == kind:
+                prices[kind, present], fixed = 0, 0
+            elif rule.installed or kind not in (rule.kinds or [kind]):
                 continue
-            active = kinds.index(1) if 1 in kinds else None
-            for cell in range(problem.num_cells):
-                gains = [*hops, problem.sights.gain_of(route[-1], cell)]
-                snr = problem.budget.route_snr(problem.feed[route[0]], gains, tiles, active)
-                best[cell] = max(best[cell], snr)
-    return best >= problem.targets
+            for tiles in range(present + 1, min(s.max_tiles, rule.max_tiles or 99) + 1):
+                fixed_size = getattr(s, f"{kind}_tiles")
+                if fixed_size in (None, tiles) and not (s.passive_only and kind == "active"):
+                    prices[kind, tiles] = fixed + (tiles - present) * getattr(
+                        s, f"{kind}_tile_cost"
+                    )
+        return prices
 
+    def rank(self, built, cost):
+        """(−share served, up to `coverage`; cost): the lowest is the best deployment."""
+        share = self.weights[self.served(built)].sum() / self.weights.sum()
+        return -round(min(share, self.settings.coverage or 1), 9), round(cost, 9)
 
-def rank(problem, surfaces):
-    """(−share served, up to `coverage`; cost): the lowest is the best deployment."""
-    share = problem.weights[served_by(problem, surfaces)].sum() / problem.weights.sum()
-    cost = sum(problem.costs[site, kind, tiles] for site, (kind, tiles) in surfaces.items())
-    return -round(min(share, problem.settings.coverage or 1), 9), round(cost, 9)
+    def rank_of(self, plan):
+        """That of a plan, which must keep the rules, state its cost and mark the served cells."""
+        built = {surface.site: (surface.kind, surface.tiles) for surface in plan.surfaces}
+        cost = sum(self.prices(site)[built.get(site.id)] for site in self.graph.sites)
+        assert math.isclose(plan.cost, cost)
+        assert [cell.served for cell in plan.cells] == self.served(built).tolist()
+        return self.rank(built, cost)
 
-
-def rank_of_plan(graph, plan):
-    surfaces = {
-        graph.index[surface.site] - 1: (int(surface.kind == "active"), surface.tiles)
-        for surface in plan.surfaces
-    }
-    return rank(Problem.build(graph, plan.settings), surfaces)
-
-
-def best_rank(graph, settings):
-    """The rank of the best deployment; None if none is within the budget."""
-    problem = Problem.build(graph, settings)
-    choices = [
-        [tuple(choice) for choice in np.argwhere(np.isfinite(table)) if tuple(choice) != (1, 0)]
-        for table in problem.costs
-    ]
-    ranks = (
-        rank(problem, {site: choice for site, choice in enumerate(chosen) if choice[1]})
-        for chosen in itertools.product(*choices)
-    )
-    budget = np.inf if settings.budget is None else settings.budget
-    return min((found for found in ranks if found[1] <= budget), default=None)
+    def best_rank(self):
+        """The rank of the best deployment; None if none is within the budget."""
+        ranks, sites, budget = [], self.graph.sites, self.settings.budget
+        for chosen in itertools.product(*(self.prices(site).items() for site in sites)):
+            cost = sum(price for _, price in chosen)
+            if budget is None or cost <= budget:
+                built = {s.id: what for s, (what, _) in zip(sites, chosen, strict=True) if what}
+                ranks.append(self.rank(built, cost))
+        return min(ranks, default=None)

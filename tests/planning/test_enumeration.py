@@ -13,7 +13,7 @@ from irs_sionna_plugin.planning.reference.enumeration import enumerate_tiles
 from irs_sionna_plugin.planning.result import INTERRUPTED, TIMED_OUT
 from irs_sionna_plugin.progress import listening
 from irs_sionna_plugin.studies.schemes import SCHEMES
-from tests.planning.support import best_rank, graph_of, random_case, rank_of_plan
+from tests.planning.support import BruteForce, graph_of, random_case
 
 GRAPHS = Path(__file__).parents[1] / "data" / "graphs"
 PAPER = {"preset": "paper", "coverage": 1}
@@ -50,15 +50,16 @@ def test_known_optima(row, passive_only):
 )
 def test_every_option_against_brute_force(seed):
     graph, settings = random_case(seed)
-    best = best_rank(graph, settings)
+    judge = BruteForce(graph, settings)
+    best = judge.best_rank()
     paper, exact = (optimize(graph, settings, method=method) for method in METHODS)
     if best is None:
         assert paper.status == exact.status == "infeasible"
         return
     feasible = -best[0] >= (settings.coverage or 0)
-    assert rank_of_plan(graph, exact) == best
+    assert judge.rank_of(exact) == best
     assert exact.status == ("optimal" if feasible else "infeasible")
-    found = rank_of_plan(graph, paper)
+    found = judge.rank_of(paper)
     assert (paper.status != "infeasible") == feasible
     if settings.budget is None:
         assert found[0] == best[0]

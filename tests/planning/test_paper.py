@@ -7,7 +7,7 @@ from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.planning.dispatch import optimize
-from irs_sionna_plugin.planning.problem import Deployment, Problem
+from irs_sionna_plugin.planning.problem import STATION, Deployment, Problem
 from irs_sionna_plugin.planning.reference.enumeration import enumerate_tiles
 from irs_sionna_plugin.planning.reference.paper import size_tiles
 from irs_sionna_plugin.planning.reference.paper_relaxation import FixedRoutes
@@ -32,14 +32,16 @@ def test_the_relaxation_is_the_optimum_of_the_route_model(active, radio):
 
     def snr_db(tiles):
         gains = routes.demands[0][1]
-        return 10 * np.log10(problem.budget.route_snr(problem.feed[0], gains, tiles, active))
+        return 10 * np.log10(route.snr(problem, gains, [1, *tiles]))
 
     target_db = 10 if active is None else 28
     problem = Problem.build(CHAIN, Settings(snr_db=target_db, **radio))
-    routes = FixedRoutes(problem, {0: Route((0, 1, 2), active)})
+    kinds = [problem.kind_of("active" if place == active else "passive", 1) for place in range(3)]
+    route = Route((0, 1, 2, 3), (STATION, *kinds))
+    routes = FixedRoutes(problem, {0: route})
     prices = np.array([1.0, 2.0, 3.0])
 
-    relaxed = routes.relax(prices, np.full(3, 1), np.full(3, 9))
+    relaxed = routes.relax(np.r_[0, prices], np.full(4, 1), np.r_[1, 9, 9, 9])[1:]
 
     reference = minimize(
         lambda tiles: prices @ tiles,
@@ -69,9 +71,11 @@ def test_refinement_starts_where_rounding_added_most():
     links = {("bs", "s0"): 20, ("s0", "c0"): first * reach * 2.6, ("s0", "s1"): 10}
     links["s1", "c1"] = first * reach**2 / 10 * 5.9
     problem = Problem.build(graph_of(2, 2, links), Settings(snr_db=10, **PAPER))
-    sizer = TileSizer(problem, Deployment(np.zeros(2, dtype=int), np.full(2, 9)))
+    sizer = TileSizer(problem, Deployment(problem.largest.argmax(axis=1), np.r_[1, 9, 9]))
     steps = []
-    sizer.refine(sizer.fixed_routes(np.arange(2)), lambda found: steps.append(list(found.tiles)))
+    sizer.refine(
+        sizer.fixed_routes(np.arange(2)), lambda found: steps.append(list(found.tiles[1:]))
+    )
     assert steps == [[3, 3], [3, 2]]
 
 

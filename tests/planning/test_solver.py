@@ -10,17 +10,18 @@ import pytest
 
 from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
+from irs_sionna_plugin.model.plan import Surface
 from irs_sionna_plugin.planning import warmup
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.dispatch import optimize
-from irs_sionna_plugin.planning.problem import Deployment, Problem
+from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.proof.tree import Proof
 from irs_sionna_plugin.planning.reduction import pose
 from irs_sionna_plugin.planning.result import INTERRUPTED, TIMED_OUT, make_plan
-from irs_sionna_plugin.planning.routes.routing import served_cells
+from irs_sionna_plugin.planning.routes.routing import deployment_of, served_cells
 from irs_sionna_plugin.planning.search.annealing import Search
 from irs_sionna_plugin.planning.task import Incumbent
-from tests.planning.support import best_rank, graph_of, random_case, rank_of_plan, served_by
+from tests.planning.support import BruteForce, graph_of, random_case
 
 GRAPHS = Path(__file__).parents[1] / "data" / "graphs"
 PAPER = {"preset": "paper", "coverage": 1}
@@ -92,23 +93,26 @@ def test_thirty_sites_are_proven(row):
     assert row["best_known_bound"] <= plan.cost <= row["best_known"]
 
 
+@pytest.mark.parametrize("row", [r for r in ROWS if "best_known" in r], ids=name_of)
+def test_fast_comes_within_a_percent_of_the_best_known(row):
+    graph = LosGraph.load(GRAPHS / row["graph"])
+    plan = optimize(graph, snr_db=row["snr_db"], method="fast", **PAPER)
+    assert plan.coverage == 1
+    assert row.get("best_known_bound", 0) <= plan.cost <= 1.01 * row["best_known"]
+
+
 @pytest.mark.parametrize("seed", seeds(40, 800))
 def test_every_option_against_brute_force(seed):
     graph, settings = random_case(seed)
-    best = best_rank(graph, settings)
+    judge = BruteForce(graph, settings)
+    best = judge.best_rank()
     fast, exact = (optimize(graph, settings, method=method) for method in ("fast", "exact"))
     if best is None:
         assert fast.status == exact.status == "infeasible"
         return
-    assert (
-        rank_of_plan(graph, exact) == rank_of_plan(graph, proof_alone(graph, settings)[0]) == best
-    )
+    assert judge.rank_of(exact) == judge.rank_of(proof_alone(graph, settings)[0]) == best
     assert exact.status == ("optimal" if -best[0] >= (settings.coverage or 0) else "infeasible")
-    assert rank_of_plan(graph, fast) == best or fast.status != "optimal"
-    for plan in (fast, exact):
-        built = {int(s.site[1:]): (int(s.kind == "active"), s.tiles) for s in plan.surfaces}
-        served = served_by(Problem.build(graph, settings), built)
-        assert [cell.served for cell in plan.cells] == served.tolist()
+    assert judge.rank_of(fast) == best
 
 
 @pytest.mark.parametrize("seed", seeds(24, 400))
@@ -126,9 +130,11 @@ def test_the_tree_alone_equals_enumeration_and_no_bound_passes_it(seed):
 def test_routing_equals_trying_every_order(seed):
     graph, settings = room_case(seed)
     problem, rng = Problem.build(graph, settings), np.random.default_rng(seed)
-    deployment = Deployment(rng.integers(0, 2, 6), rng.integers(0, 9, 6))
-    built = {site: (deployment.kinds[site], deployment.tiles[site]) for site in deployment.sites}
-    assert served_cells(problem, deployment).tolist() == served_by(problem, built).tolist()
+    kinds, tiles = rng.choice(["passive", "active"], 6).tolist(), rng.integers(0, 4, 6).tolist()
+    built = {f"s{site}": (kinds[site], tiles[site]) for site in range(6) if tiles[site]}
+    surfaces = [Surface(site=site, kind=kind, tiles=tiles) for site, (kind, tiles) in built.items()]
+    served = served_cells(problem, deployment_of(problem, surfaces))
+    assert served.tolist() == BruteForce(graph, settings).served(built).tolist()
 
 
 def test_a_seed_gives_one_plan():

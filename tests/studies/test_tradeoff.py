@@ -4,8 +4,9 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from irs_sionna_plugin.budget.link import LinkBudget, transmit_snr
+from irs_sionna_plugin.budget.link import LinkBudget
 from irs_sionna_plugin.errors import InputError, IrsWarning
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.studies.tradeoff import compare_kinds
 
@@ -26,11 +27,11 @@ def test_closed_forms_equal_the_route_model(
     settings = Settings(preset="paper", **values)
     budget = LinkBudget.from_settings(settings)
     gain = settings.reference_gain * distance_m**-exponent
-    feed, gains = transmit_snr(settings) * gain, [gain] * num_surfaces
-    sizes = [tiles] * num_surfaces
-    passive = budget.route_snr(feed, gains, sizes)
-    sizes[position - 1] = tiles / active_tile_cost
-    active = budget.route_snr(feed, gains, sizes, position - 1)
+    level, gains = budget.station_level(BaseStation(id="bs")), [gain] * (num_surfaces + 1)
+    stages = [budget.stage("passive", tiles)] * num_surfaces
+    passive = budget.route_snr(level, gains, stages)
+    stages[position - 1] = budget.stage("active", tiles / active_tile_cost)
+    active = budget.route_snr(level, gains, stages)
 
     found = compare_kinds(distance_m, tiles, num_surfaces, position, **values)
 

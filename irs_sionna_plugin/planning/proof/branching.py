@@ -7,20 +7,19 @@ the LP is probed on the likeliest, and what it finds is remembered.
 
 from collections.abc import Hashable, Iterator
 from copy import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
-from irs_sionna_plugin.planning.problem import ACTIVE, PASSIVE
 from irs_sionna_plugin.planning.proof.choices import Choices
 from irs_sionna_plugin.planning.proof.relaxation import Relaxation
 from irs_sionna_plugin.planning.proof.rows import Row
 from irs_sionna_plugin.planning.task import Task
 
 _FRACTION = 0.02
-_SEEDS = {PASSIVE: 16, ACTIVE: 5}
-"""Clusters grow from this many sites, for any surface and for active ones."""
+_SEEDS = (16, 5, 5)
+"""Clusters grow from this many sites: for any device, for amplifiers or more, and for stations."""
 
 _CLUSTER_SITES, _CLUSTER_SHARE = 20, 0.68
 _FIRST_PROBES, _LATER_PROBES = 40, 6
@@ -51,7 +50,7 @@ class Brancher:
         self._task, self._choices = task, choices
         self._likeness: FloatArray = np.zeros((0, 0))
         self._rates: dict[Hashable, FloatArray] = {}
-        self._sets_seen: dict[Hashable, Any] = {}
+        self._sets_seen: dict[Hashable, tuple[BoolArray, float]] = {}
         self._rate_per_stake: list[float] = []
 
     def fork(self) -> "Brancher":
@@ -72,7 +71,9 @@ class Brancher:
         if not len(self._likeness):
             self._likeness = _likeness(self._choices, relaxation.rows)
         distinct: dict[bytes, Split] = {}
-        self._sets_seen.update((key, rest) for key, *rest in self._sets(shares * is_open))
+        self._sets_seen.update(
+            (key, (member, stake)) for key, member, stake in self._sets(shares * is_open)
+        )
         for key, (member, stake) in self._sets_seen.items():
             columns = np.flatnonzero(member & is_open[: len(member)])
             total = float(shares[columns].sum())
@@ -93,8 +94,7 @@ class Brancher:
         for split, rise in zip(probed, np.clip(rises, 0, gap), strict=True):
             self._rates[split.key] = rise / split.moves
             self._rate_per_stake.append(4 * rise.min() / split.stake)
-        best = max(probed, key=promise)
-        return best
+        return max(probed, key=promise)
 
     def _sets(self, shares: FloatArray) -> Iterator[tuple[Hashable, BoolArray, float]]:
         """The key, the options and the stake of each set worth a look."""
@@ -105,18 +105,20 @@ class Brancher:
         def mean_price(member: BoolArray) -> float:
             return float(shares[member] @ prices[member] / (shares[member].sum() + 1e-9)) + 1e-9
 
-        for kind in (PASSIVE, ACTIVE):
-            member = (tiles > 0) & (kinds == kind)
-            yield kind, member, mean_price(member) * 5 / max(shares[member].sum(), 2)
-            counted = (tiles > 0) & (kinds >= kind)
+        problem = self._task.problem
+        ranks = np.array([2, *(device.amplifies for device in problem.devices[1:])])[kinds]
+        ranks[(tiles == 0) | (problem.mandatory[sites] & (ranks == 2))] = -1
+        for rank in np.unique(ranks[ranks >= 0]).tolist():
+            member, counted = ranks == rank, ranks >= rank
+            yield rank, member, mean_price(member) * 5 / max(shares[member].sum(), 2)
             mass = np.bincount(sites, shares * counted, choices.shape[0])
             spread = mass * (1 - mass)
-            for seed in np.argsort(-spread, kind="stable")[: _SEEDS[kind]].tolist():
+            for seed in np.argsort(-spread, kind="stable")[: _SEEDS[rank]].tolist():
                 ranked = np.argsort(-self._likeness[seed], kind="stable")[:_CLUSTER_SITES]
                 halfway = int(np.searchsorted(np.cumsum(mass[ranked]), _CLUSTER_SHARE))
                 for size in {1, max(halfway, 1)} if spread[seed] > 0 else ():
                     member = counted & np.isin(sites, ranked[:size])
-                    yield (kind, seed, size), member, mean_price(member) * size**-0.05
+                    yield (rank, seed, size), member, mean_price(member) * size**-0.05
         # "At least this large", where a site that is surely used mixes its sizes.
         amounts, spent = choices.table(shares), choices.table(shares * prices)
         share, paid = (np.cumsum(a[:, :, ::-1], axis=2)[:, :, ::-1] for a in (amounts, spent))

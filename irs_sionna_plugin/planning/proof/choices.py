@@ -3,7 +3,7 @@
 import numpy as np
 
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
-from irs_sionna_plugin.planning.problem import ACTIVE, Deployment, Problem
+from irs_sionna_plugin.planning.problem import Deployment, Problem
 
 
 class Choices:
@@ -22,7 +22,7 @@ class Choices:
     def __init__(self, problem: Problem, dearest: float, missable: float) -> None:
         self.shape = problem.costs.shape
         allowed = (problem.costs < np.inf) & (problem.costs <= dearest)
-        allowed[:, ACTIVE, 0] = False
+        allowed[:, 1:, 0] = False
         self.sites, self.kinds, self.tiles = np.nonzero(allowed)
         self.num_options = len(self.sites)
         optional = np.flatnonzero(problem.weights <= missable)

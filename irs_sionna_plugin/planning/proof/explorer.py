@@ -9,7 +9,7 @@ import numpy as np
 from irs_sionna_plugin.model.types import BoolArray, IntArray
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.proof.branching import Brancher
-from irs_sionna_plugin.planning.proof.objective import Aim
+from irs_sionna_plugin.planning.proof.objective import Objective
 from irs_sionna_plugin.planning.proof.relaxation import Relaxation, Snapshot, Solution
 from irs_sionna_plugin.planning.proof.rows import Row
 from irs_sionna_plugin.planning.proof.separation import Separation
@@ -27,7 +27,7 @@ _FEW_RECALLED = 15
 
 
 @dataclass(frozen=True, order=True)
-class Node:
+class TreeNode:
     """The deployments that use only open columns and meet the conditions; none is below `bound`.
 
     Attributes:
@@ -50,12 +50,12 @@ class Explorer:
         root: The best solution of the root's LP, if it was solved here.
     """
 
-    def __init__(self, aim: Aim, brancher: Brancher, clock: Clock, seed: int) -> None:
-        self._aim, self._choices, self._clock = aim, aim.choices, clock
+    def __init__(self, objective: Objective, brancher: Brancher, clock: Clock, seed: int) -> None:
+        self._objective, self._choices, self._clock = objective, objective.choices, clock
         self.brancher = brancher
-        self.relaxation = Relaxation(aim.objective, aim.choices.groups)
-        self._separation = Separation(aim.task, aim.choices, clock, seed)
-        self._open = np.ones(len(aim.choices), dtype=bool)
+        self.relaxation = Relaxation(objective.values, objective.choices.groups)
+        self._separation = Separation(objective.task, objective.choices, clock, seed)
+        self._open = np.ones(len(objective.choices), dtype=bool)
         self.new_cuts: list[Row] = []
         self.root: Solution | None = None
 
@@ -70,7 +70,7 @@ class Explorer:
         self._separation.narrow(is_open)
         self.relaxation.drop(is_open)
 
-    def run(self, nodes: list[Node], best: Incumbent, work: float, alone: bool) -> None:
+    def run(self, nodes: list[TreeNode], best: Incumbent, work: float, alone: bool) -> None:
         """Work on a heap of nodes for about this many steps, and improve `best` on the way.
 
         Args:
@@ -90,12 +90,12 @@ class Explorer:
 
     @property
     def _cutoff(self) -> float:
-        return self._aim.cutoff(self._best)
+        return self._objective.cutoff(self._best)
 
     def _must_pause(self) -> bool:
         return self.work >= self._until or self._clock.stopped()
 
-    def _process(self, node: Node, is_open: BoolArray) -> None:
+    def _process(self, node: TreeNode, is_open: BoolArray) -> None:
         relaxation, choices = self.relaxation, self._choices
         span, share = _ROOT_STALL if node.is_root else _STALL
         while True:
@@ -131,20 +131,20 @@ class Explorer:
             return self._keep(node, is_open)
         self._split(node, is_open, solution)
 
-    def _keep(self, node: Node, is_open: BoolArray) -> None:
+    def _keep(self, node: TreeNode, is_open: BoolArray) -> None:
         kept = replace(node, packed_open=np.packbits(is_open), snapshot=self.relaxation.snapshot())
         heapq.heappush(self._nodes, kept)
 
     def _offer(self, chosen: BoolArray) -> bool:
-        return self._best.offer(self._aim.task.widened(self._choices.deployment(chosen)))
+        return self._best.offer(self._objective.task.widened(self._choices.deployment(chosen)))
 
-    def _split(self, node: Node, is_open: BoolArray, solution: Solution) -> None:
+    def _split(self, node: TreeNode, is_open: BoolArray, solution: Solution) -> None:
         """Replace a node by two that share its deployments between them."""
         groups, split, snapshot = self._choices.groups, None, self.relaxation.snapshot()
 
         def push(still_open: BoolArray, *conditions: Row, bound: float = -np.inf) -> None:
             held = (*node.conditions, *conditions)
-            child = Node(max(node.bound, bound), np.packbits(still_open), held, snapshot)
+            child = TreeNode(max(node.bound, bound), np.packbits(still_open), held, snapshot)
             heapq.heappush(self._nodes, child)
 
         if solution.shares is not None and len(node.conditions) < _MAX_CONDITIONS:

@@ -14,10 +14,11 @@ _GAP = 1e-7
 """A bound this close to the best value, relatively, proves it."""
 
 
-class Aim:
+class Objective:
     """The least unserved weight if `for_area`; else the least cost, serving as much as `best`.
 
     Attributes:
+        values: What each column of `choices` adds.
         limits: The budget, or the weight that may stay unserved, as a row.
         floor: No deployment has a lower value.
     """
@@ -27,11 +28,11 @@ class Aim:
         missable = (task.slack + best.shortfall) * (1 + TOLERANCE * bool(best.shortfall))
         dearest = task.budget if for_area else best.cost * (1 + TOLERANCE)
         self.choices = choices = Choices(problem, dearest, missable)
-        self.objective = choices.missing if for_area else choices.costs
+        self.values = choices.missing if for_area else choices.costs
         side, most = (choices.costs, task.budget) if for_area else (choices.missing, missable)
         self.limits = (Row.of(-side / most, -1 - TOLERANCE),) if 0 < most < np.inf else ()
         self.floor = 0.0 if for_area else problem.cost(problem.cheapest())
-        self._step = _common_step(self.objective)
+        self._step = _common_step(self.values)
 
     def value(self, best: Incumbent) -> float:
         return best.shortfall + self.task.slack if self._for_area else best.cost

@@ -27,7 +27,7 @@ class Separation:
 
     def __init__(self, task: Task, choices: Choices, clock: Clock, seed: int) -> None:
         self._choices, self._clock = choices, clock
-        self._finders = [RouteFinder(task.problem, task.feeders, task.seers) for _ in range(_LANES)]
+        self._finders = [RouteFinder(task.problem) for _ in range(_LANES)]
         self._random = np.random.default_rng(seed)
         self._allowed = choices.table(np.ones(len(choices), dtype=bool))
         self._hit_rate = np.ones(task.problem.num_cells)
@@ -58,10 +58,10 @@ class Separation:
             separator = Separator(self._finders[number], table)
             return self._cut_cells(separator, cells[number::_LANES], demands, orders[number])
 
-        before = sum(finder.work for finder in self._finders)
+        before = sum(finder.state.work for finder in self._finders)
         with ThreadPoolExecutor(self.threads) as pool:
             cuts = [row for rows in pool.map(lane, range(_LANES)) for row in rows]
-        self.work += (sum(finder.work for finder in self._finders) - before) // self.threads
+        self.work += (sum(finder.state.work for finder in self._finders) - before) // self.threads
         return cuts
 
     def _cut_cells(

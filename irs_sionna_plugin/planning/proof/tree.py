@@ -12,8 +12,8 @@ import numpy as np
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.proof.branching import Brancher
-from irs_sionna_plugin.planning.proof.explorer import Explorer, Node
-from irs_sionna_plugin.planning.proof.objective import Aim
+from irs_sionna_plugin.planning.proof.explorer import Explorer, TreeNode
+from irs_sionna_plugin.planning.proof.objective import Objective
 from irs_sionna_plugin.planning.task import Incumbent, Task
 
 _LEAST_SHIFT, _SHIFT_SHARE = 4e7, 0.08
@@ -21,7 +21,7 @@ _LEAST_SHIFT, _SHIFT_SHARE = 4e7, 0.08
 
 
 class Proof:
-    """The search tree for one aim.
+    """The search tree for one objective.
 
     Attributes:
         work: A count of the steps so far, of the busier thread in each shift.
@@ -29,17 +29,21 @@ class Proof:
 
     def __init__(self, task: Task, best: Incumbent, clock: Clock, *, for_area: bool) -> None:
         self._best, self._clock = best, clock
-        self._aim = aim = Aim(task, best, for_area=for_area)
-        brancher, seed = Brancher(task, aim.choices), task.problem.settings.seed
-        self._explorers = [Explorer(aim, brancher, clock, 2 * seed + lane) for lane in (0, 1)]
-        self._open = np.ones(len(aim.choices), dtype=bool)
-        self._nodes = [Node(aim.floor, np.packbits(self._open), aim.limits, is_root=True)]
+        self._objective = objective = Objective(task, best, for_area=for_area)
+        brancher, seed = Brancher(task, objective.choices), task.problem.settings.seed
+        self._explorers = [Explorer(objective, brancher, clock, 2 * seed + lane) for lane in (0, 1)]
+        self._open = np.ones(len(objective.choices), dtype=bool)
+        self._nodes = [
+            TreeNode(objective.floor, np.packbits(self._open), objective.limits, is_root=True)
+        ]
         self.work = 0
 
     @property
     def gap(self) -> float:
         """By how much the bound has yet to rise; negative once it has."""
-        return self._aim.cutoff(self._best) - min((n.bound for n in self._nodes), default=np.inf)
+        return self._objective.cutoff(self._best) - min(
+            (n.bound for n in self._nodes), default=np.inf
+        )
 
     @property
     def finished(self) -> bool:
@@ -49,14 +53,14 @@ class Proof:
     def bound(self) -> float:
         """No deployment has a lower value."""
         if self.finished:
-            return self._aim.value(self._best)
-        return self._aim.rounded(min(self._nodes).bound)
+            return self._objective.value(self._best)
+        return self._objective.rounded(min(self._nodes).bound)
 
     def surcharges(self) -> FloatArray | None:
         """For each site, the least that a surface there adds to the root's bound."""
         if (root := self._explorers[0].root) is None:
             return None
-        return self._aim.choices.table(root.surcharges, np.inf)[:, :, 1:].min(axis=(1, 2))
+        return self._objective.choices.table(root.surcharges, np.inf)[:, :, 1:].min(axis=(1, 2))
 
     def advance(self, work: float) -> None:
         """Work on the open nodes, lowest bound first, for about this many steps."""
@@ -66,7 +70,7 @@ class Proof:
             self._shift(max(_LEAST_SHIFT, _SHIFT_SHARE * self.work))
 
     def _shift(self, work: float) -> None:
-        cutoff = self._aim.cutoff(self._best)
+        cutoff = self._objective.cutoff(self._best)
         nodes = sorted(node for node in self._nodes if node.bound <= cutoff)
         explorers, brancher = self._explorers[: len(nodes)], self._explorers[0].brancher
         heaps = [nodes[lane :: len(explorers)] for lane in range(len(explorers))]
@@ -94,7 +98,7 @@ class Proof:
         """Close the columns that the root's bound rules out."""
         if (root := self._explorers[0].root) is None:
             return
-        is_open = self._open & (root.bound + root.surcharges <= self._aim.cutoff(self._best))
+        is_open = self._open & (root.bound + root.surcharges <= self._objective.cutoff(self._best))
         if is_open.sum() < 0.97 * self._open.sum():
             self._open = is_open
             for explorer in self._explorers:

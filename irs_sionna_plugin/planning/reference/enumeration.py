@@ -16,8 +16,8 @@ from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.reference.enumeration_search import LocationSearch
 from irs_sionna_plugin.planning.reference.enumeration_space import (
     MAX_DEPLOYMENTS,
+    LocationSpace,
     SiteIds,
-    Space,
     problem_at,
 )
 
@@ -26,7 +26,7 @@ MAX_PLAIN_DEPLOYMENTS = 9**8
 
 def solve_enumerate(problem: Problem, prune: bool = True) -> Plan:
     """The proven optimum. It skips only what provably cannot beat the best plan so far."""
-    space = Space.checked(problem, "enumerate")
+    space = LocationSpace.checked(problem, "enumerate")
     limit = MAX_DEPLOYMENTS if prune else MAX_PLAIN_DEPLOYMENTS
     space.refuse_above(space.num_deployments, limit, "deployments", "enumerate")
     search = LocationSearch(space)
@@ -75,7 +75,7 @@ def _search_tiles(search: LocationSearch, full: Deployment) -> None:
     each = np.arange(len(sites))
 
     def tiles_at(corner: IntArray) -> IntArray:
-        tiles = np.zeros((len(full.tiles), 2), dtype=np.int64)
+        tiles = np.zeros_like(search.problem.largest)
         tiles[sites, kinds] = sizes[each, corner]
         return tiles
 

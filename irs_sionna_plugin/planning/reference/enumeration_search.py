@@ -9,14 +9,12 @@ import numpy as np
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.types import BoolArray, IntArray
 from irs_sionna_plugin.planning.clock import Clock
-from irs_sionna_plugin.planning.problem import ACTIVE, PASSIVE, TOLERANCE, Deployment, Problem
-from irs_sionna_plugin.planning.reference.enumeration_space import EMPTY, Space
+from irs_sionna_plugin.planning.problem import TOLERANCE, Deployment, Problem
+from irs_sionna_plugin.planning.reference.enumeration_space import EMPTY, LocationSpace
 from irs_sionna_plugin.planning.result import INTERRUPTED, TIMED_OUT, make_plan
 from irs_sionna_plugin.planning.routes.routing import strongest_routes
 from irs_sionna_plugin.planning.routes.walks import Walks
 from irs_sionna_plugin.progress import stage
-
-_KIND_OF_ROLE = np.array([PASSIVE, ACTIVE, PASSIVE])
 
 
 class _Stopped(Exception):
@@ -36,12 +34,11 @@ class LocationSearch:
         notes: Says why the search stopped early, if it did.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: LocationSpace) -> None:
         whole = space.whole
         self._space = space
         self._clock = Clock(whole.settings.time_limit_s)
-        self._cells = np.flatnonzero(~whole.free & (whole.weights > 0))
-        self.problem = whole.restricted(space.sites, self._cells)
+        self.problem = whole.restricted(space.sites, whole.wanted)
         self.needed = _needed_weight(whole, self.problem)
         self._slack = TOLERANCE * whole.weights.sum()
         prices = self.problem.costs[np.isfinite(self.problem.costs)]
@@ -59,12 +56,12 @@ class LocationSearch:
         return math.inf if weight >= self.needed or served.all() else weight
 
     def reach(self, tiles: IntArray, cost: float | None = None) -> float:
-        """The worth of what these tiles, of shape (sites, 2), serve on simple routes.
+        """The worth of what these tiles, of shape (sites, kinds), serve on simple routes.
 
         Args:
             cost: If they cannot beat the best deployment at this cost, an upper bound will do.
         """
-        problem, by_role = self.problem, tiles[:, _KIND_OF_ROLE]
+        problem, by_role = self.problem, np.repeat(tiles, 2, axis=1)
         most = self.worth(Walks(problem, by_role, simple=False).snr >= problem.targets)
         if cost is not None and cost > self.highest_cost(most):
             return most
@@ -87,10 +84,9 @@ class LocationSearch:
     def offer(self, deployment: Deployment) -> None:
         """Keep a deployment if it is the best so far."""
         cost = self.problem.cost(deployment)
-        worth = self.reach(deployment.by_kind(), cost)
+        worth = self.reach(self.problem.by_kind(deployment), cost)
         if cost <= self.highest_cost(worth):
-            kept = Deployment(deployment.kinds.copy(), deployment.tiles.copy())
-            self.best, self.best_cost, self.best_worth = kept, cost, worth
+            self.best, self.best_cost, self.best_worth = deployment.copy(), cost, worth
 
     def check_time(self) -> None:
         """Ends `run` after the time limit or Ctrl-C."""
@@ -101,7 +97,7 @@ class LocationSearch:
         """Call `size` with each promising location set at full size; it calls `offer`."""
         total = self._space.num_location_sets
         with self._clock.running(), stage("Enumerating locations", total) as advance:
-            self.best_worth = self.reach(self.best.by_kind())
+            self.best_worth = self.reach(self.problem.by_kind(self.best))
             # Never cut short, so that `infeasible` is proven and there is a plan to return.
             widest, most = self._widest()
             self.offer(widest)
@@ -115,14 +111,11 @@ class LocationSearch:
     def plan(self, method: str, lower_bound: float) -> Plan:
         """The best plan. `lower_bound` must hold for all deployments that are worth as much."""
         whole = self._space.whole
-        deployment = Deployment.empty(whole.num_sites)
-        deployment.kinds[self._space.sites] = self.best.kinds
-        deployment.tiles[self._space.sites] = self.best.tiles
         # Within a budget, more area may be in reach, which a bound on the cost does not rule out.
         bounded = whole.settings.budget is None or lower_bound == math.inf
         return make_plan(
             whole,
-            deployment,
+            self.best.widened(self._space.sites, whole.num_sites),
             method=method,
             proven=bounded and lower_bound >= self.best_cost * (1 - TOLERANCE),
             lower_bound=min(lower_bound, self.best_cost) if bounded else None,
@@ -130,14 +123,14 @@ class LocationSearch:
         )
 
     def _full_size(self, choices: tuple[int, ...]) -> IntArray:
-        """Tiles by kind after choices for the first sites. The others offer both kinds."""
+        """Tiles by kind after choices for the first sites. The others offer every kind."""
         tiles = self.problem.largest.copy()
-        tiles[: len(choices)] *= np.array(choices, dtype=int)[:, None] == (PASSIVE, ACTIVE)
+        tiles[: len(choices)] *= np.array(choices, dtype=int)[:, None] == range(tiles.shape[1])
         return tiles
 
     def _widest(self) -> tuple[Deployment, float]:
         """A deployment of the highest worth, with every site at full size, and that worth."""
-        widest, most = self.best.by_kind(), self.best_worth
+        widest, most = self.problem.by_kind(self.best), self.best_worth
         pending: list[tuple[int, ...]] = [()]
         while pending and most < math.inf:
             choices = pending.pop()

@@ -1,7 +1,7 @@
 """The method of arXiv 2309.11918: partial enumeration of locations, with Algorithm 1 for each."""
 
 import math
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -12,7 +12,11 @@ from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
 from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.reference.enumeration_search import LocationSearch
-from irs_sionna_plugin.planning.reference.enumeration_space import SiteIds, Space, problem_at
+from irs_sionna_plugin.planning.reference.enumeration_space import (
+    LocationSpace,
+    SiteIds,
+    problem_at,
+)
 from irs_sionna_plugin.planning.reference.paper_tiles import TileSizer
 
 MAX_BUDGET_STEPS = 33
@@ -21,8 +25,8 @@ MAX_BUDGET_STEPS = 33
 def solve_paper(problem: Problem) -> Plan:
     """Section V-B. Algorithm 1 is a heuristic, so the only proven bound is the cost of the
     cheapest feasible location set at least size."""
-    search = LocationSearch(Space.checked(problem, "paper"))
-    floors: dict[tuple[Any, ...], float] = {}
+    search = LocationSearch(LocationSpace.checked(problem, "paper"))
+    floors: dict[tuple[object, ...], float] = {}
 
     def improved(deployment: Deployment) -> None:
         search.offer(deployment)

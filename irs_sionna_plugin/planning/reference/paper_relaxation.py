@@ -2,16 +2,20 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from irs_sionna_plugin.budget.steps import noise_terms
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.planning.problem import Problem
-from irs_sionna_plugin.planning.routes.routing import Route, route_gains
+from irs_sionna_plugin.planning.routes.routing import Route
+
+if TYPE_CHECKING:
+    import cvxpy
 
 
 class FixedRoutes:
@@ -25,19 +29,15 @@ class FixedRoutes:
         # Of the cells with one route and one target, the weakest last link decides.
         hardest: dict[tuple[Route, float], list[float]] = {}
         for cell, route in routes.items():
-            gains, key = route_gains(problem, route, cell), (route, float(problem.targets[cell]))
+            gains, key = route.gains(problem, cell), (route, float(problem.targets[cell]))
             if key not in hardest or gains[-1] < hardest[key][-1]:
                 hardest[key] = gains
         self.demands = [(route, gains, target) for (route, target), gains in hardest.items()]
 
     def met_by(self, tiles: IntArray | FloatArray) -> bool:
         """Whether every cell reaches its target, by (43) and (44)."""
-        counts, budget, feed = tiles.tolist(), self._problem.budget, self._problem.feed
-        return all(
-            budget.route_snr(feed[sites[0]], gains, [counts[site] for site in sites], active)
-            >= target
-            for (sites, active), gains, target in self.demands
-        )
+        problem, counts = self._problem, tiles.tolist()
+        return all(route.snr(problem, gains, counts) >= goal for route, gains, goal in self.demands)
 
     def relax(self, prices: FloatArray, low: IntArray, high: IntArray) -> FloatArray | None:
         """The real tile counts of least cost between two bounds; None if the solver fails."""
@@ -64,19 +64,19 @@ class FixedRoutes:
 
     @cached_property
     def _sites(self) -> list[int]:
-        return sorted({site for route, _, _ in self.demands for site in route.sites})
+        return sorted({site for route, _, _ in self.demands for site in route.sites[1:]})
 
     @cached_property
-    def _program(self) -> tuple[Any, Any, tuple[Any, ...]]:
+    def _program(self) -> "tuple[cvxpy.Problem, cvxpy.Variable, tuple[cvxpy.Parameter, ...]]":
         """The program in x = ln T, with the prices and the bounds as parameters."""
         import cvxpy
 
         hops = {
             pair: gain
             for route, gains, _ in self.demands
-            for pair, gain in zip(pairwise(route.sites), gains, strict=False)
+            for pair, gain in zip(pairwise(route.sites[1:]), gains[1:], strict=False)
         }
-        names: list[Any] = [*self._sites, *hops, None]
+        names: list[Hashable] = [*self._sites, *hops, None]
         unit = dict(zip(names, np.eye(len(names)), strict=True))
         count = len(self._sites)
         x = cvxpy.Variable(count)
@@ -84,49 +84,50 @@ class FixedRoutes:
         low, high = cvxpy.Parameter(count), cvxpy.Parameter(count)
         losses = None
         if hops:
-            elements = self._problem.budget.elements_per_tile
+            elements = self._problem.budget.devices["passive"].elements
             ends = np.array([(unit[first] + unit[second])[:count] for first, second in hops])
             far_field = ends @ x + np.log(np.array(list(hops.values())) * elements**2)
             limited = cvxpy.logistic if self._problem.budget.saturate else cvxpy.pos
             losses = limited(-far_field)
 
-        def logarithms(rows: list[FloatArray]) -> Any:
+        def logarithms(rows: list[FloatArray]) -> "cvxpy.Expression":
             matrix = np.array(rows)
             affine = matrix[:, :count] @ x + matrix[:, -1]
             return affine if losses is None else affine + matrix[:, count:-1] @ losses
 
-        terms = [self._terms(unit, *demand) for demand in self.demands]
+        sums = [terms for demand in self.demands for terms in self._sums(unit, *demand)]
         constraints = [x >= low, x <= high]
-        if passive := [rows[0] for rows in terms if len(rows) == 1]:
-            constraints.append(logarithms(passive) <= 0)
-        if hybrid := [row for rows in terms if len(rows) == 3 for row in rows]:
-            sums = np.kron(np.eye(len(hybrid) // 3), np.ones(3))
-            constraints.append(sums @ cvxpy.exp(logarithms(hybrid)) <= 1)
+        if single := [terms[0] for terms in sums if len(terms) == 1]:
+            constraints.append(logarithms(single) <= 0)
+        if several := [terms for terms in sums if len(terms) > 1]:
+            adding = np.repeat(np.eye(len(several)), list(map(len, several)), axis=1)
+            rows = [row for terms in several for row in terms]
+            constraints.append(adding @ cvxpy.exp(logarithms(rows)) <= 1)
         program = cvxpy.Problem(cvxpy.Minimize(prices @ cvxpy.exp(x)), constraints)
         return program, x, (prices, low, high)
 
-    def _terms(
-        self, unit: Mapping[Any, FloatArray], route: Route, gains: list[float], target: float
-    ) -> list[FloatArray]:
-        """The logarithm of each term of target/SNR in (48): one if passive, three if hybrid.
+    def _sums(
+        self, unit: Mapping[Hashable, FloatArray], route: Route, gains: list[float], target: float
+    ) -> list[list[FloatArray]]:
+        """The sums of (48) that must not exceed 1, by the logarithm of each term of target/SNR.
 
-        Each is a row of factors on the sites' x, on the hops' losses −ln η, and on 1.
+        A term is a row of factors on the sites' x, on the hops' losses −ln η, and on 1.
         """
-        budget, sites, active = self._problem.budget, route.sites, route.active
-
-        def log(value: float) -> FloatArray:
-            return math.log(value) * unit[None]
-
-        elements = [unit[site] + log(budget.elements_per_tile) for site in sites]
-        steps = [log(self._problem.feed[sites[0]]) + elements[0]]
-        steps += [log(budget.surface_gain) - unit[hop] for hop in pairwise(sites)]
-        steps.append(log(budget.surface_gain * gains[-1]) + elements[-1])
-        if active is None:
-            return [log(target) - np.sum(steps, axis=0)]
-        collected = np.sum(steps[: active + 1], axis=0)
-        output = np.sum(steps[active + 1 :], axis=0) + log(budget.amplifier_snr)
-        return [
-            log(target / budget.coherence) - collected,
-            log(target) - elements[active] - output,
-            log(target) - collected - output,
-        ]
+        problem, sites = self._problem, route.sites[1:]
+        devices = [problem.devices[kind] for kind in route.kinds[1:]]
+        sizes = [unit[site] for site in sites]
+        links = [sizes[0], *(-unit[hop] for hop in pairwise(sites)), sizes[-1]]
+        place = max(range(len(sites)), key=lambda number: devices[number].amplifies)
+        kept = [device.efficiency for device in devices]
+        # The terms at one tile each and with lossless hops, and then how they scale.
+        level = problem.levels[route.sites[0]] * gains[0] * devices[0].elements
+        level *= math.prod(kept[:place])
+        onward = gains[-1] * devices[-1].elements * math.prod(kept[place + 1 :])
+        factors = noise_terms(devices[place], devices[place].elements, level, onward)
+        before, after = np.sum(links[: place + 1], axis=0), np.sum(links[place + 1 :], axis=0)
+        rises = (before, before + after, before + after, sizes[place] + after)
+        own, at_gain, by_noise, by_power = (
+            [math.log(factor * target) * unit[None] - rise] if factor else []
+            for factor, rise in zip(factors, rises, strict=True)
+        )
+        return [own + terms for terms in (at_gain, by_noise + by_power) if terms]

@@ -9,7 +9,7 @@ import numpy as np
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.reference.paper_relaxation import FixedRoutes
-from irs_sionna_plugin.planning.routes.routing import Route, best_routes, route_gains
+from irs_sionna_plugin.planning.routes.routing import Route, best_routes
 
 ROUNDING_SLACKS = (1e-4, 1e-7, -1e-4)
 """Tiles above a whole number that count as the solver's noise; tried in turn until one holds."""
@@ -103,9 +103,9 @@ class TileSizer:
     def _can_serve(self, route: Route, cell: int) -> bool:
         if not route.sites:
             return False
-        problem, tiles = self._problem, self._full.tiles[list(route.sites)].tolist()
-        feed, gains = problem.feed[route.sites[0]], route_gains(problem, route, cell)
-        return problem.budget.route_snr(feed, gains, tiles, route.active) >= problem.targets[cell]
+        problem = self._problem
+        snr = route.snr(problem, route.gains(problem, cell), self._full.tiles)
+        return snr >= problem.targets[cell]
 
     def _cost(self, tiles: IntArray) -> float:
         return math.fsum(self._costs[self._each, tiles])

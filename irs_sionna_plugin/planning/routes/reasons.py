@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,39 +14,45 @@ _BRANCH_WORK = 1_000_000
 """Links that the search for each cell's strongest route may visit in its branches."""
 
 
-def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, dict[str, Any]], float | None]:
+class Unserved(NamedTuple):
+    """The fields of a cell that is not served, as in `PlannedCell`."""
+
+    reason: str
+    best_snr_db: float | None = None
+
+
+def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, Unserved], float | None]:
     """The `reason` and `best_snr_db` of each unserved cell, and the highest target [dB]."""
     cells = np.flatnonzero(~served)
     if len(cells) == 0:
         return {}, None
-    part = problem.restricted(np.arange(problem.num_sites), cells)
+    part = problem.restricted(cells=cells)
     links = len(part.hops.other) + len(part.sights.other) + 1000
     best = strongest_routes(part, part.largest, max_branches=_BRANCH_WORK / links).snr
     seen = np.bincount(part.sights.other, minlength=len(cells)) > 0
     usable = part.largest.max(axis=1)[part.sights.rows()] > 0
     seen_by_usable = np.bincount(part.sights.other[usable], minlength=len(cells)) > 0
     connected = _connected(part)
-    reasons: dict[int, dict[str, Any]] = {}
+    reasons = {}
     for place, cell in enumerate(cells.tolist()):
+        best_db = None
         if best[place] >= part.targets[place]:
-            reasons[cell] = {"reason": _left_out(problem, cell)}
+            reason = _left_out(problem, cell)
         elif best[place] > 0:
             best_db = 10 * math.log10(best[place])
             short_db = max(part.targets_db[place] + problem.settings.margin_db - best_db, 0.01)
             reason = f"short by {short_db:.{1 if short_db >= 0.1 else 2}f} dB on its best route"
-            reasons[cell] = {"reason": reason, "best_snr_db": best_db}
         elif note := problem.graph.cells[cell].note:
-            reasons[cell] = {"reason": note}
+            reason = note
         elif not seen[place]:
-            reasons[cell] = {"reason": "no sight line: no candidate site sees this cell"}
+            reason = "no sight line: no candidate site sees this cell"
         elif not seen_by_usable[place]:
-            reasons[cell] = {"reason": "no sight line: only forbidden sites see this cell"}
+            reason = "no sight line: only forbidden sites see this cell"
         elif connected[place]:
-            limit = problem.max_hops
-            reasons[cell] = {"reason": f"no sight line: every route exceeds max_hops ({limit})"}
+            reason = f"no sight line: every route exceeds max_hops ({problem.max_hops - 1})"
         else:
             reason = "no sight line: no route leads to the sites that see this cell"
-            reasons[cell] = {"reason": reason}
+        reasons[cell] = Unserved(reason, best_db)
     return reasons, _highest_target_db(part, best)
 
 

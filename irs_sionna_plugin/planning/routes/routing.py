@@ -1,25 +1,42 @@
-"""Each cell's best route (34): no site twice, at most one active surface, within the hop limit."""
+"""Each cell's best route (34): no site twice, at most one amplifier, within the hop limit."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from irs_sionna_plugin.budget.link import Stage
 from irs_sionna_plugin.errors import InputError, did_you_mean
 from irs_sionna_plugin.model.plan import Surface
-from irs_sionna_plugin.model.types import KINDS, BoolArray, FloatArray, IntArray
-from irs_sionna_plugin.planning.problem import ACTIVE, PASSIVE, TOLERANCE, Deployment, Problem
-from irs_sionna_plugin.planning.routes.walks import AMPLIFYING, Walk, Walks
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.planning.problem import STATION, TOLERANCE, Deployment, Problem
+from irs_sionna_plugin.planning.routes.walks import Walk, Walks
 
 
 class Route(NamedTuple):
-    """The sites in order (none on a direct route), and the place of the active one among them."""
+    """The sites in order, from the station's on, and the kind at each. Empty if there is none."""
 
     sites: tuple[int, ...] = ()
-    active: int | None = None
+    kinds: tuple[int, ...] = ()
+
+    def gains(self, problem: Problem, cell: int) -> list[float]:
+        """κ² of each link, the one into the cell included; 0 where there is none."""
+        hops = [problem.hops.gain_of(*pair) for pair in pairwise(self.sites)]
+        return [*hops, problem.sights.gain_of(self.sites[-1], cell)]
+
+    def stages(self, problem: Problem, tiles: Sequence[float] | IntArray) -> list[Stage]:
+        """Its surfaces, given the tiles at all the problem's sites."""
+        devices = [problem.devices[kind] for kind in self.kinds[1:]]
+        pairs = zip(devices, self.sites[1:], strict=True)
+        return [Stage(device, device.elements * float(tiles[site])) for device, site in pairs]
+
+    def snr(self, problem: Problem, gains: list[float], tiles: Sequence[float] | IntArray) -> float:
+        """The downlink's SNR [linear], from the closed forms themselves."""
+        level = float(problem.levels[self.sites[0]])
+        return problem.budget.route_snr(level, gains, self.stages(problem, tiles))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +44,8 @@ class Routing:
     """A route for each cell.
 
     Attributes:
-        snr: [linear] of that route; 0, and an empty route, where there is none.
+        snr: [linear] of that route; 0, and an empty route, where there is none. If the uplink has
+            the smaller margin, this is the cell's target times that margin.
         ceiling: No route is stronger. Above `snr` only where a search was cut short.
     """
 
@@ -38,12 +56,12 @@ class Routing:
 
 def best_routes(problem: Problem, deployment: Deployment) -> Routing:
     """The exact best route of a deployment to every cell, whether or not it meets the target."""
-    return strongest_routes(problem, deployment.by_kind())
+    return strongest_routes(problem, problem.by_kind(deployment))
 
 
 def served_cells(problem: Problem, deployment: Deployment) -> BoolArray:
     """Which cells a deployment serves, on simple routes or without surfaces."""
-    routing = strongest_routes(problem, deployment.by_kind(), enough=problem.targets)
+    routing = strongest_routes(problem, problem.by_kind(deployment), enough=problem.targets)
     return problem.free | (routing.snr >= problem.targets)
 
 
@@ -54,18 +72,18 @@ def strongest_routes(
     enough: FloatArray | None = None,
     max_branches: float = np.inf,
 ) -> Routing:
-    """The best routes when each route may choose the kind of every site that offers both.
+    """The best routes when each route may choose the kind of every site that offers several.
 
     Where the strongest walk uses a site in two roles, the search branches on which to forbid.
 
     Args:
-        tiles: By site and kind, shape (sites, 2).
+        tiles: By site and kind, shape (sites, kinds).
         enough: Only decide whether each cell can reach this SNR [linear], which is quicker.
         max_branches: Give up after this many; `ceiling` then tells what is left open.
     """
     sites = np.flatnonzero(tiles.any(axis=1))
-    part = problem.restricted(sites, np.arange(problem.num_cells))
-    snr, ceiling = problem.direct.copy(), np.zeros(problem.num_cells)
+    part = problem.restricted(sites)
+    snr, ceiling = np.zeros((2, problem.num_cells))
     routes = [Route()] * problem.num_cells
 
     def promising(bound: FloatArray, cells: IntArray) -> IntArray:
@@ -89,13 +107,12 @@ def strongest_routes(
                 clashes[clash] += members
                 continue
             snr[members] = walks.snr[members]
-            active = next((i for i, (_, role) in enumerate(walk) if role == AMPLIFYING), None)
-            route = Route(tuple(int(sites[site]) for site, _ in walk), active)
+            route = Route(*zip(*((int(sites[s]), role >> 1) for s, role in walk), strict=True))
             for cell in members:
                 routes[cell] = route
         return clashes
 
-    by_role = tiles[sites][:, [PASSIVE, ACTIVE, PASSIVE]]
+    by_role = np.repeat(tiles[sites], 2, axis=1)
     everywhere: IntArray = np.arange(problem.num_cells)
     adopt(Walks(part, by_role, simple=True), everywhere)
     pending = [(by_role, everywhere, np.full(problem.num_cells, np.inf))]
@@ -126,35 +143,20 @@ def _clash(walk: Walk) -> tuple[int, int, int] | None:
     return None
 
 
-def route_gains(problem: Problem, route: Route, cell: int) -> list[float]:
-    """κ² of the link that leaves each surface of a route; 0 where there is no sight line."""
-    if not route.sites:
-        return []
-    hops = [problem.hops.gain_of(*pair) for pair in pairwise(route.sites)]
-    return [*hops, problem.sights.gain_of(route.sites[-1], cell)]
-
-
-def route_station(problem: Problem, route: Route, cell: int) -> int:
-    """The number of the base station at which a route starts."""
-    if route.sites:
-        return int(problem.feed_station[route.sites[0]])
-    return int(problem.direct_station[cell])
-
-
-def route_ids(problem: Problem, route: Route, cell: int) -> tuple[str, ...]:
-    """A route as plans list it: the base station's id, then the sites'."""
-    station = problem.graph.base_stations[route_station(problem, route, cell)]
-    return (station.id, *(problem.graph.sites[site].id for site in route.sites))
+def site_number(problem: Problem, name: str) -> int:
+    """The number of the graph's site with this id."""
+    graph = problem.graph
+    if not graph.first_site <= graph.index.get(name, -1) < graph.first_cell:
+        hint = did_you_mean(name, (site.id for site in graph.sites))
+        raise InputError(f'the graph has no site "{name}".{hint}')
+    return graph.index[name]
 
 
 def deployment_of(problem: Problem, surfaces: Iterable[Surface]) -> Deployment:
-    """The surfaces of a plan as a deployment, whether or not the rules allow them."""
-    numbers = {site.id: number for number, site in enumerate(problem.graph.sites)}
-    deployment = Deployment.empty(problem.num_sites)
+    """All stations and these surfaces as a deployment, whether or not the rules allow them."""
+    deployment = Deployment(np.full(problem.num_sites, STATION), (problem.levels > 0).astype(int))
     for surface in surfaces:
-        if surface.site not in numbers:
-            hint = did_you_mean(surface.site, numbers)
-            raise InputError(f'the graph has no site "{surface.site}".{hint}')
-        deployment.kinds[numbers[surface.site]] = KINDS.index(surface.kind)
-        deployment.tiles[numbers[surface.site]] = surface.tiles
+        site = site_number(problem, surface.site)
+        deployment.kinds[site] = problem.kind_of(surface.kind, max(surface.tiles, 1))
+        deployment.tiles[site] = surface.tiles
     return deployment

@@ -1,172 +1,210 @@
 """The strongest walk to every cell, by compiled label correction.
 
-A walk is a route, except that it may use one site in two roles: before the active surface, as the
-active surface, or after it. The strongest walk therefore bounds the strongest route.
+A walk is a route, except that it may use one site in two *roles*: as another kind, or before and
+after the amplifier. The strongest walk therefore bounds the strongest route.
+
+A label is a walk up to the output of a device, told by its terms of 1/SNR in both directions (see
+`budget.steps.noise_terms`). Some terms are fixed, and the others grow with every loss that is still
+to come. A label with no larger term than another thus stays ahead of it, and the other is dropped.
+Labels are extended one hop at a time, so each is also the best within its number of hops.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.budget.compiled import helper, hop_efficiency, hybrid_snr, kernel
+from irs_sionna_plugin.budget.compiled import any_int, helper, kernel
+from irs_sionna_plugin.budget.steps import Device, Uplink, hop_efficiency, noise_terms
 from irs_sionna_plugin.model.types import FloatArray, IntArray
-from irs_sionna_plugin.planning.problem import Problem
-
-BEFORE, AMPLIFYING, AFTER = ROLES = (0, 1, 2)
-"""The roles of a surface on a route. All the surfaces of a passive route are `BEFORE`."""
-
-# Columns of the label tables. A label's node is 3·site + role.
-_NODE, _PARENT, _NEXT = 0, 1, 2
-_COLLECTED, _NUM_ACTIVE, _ONWARD, _STRENGTH = 0, 1, 2, 3
+from irs_sionna_plugin.planning.problem import Adjacency, Problem
+from irs_sionna_plugin.planning.tables import Table, device_table, table
 
 Walk = tuple[tuple[int, int], ...]
-"""(site, role) of each surface, in order."""
+"""(site, role) of each device, in order. A role is 2·kind, plus 1 after the amplifier."""
+
+
+class WalkLabel:
+    """A walk, at the output of its last device.
+
+    Attributes:
+        parent: The label of the walk without that device; 0 if there is none.
+        next: The next label at the same site and role; 0 at the end.
+        amplified: 1 from the amplifier on.
+        size: Elements of the device; 0 once the label need not be extended.
+        down_fixed, down: For a user who gets the share w of the output, the downlink's 1/SNR is
+            `down_fixed` + `down`/w.
+        up_at_gain, up_at_power, up_fixed: The uplink's is the larger of `up_at_gain`/w and
+            `up_at_power`/w + `up_fixed`. All are 0 without an uplink target.
+    """
+
+    site: int
+    role: int
+    parent: int
+    next: int
+    amplified: int
+    size: float
+    down_fixed: float
+    down: float
+    up_at_gain: float
+    up_at_power: float
+    up_fixed: float
+
+
+class WalkTables(NamedTuple):
+    """What the kernel works on. Label 0 stands for no label.
+
+    Attributes:
+        tiles, heads: By site and role, the size on offer, and the first label.
+    """
+
+    devices: Table[Device]
+    feed: FloatArray
+    echo_ratios: FloatArray
+    tiles: IntArray
+    heads: IntArray
+    labels: Table[WalkLabel]
+    saturate: bool
+    uplink: Uplink
 
 
 class Walks:
     """The strongest walk to each cell of a problem.
 
     Args:
-        tiles: Size of each site in each role, 0 where it cannot take it, shape (sites, 3).
+        tiles: Size of each site in each role, 0 where it cannot take it, shape (sites, 2·kinds).
         simple: Never return to a site. Each walk is then a route, but perhaps not the best.
 
     Attributes:
-        snr: [linear], 0 without a walk, shape (cells,).
-        last: Identifies the walk for `walk`; -1 without one.
+        snr: As `Routing.snr`; 0 without a walk, shape (cells,).
+        last: Identifies the walk for `walk`; 0 without one.
     """
 
     def __init__(self, problem: Problem, tiles: IntArray, simple: bool) -> None:
-        budget = problem.budget
-        elements = tiles.ravel() * float(budget.elements_per_tile)
-        radio = (budget.amplifier_snr, budget.coherence, budget.surface_gain, budget.saturate)
         self.snr = np.zeros(problem.num_cells)
-        self.last = np.full(problem.num_cells, -1)
+        self.last = np.zeros(problem.num_cells, dtype=np.int64)
         capacity, finished = 64 * problem.num_sites + 64, False
         while not finished:
-            self._links = np.empty((capacity, 3), dtype=np.int64)
-            finished = _spread(
-                problem.feed,
-                *problem.hops,
-                *problem.sights,
-                elements,
-                problem.max_hops,
-                simple,
-                *radio,
-                np.full(len(elements), -1),
-                self._links,
-                np.empty((capacity, 4)),
-                self.snr,
-                self.last,
+            self._labels = table(WalkLabel, capacity)
+            tables = WalkTables(
+                *(device_table(problem.devices), problem.feed, problem.echo_ratios),
+                *(np.ascontiguousarray(tiles), np.zeros(tiles.shape, dtype=np.int64), self._labels),
+                *(problem.budget.saturate, problem.uplink),
             )
+            finished = _spread(tables, problem.hops, problem.max_hops, simple)
             capacity *= 4
+        _reach_cells(tables, problem.sights, problem.targets, self.snr, self.last)
 
     def walk(self, label: int) -> Walk:
         steps = []
-        while label >= 0:
-            steps.append(divmod(int(self._links[label, _NODE]), 3))
-            label = self._links[label, _PARENT]
+        while label:
+            record = self._labels[label]
+            steps.append((int(record.site), int(record.role)))
+            label = record.parent
         return tuple(reversed(steps))
 
 
 @helper
-def _admit(label: int, layer: int, heads: IntArray, links: IntArray, values: FloatArray) -> int:
-    """List a drafted label at its node unless another is as good; returns 1 if it was listed."""
-    node = links[label, _NODE]
-    previous, rival = -1, heads[node]
-    while rival >= 0:
-        collected = values[rival, _COLLECTED] - values[label, _COLLECTED]
-        strength = values[rival, _STRENGTH] - values[label, _STRENGTH]
-        if collected >= 0 and strength >= 0:
+def _draft(tables: WalkTables, new: WalkLabel, gain: float) -> bool:
+    """Fill in a label from its site, role and parent; false if there is no such walk."""
+    old, device, uplink = tables.labels[new.parent], tables.devices[new.role >> 1], tables.uplink
+    if device.amplifies and old.amplified:
+        return False
+    new.size = tables.tiles[new.site, new.role] * device.elements
+    new.amplified = old.amplified | device.amplifies
+    if new.parent:
+        share = hop_efficiency(gain, old.size, new.size, tables.saturate)
+    else:  # label 0 is lent to the station, as what feeds it
+        share, old.down = tables.feed[new.site] * new.size, 1.0
+        old.up_at_gain = (uplink.target > 0) / (uplink.level * tables.echo_ratios[new.site])
+    kept = share * device.efficiency
+    new.down_fixed, new.down, new.up_fixed = old.down_fixed, old.down / kept, old.up_fixed
+    new.up_at_gain, new.up_at_power = old.up_at_gain / kept, old.up_at_power / kept
+    if device.amplifies:
+        own, at_gain, by_noise, by_power = noise_terms(device, new.size, share / old.down, 1.0)
+        new.down_fixed, new.down = own, max(at_gain, by_noise + by_power)
+        if uplink.target:
+            echo = share / (old.up_at_gain * uplink.level)
+            own, at_gain, by_noise, by_power = noise_terms(device, new.size, uplink.level, echo)
+            new.up_at_gain, new.up_at_power, new.up_fixed = own + at_gain, own + by_noise, by_power
+    return new.down < np.inf
+
+
+@helper
+def _covers(one: WalkLabel, other: WalkLabel) -> bool:
+    return (
+        one.down <= other.down
+        and one.down_fixed <= other.down_fixed
+        and one.up_at_gain <= other.up_at_gain
+        and one.up_at_power <= other.up_at_power
+        and one.up_fixed <= other.up_fixed
+    )
+
+
+@helper
+def _admit(tables: WalkTables, label: int, layer: int) -> int:
+    """List a drafted label unless another is as good; returns 1 if it was listed."""
+    labels, new = tables.labels, tables.labels[label]
+    previous, position = 0, tables.heads[new.site, new.role]
+    while position:
+        rival = labels[position]
+        if _covers(rival, new):
             return 0
-        if collected <= 0 and strength <= 0:
-            if rival >= layer:  # it has no fewer hops either, so it need not be extended
-                values[rival, _STRENGTH] = 0.0
-            if previous < 0:
-                heads[node] = links[rival, _NEXT]
-            else:
-                links[previous, _NEXT] = links[rival, _NEXT]
+        if not _covers(new, rival):
+            previous = position
         else:
-            previous = rival
-        rival = links[rival, _NEXT]
-    links[label, _NEXT] = heads[node]
-    heads[node] = label
+            if position >= layer:  # it has no fewer hops either, so it need not be extended
+                rival.size = 0.0
+            if previous:
+                labels[previous].next = rival.next
+            else:
+                tables.heads[new.site, new.role] = rival.next
+        position = rival.next
+    new.next, tables.heads[new.site, new.role] = tables.heads[new.site, new.role], label
     return 1
 
 
 @kernel
-def _spread(
-    feed: FloatArray,
-    hop_start: IntArray,
-    hop_site: IntArray,
-    hop_gain: FloatArray,
-    sight_start: IntArray,
-    sight_cell: IntArray,
-    sight_gain: FloatArray,
-    elements: FloatArray,
-    max_hops: int,
-    simple: bool,
-    amplifier_snr: float,
-    coherence: float,
-    surface_gain: float,
-    saturate: bool,
-    heads: IntArray,
-    links: IntArray,
-    values: FloatArray,
-    snr: FloatArray,
-    last: IntArray,
-) -> bool:
-    """Extend labels one hop at a time; false if the tables are too small.
-
-    After the active surface a label is judged on two counts: what that surface collected, and
-    the strength of its output here. Label -1 stands for the base stations.
-    """
-    low, count = -1, np.int64(0)
+def _spread(tables: WalkTables, hops: Adjacency, max_hops: int, simple: bool) -> bool:
+    """Extend the labels one hop at a time, from the stations; false if their table is too small."""
+    labels, num_roles = tables.labels, tables.tiles.shape[1]
+    low, count = 0, any_int(1)
     for _ in range(max_hops):
         layer = count
-        for label in range(low, layer):
-            if label >= 0 and values[label, _STRENGTH] == 0:
+        for parent in range(low, layer):
+            old = labels[parent]
+            if parent and old.size == 0:
                 continue
-            node = links[label, _NODE] if label >= 0 else BEFORE
-            first = hop_start[node // 3] if label >= 0 else 0
-            end = hop_start[node // 3 + 1] if label >= 0 else len(feed)
-            for link in range(first, end):
-                site = hop_site[link] if label >= 0 else link
-                visited = label if simple else -1
-                while visited >= 0 and links[visited, _NODE] // 3 != site:
-                    visited = links[visited, _PARENT]
-                if visited >= 0:
-                    continue
-                if count + 2 > len(links):
+            first = hops.start[old.site] if parent else 0
+            for link in range(first, hops.start[old.site + 1] if parent else len(tables.feed)):
+                site, gain = (hops.other[link], hops.gain[link]) if parent else (link, 0.0)
+                visited = parent if simple else 0
+                while visited and labels[visited].site != site:
+                    visited = labels[visited].parent
+                if count + num_roles > len(labels):
                     return False
-                amplified = node % 3 != BEFORE
-                for role in range(AFTER if amplified else BEFORE, 3 if amplified else AFTER):
-                    size = elements[3 * site + role]
-                    if label < 0:
-                        collected, num_active, onward = feed[site] * size, size, 1.0
-                    else:
-                        step = hop_efficiency(hop_gain[link], elements[node], size, saturate)
-                        collected, num_active = values[label, _COLLECTED], size
-                        onward = values[label, _ONWARD] * surface_gain * step
-                        if amplified:
-                            num_active = values[label, _NUM_ACTIVE]
-                        else:
-                            collected, onward = collected * onward, 1.0
-                    if collected * onward > 0:
-                        links[count, _NODE], links[count, _PARENT] = 3 * site + role, label
-                        values[count, _COLLECTED] = collected
-                        values[count, _NUM_ACTIVE] = num_active
-                        values[count, _ONWARD] = onward
-                        values[count, _STRENGTH] = onward / (1 / num_active + 1 / collected)
-                        count += _admit(count, layer, heads, links, values)
+                for role in range(old.amplified, 0 if visited else num_roles, 2):
+                    new = labels[count]
+                    new.site, new.role, new.parent = site, role, parent
+                    if tables.tiles[site, role] and _draft(tables, new, gain):
+                        count += _admit(tables, count, layer)
         low = int(layer)
-    for node in range(len(heads)):
-        label = heads[node]
-        while label >= 0:
-            collected, num_active = values[label, _COLLECTED], values[label, _NUM_ACTIVE]
-            for link in range(sight_start[node // 3], sight_start[node // 3 + 1]):
-                onward = values[label, _ONWARD] * surface_gain * sight_gain[link] * elements[node]
-                value = collected * onward
-                if node % 3 != BEFORE:
-                    value = hybrid_snr(collected, num_active, onward, amplifier_snr, coherence)
-                if value > snr[sight_cell[link]]:
-                    snr[sight_cell[link]], last[sight_cell[link]] = value, label
-            label = links[label, _NEXT]
     return True
+
+
+@kernel
+def _reach_cells(
+    tables: WalkTables, sights: Adjacency, targets: FloatArray, snr: FloatArray, last: IntArray
+) -> None:
+    for site in range(len(tables.heads)):
+        for role in range(tables.heads.shape[1]):
+            position = tables.heads[site, role]
+            while position:
+                label = tables.labels[position]
+                for link in range(sights.start[site], sights.start[site + 1]):
+                    cell, loss = sights.other[link], 1 / (sights.gain[link] * label.size)
+                    up = max(label.up_at_gain * loss, label.up_at_power * loss + label.up_fixed)
+                    down = label.down_fixed + label.down * loss
+                    value = 1 / max(down, up * tables.uplink.target / targets[cell])
+                    if value > snr[cell]:
+                        snr[cell], last[cell] = value, position
+                position = label.next

@@ -16,7 +16,7 @@ from irs_sionna_plugin.planning.search.moves import (
     STOP,
 )
 from irs_sionna_plugin.planning.search.repair import Repairer
-from irs_sionna_plugin.planning.tables import records
+from irs_sionna_plugin.planning.tables import table
 from irs_sionna_plugin.planning.task import Task
 
 # Temperatures and penalties are in `Task.price_unit`.
@@ -43,18 +43,15 @@ class Search(Repairer):
     def __init__(self, task: Task, clock: Clock, seed: int) -> None:
         super().__init__(task, clock)
         problem, count = task.problem, len(task.sites)
-        status = records(1, "state shortfall", "cost")
-        status["state"] = np.random.default_rng(seed).integers(2**62)
         smallest = np.isfinite(problem.costs[:, :, 1:]).argmax(axis=2) + 1
         self._walker = moves.Walker(
-            status=status,
+            status=table(moves.WalkerStatus, 1, state=np.random.default_rng(seed).integers(2**62)),
             best=np.zeros((2, count), dtype=np.int64),
             menu=np.array([np.repeat(list(odds), list(odds.values())) for odds in _MENU]),
             similar=np.repeat(np.arange(count)[:, None], _STAND_INS, axis=1),
             sizes=np.stack([np.minimum(smallest, problem.largest), problem.largest], axis=2),
-            seer_start=task.seers.start,
-            seers=task.seers.other,
-            changes=records(moves.MAX_CHANGES, "site kind tiles loose"),
+            servers=task.problem.servers,
+            changes=table(moves.Change, moves.MAX_CHANGES),
         )
         self._compared = np.zeros(count, dtype=bool)
 
@@ -65,21 +62,21 @@ class Search(Repairer):
             heat: The share of the cooling that is run through, counted from its end.
         """
         task, layout, walker = self.task, self.layout, self._walker
-        unit, totals, weights = task.price_unit, layout.tables.totals[0], task.problem.weights
+        unit, totals, weights = task.price_unit, layout.totals, task.problem.weights
         walker.status["shortfall"] = np.iinfo(np.int64).max
         walker.best[:] = start.kinds, start.tiles
         layout.load(start)
         each_cell = task.slack == 0 and task.budget == np.inf
         hottest = _HOT if each_cell else _HOT_FOR_AREA
         penalties = np.full(len(weights), _FIRST_PENALTY * unit)
-        rate = max(min(totals["cost"], task.budget), 6 * unit) / weights.sum() * 2
+        rate = max(min(totals.cost, task.budget), 6 * unit) / weights.sum() * 2
         begun, done = self.work, 0.0
         while done < 1 and not self.clock.stopped():
-            self._list_similar(layout.tables.chosen[: totals["surfaces"]])
+            self._list_similar(layout.tables.chosen[: totals.built])
             temperature = unit * _COLD * (hottest / _COLD) ** (heat * (1 - done))
             if not each_cell:
-                penalties, totals["waived"] = rate * weights, rate * task.slack
-            count = _MOVES_PER_SURFACE * (totals["surfaces"] + 10)
+                penalties, totals.waived = rate * weights, rate * task.slack
+            count = _MOVES_PER_SURFACE * (totals.built + 10)
             moves.anneal(layout.tables, walker, penalties, count, temperature)
             served = layout.served()
             if each_cell:
@@ -91,9 +88,9 @@ class Search(Repairer):
                         layout.load(grown)
                     penalties[cell] = _MOST_PENALTY * unit * 0.7
             else:
-                short = totals["missing"] > totals["slack"] and totals["cost"] <= task.budget
+                short = totals.missing > totals.slack and totals.cost <= task.budget
                 rate *= _RATE_STEP if short else 1 / _RATE_STEP
-            totals["work"] += 20_000
+            totals.work += 20_000
             done = (self.work - begun) / work
         last = self.trim(self.complete(layout.deployment()))
         layout.load(last)

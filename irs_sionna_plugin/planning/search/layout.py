@@ -1,18 +1,24 @@
 """A deployment that is quick to change and to judge, in compiled form.
 
-For a fixed target an active surface is a new source of known level, so two labels per site
-suffice: the best level before and after the active surface. Only simple routes are followed, and
-not all of them, so a cell that counts as served here is served, while the reverse can fail.
+For a fixed target an amplifier is a new source of known level, so two labels per site suffice: the
+best level before and after the amplifier. Each site's cells are sorted by the level that serves
+them, so a new level only moves a mark along that list.
+
+Invariant, after `judge`: a cell's `servers` counts the sites whose level reaches it. Only simple
+routes are followed, and not all of them, so a cell that counts as served here is served, while the
+reverse can fail.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.budget.compiled import helper, hop_efficiency, kernel
-from irs_sionna_plugin.model.types import BoolArray, FloatArray
-from irs_sionna_plugin.planning.problem import ACTIVE, Adjacency, Deployment
-from irs_sionna_plugin.planning.tables import radio_record, records
+from irs_sionna_plugin.budget.compiled import helper, kernel
+from irs_sionna_plugin.budget.steps import Device, Uplink, forward_both, hop_efficiency
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.planning.problem import Deployment, Problem
+from irs_sionna_plugin.planning.routes.labels import Link
+from irs_sionna_plugin.planning.tables import Table, device_table, table
 from irs_sionna_plugin.planning.task import Task
 
 _MAX_TARGETS = 6
@@ -22,106 +28,209 @@ _WEIGHT_UNITS = 2**50
 """Weights are integers, so that their running sum does not drift."""
 
 
-class Tables(NamedTuple):
+class Totals:
+    """Constants and running sums.
+
+    Attributes:
+        built: Sites that hold a device.
+        missing, slack: The weight that is unserved, and that may be.
+        penalty, waived: The penalties of the unserved cells, and how much of them is forgiven.
+        work: Steps taken so far.
+    """
+
+    saturate: bool
+    max_hops: int
+    budget: float
+    built: int
+    cost: float
+    missing: int
+    slack: int
+    penalty: float
+    waived: float
+    work: int
+
+
+class LayoutSite:
+    """A site and what it holds. Each of its ranges ends where the next site's begins.
+
+    Attributes:
+        size: Elements of its device.
+        rank: Its position in `chosen`.
+        outs, ins: Its outgoing and incoming links.
+        near, degree: A copy of the `degree` outgoing links that end at a device.
+        before, after: Its best labels before and after the amplifier; 0 for none.
+        feed, echo_ratio: Of a station; see `Problem`.
+    """
+
+    kind: int
+    tiles: int
+    size: float
+    rank: int
+    outs: int
+    ins: int
+    near: int
+    degree: int
+    before: int
+    after: int
+    feed: float
+    echo_ratio: float
+
+
+class SightRow:
+    """The sights of one site to cells of one target, from `first`; served up to `end`."""
+
+    first: int
+    end: int
+    target: float
+
+
+class Sight:
+    """A cell, and the level times the elements with which a site serves it."""
+
+    cell: int
+    strength: float
+
+
+class LayoutCell:
+    """`wanted` marks a cell that was unserved when its `penalty` was set."""
+
+    servers: int
+    weight: int
+    wanted: int
+    penalty: float
+
+
+class LevelLabel:
+    """The level that a route brings to the output of a site, for both directions.
+
+    Attributes:
+        echo_ratio: Of the route's station.
+        derating: The factor by which the uplink has lowered a level before the amplifier.
+    """
+
+    site: int
+    amplified: int
+    parent: int
+    level: float
+    echo_ratio: float
+    derating: float
+
+
+class LayoutTables(NamedTuple):
     """What the kernels work on.
 
     Attributes:
-        totals: One record of constants and running sums.
-        sites: With one more at the end, which closes the ranges of links.
-        links: Each site's outgoing links from `outs`, and its incoming ones from `ins`; from
-            `near`, a copy of the `degree` outgoing ones that end at a surface.
-        rows: By target and site: its `sights` from `first`, of which those before `end` are served.
-        sights: The output `level` that serves each `cell`, ascending within a row.
-        chosen: The sites that hold a surface.
+        totals: One record.
+        sites: With one more at the end, which closes the ranges.
+        rows: By target and site, with one more at the end.
+        sights: Ascending in strength within a row.
+        chosen: The sites that hold a device.
+        costs: As in `Problem`.
     """
 
-    totals: Any
-    sites: Any
-    links: Any
-    rows: Any
-    sights: Any
-    cells: Any
-    labels: Any
-    chosen: Any
+    totals: Table[Totals]
+    devices: Table[Device]
+    sites: Table[LayoutSite]
+    links: Table[Link]
+    rows: Table[SightRow]
+    sights: Table[Sight]
+    cells: Table[LayoutCell]
+    labels: Table[LevelLabel]
+    chosen: IntArray
     costs: FloatArray
+    uplink: Uplink
 
 
 class Layout:
     """The tables of a task, holding one deployment at a time."""
 
     def __init__(self, task: Task) -> None:
-        problem = task.problem
-        count, num_hops = problem.num_sites, len(problem.hops.other)
-        sites = records(count + 1, "kind tiles place outs ins near degree before after", "feed")
-        sites["feed"][:-1] = problem.feed
-        sites["outs"], sites["ins"] = problem.hops.start, task.feeders.start + num_hops
-        sites["near"] = problem.hops.start + 2 * num_hops
-        links = records(3 * num_hops, "site", "gain")
-        links["site"][: 2 * num_hops] = np.r_[problem.hops.other, task.feeders.other]
-        links["gain"][: 2 * num_hops] = np.r_[problem.hops.gain, task.feeders.gain]
-        cells = records(problem.num_cells, "servers weight wanted", "penalty")
+        problem, hops, feeders = task.problem, task.problem.hops, task.problem.feeders
+        count, num_hops = problem.num_sites, len(hops.other)
         scale = _WEIGHT_UNITS / problem.weights.sum()
-        cells["weight"] = np.ceil(problem.weights * scale)
-        totals = radio_record(
-            problem.budget, "surfaces max_hops missing slack work", "cost penalty waived budget"
+        cells = table(LayoutCell, problem.num_cells, weight=np.ceil(problem.weights * scale))
+        rows, sights = _sorted_sights(problem)
+        self.tables = LayoutTables(
+            totals=table(
+                Totals,
+                1,
+                saturate=problem.budget.saturate,
+                max_hops=problem.max_hops,
+                budget=task.budget,
+                missing=cells["weight"].sum(),
+                slack=task.slack * scale,
+            ),
+            devices=device_table(problem.devices),
+            sites=table(
+                LayoutSite,
+                count + 1,
+                outs=hops.start,
+                ins=feeders.start + num_hops,
+                near=hops.start + 2 * num_hops,
+                feed=problem.feed,
+                echo_ratio=problem.echo_ratios,
+            ),
+            links=table(
+                Link,
+                3 * num_hops,
+                site=np.r_[hops.other, feeders.other],
+                gain=np.r_[hops.gain, feeders.gain],
+            ),
+            rows=rows,
+            sights=sights,
+            cells=cells,
+            labels=table(LevelLabel, 2 * count * (min(problem.max_hops, 12) + 1) + 2, site=[-1]),
+            chosen=np.zeros(count, dtype=np.int64),
+            costs=np.ascontiguousarray(problem.costs),
+            uplink=problem.uplink,
         )
-        totals["missing"], totals["slack"] = cells["weight"].sum(), task.slack * scale
-        totals["budget"], totals["max_hops"] = task.budget, problem.max_hops
-        labels = records(
-            2 * count * (min(problem.max_hops, 12) + 1) + 2, "site amplified parent", "level"
-        )
-        labels["site"][0] = -1
-        rows, sights = _sorted_sights(problem.sights, problem.targets)
-        costs = np.ascontiguousarray(problem.costs)
-        chosen = np.zeros(count, dtype=np.int64)
-        self.tables = Tables(totals, sites, links, rows, sights, cells, labels, chosen, costs)
-        self._problem = problem
+        self.totals, self._problem = self.tables.totals[0], problem
 
     def load(self, deployment: Deployment) -> BoolArray:
         """Hold this deployment; returns the cells that it serves."""
         _load(self.tables, deployment.kinds, deployment.tiles)
-        self.tables.totals["cost"] = self._problem.cost(deployment)
+        self.totals.cost = self._problem.cost(deployment)
         return self.served()
 
     def served(self) -> BoolArray:
         return self.tables.cells["servers"] > 0
 
     def deployment(self) -> Deployment:
-        sites = self.tables.sites[:-1]
-        return Deployment(sites["kind"].copy(), sites["tiles"].copy())
+        return Deployment(self.tables.sites["kind"][:-1], self.tables.sites["tiles"][:-1]).copy()
 
 
-def _sorted_sights(links: Adjacency, targets: FloatArray) -> tuple[Any, Any]:
-    levels = np.unique(targets)
+def _sorted_sights(problem: Problem) -> tuple[Table[SightRow], Table[Sight]]:
+    links, targets, levels = problem.sights, problem.targets, np.unique(problem.targets)
     if len(levels) > _MAX_TARGETS:
         levels = np.array([part[-1] for part in np.array_split(levels, _MAX_TARGETS)])
-    num_sites = len(links.start) - 1
-    row = np.searchsorted(levels, targets)[links.other] * num_sites + links.rows()
-    needed = targets[links.other] / links.gain
+    group = np.searchsorted(levels, targets)
+    # A level stands for the uplink only together with the target that it was made for.
+    needed = (levels[group] if problem.uplink.target else targets)[links.other] / links.gain
+    row = group[links.other] * problem.num_sites + links.rows()
     order = np.lexsort((needed, row))
-    sights = records(len(order), "cell", "level")
-    sights["cell"], sights["level"] = links.other[order], needed[order]
-    rows = records(len(levels) * num_sites + 1, "first end", "target")
-    rows["first"] = rows["end"] = np.searchsorted(row[order], np.arange(len(rows)))
-    rows["target"][:-1] = np.repeat(levels, num_sites)
-    return rows, sights
+    first = np.searchsorted(row[order], np.arange(len(levels) * problem.num_sites + 1))
+    row_targets = np.repeat(levels, problem.num_sites)
+    return (
+        table(SightRow, len(first), first=first, end=first, target=row_targets),
+        table(Sight, len(order), cell=links.other[order], strength=needed[order]),
+    )
 
 
 @helper
-def _serve(tables: Tables, number: int, level: float) -> None:
-    """Let one row serve the cells that this output level reaches."""
+def _serve(tables: LayoutTables, number: int, strength: float) -> None:
+    """Let one row serve the cells that this strength reaches."""
     row, totals = tables.rows[number], tables.totals[0]
     end, last = row.end, tables.rows[number + 1].first
     while True:
-        if end < last and tables.sights[end].level <= level:
+        if end < last and tables.sights[end].strength <= strength:
             step, cell = 1, tables.cells[tables.sights[end].cell]
-        elif end > row.first and tables.sights[end - 1].level > level:
+        elif end > row.first and tables.sights[end - 1].strength > strength:
             step, cell = -1, tables.cells[tables.sights[end - 1].cell]
         else:
             break
         end += step
         cell.servers += step
-        if 2 * cell.servers == 1 + step:
+        if 2 * cell.servers == 1 + step:  # it gained its first server, or lost its last
             totals.missing -= step * cell.weight
             totals.penalty -= step * cell.penalty
     totals.work += abs(end - row.end)
@@ -129,13 +238,13 @@ def _serve(tables: Tables, number: int, level: float) -> None:
 
 
 @helper
-def put(tables: Tables, number: int, kind: int, tiles: int) -> None:
+def put(tables: LayoutTables, number: int, kind: int, tiles: int) -> None:
     """Change one site. The cells are up to date only after `judge`."""
     totals, sites, links = tables.totals[0], tables.sites, tables.links
     site, following = sites[number], sites[number + 1]
     totals.cost += tables.costs[number, kind, tiles] - tables.costs[number, site.kind, site.tiles]
     toggled = (tiles > 0) != (site.tiles > 0)
-    site.kind, site.tiles = kind, tiles
+    site.kind, site.tiles, site.size = kind, tiles, tiles * tables.devices[kind].elements
     if not toggled:
         return
     totals.work += following.ins - site.ins
@@ -154,62 +263,67 @@ def put(tables: Tables, number: int, kind: int, tiles: int) -> None:
                 if links[near].site == number:
                     links[near].site, links[near].gain = last.site, last.gain
     if tiles:
-        site.place, site.degree = totals.surfaces, 0
-        tables.chosen[site.place] = number
-        totals.surfaces += 1
+        site.rank, site.degree = totals.built, 0
+        tables.chosen[site.rank] = number
+        totals.built += 1
         for link in range(site.outs, following.outs):
             if sites[links[link].site].tiles:
                 copy = links[site.near + site.degree]
                 copy.site, copy.gain = links[link].site, links[link].gain
                 site.degree += 1
     else:
-        totals.surfaces -= 1
-        moved = tables.chosen[totals.surfaces]
-        tables.chosen[site.place], sites[moved].place = moved, site.place
+        totals.built -= 1
+        moved = tables.chosen[totals.built]
+        tables.chosen[site.rank], sites[moved].rank = moved, site.rank
         for row in range(number, len(tables.rows) - 1, len(tables.chosen)):
             _serve(tables, row, 0.0)
 
 
 @helper
-def _spread(tables: Tables, target: float) -> None:
-    """Label the surfaces one hop at a time. Label 0 is the base stations', and means no label."""
-    totals, sites, labels = tables.totals[0], tables.sites, tables.labels
-    for place in range(totals.surfaces):
-        site = sites[tables.chosen[place]]
+def _spread(tables: LayoutTables, target: float) -> None:
+    """Label the devices one hop at a time, from the stations. Label 0 means no label."""
+    totals, sites, labels, uplink = tables.totals[0], tables.sites, tables.labels, tables.uplink
+    low, count, work = 1, 1, totals.built
+    for rank in range(totals.built):
+        site = sites[tables.chosen[rank]]
         site.before = site.after = 0
-    low, count, work = 0, 1, 0
-    for _ in range(totals.max_hops):
+        if site.feed:
+            new, fed = labels[count], site.feed * site.size
+            new.site, new.amplified, new.parent = tables.chosen[rank], 0, 0
+            device, echo = tables.devices[site.kind], fed * site.echo_ratio
+            new.level = forward_both(device, site.size, fed, target, echo, uplink)
+            new.echo_ratio, new.derating, site.before = site.echo_ratio, new.level / fed, count
+            count += 1
+    for _ in range(totals.max_hops - 1):
         layer = count
         for parent in range(low, layer):
             label = labels[parent]
             sender = sites[label.site]
-            degree = sender.degree if parent else totals.surfaces
-            work += degree
-            for step in range(degree):
-                number = tables.links[sender.near + step].site if parent else tables.chosen[step]
+            work += sender.degree
+            for near in range(sender.near, sender.near + sender.degree):
+                number, gain = tables.links[near].site, tables.links[near].gain
                 site = sites[number]
-                if label.amplified and site.kind == ACTIVE:
+                device = tables.devices[site.kind]
+                if label.amplified and device.amplifies:
                     continue
-                size = site.tiles * totals.per_tile
-                level = site.feed * size
-                if parent:
-                    gain, sent = tables.links[sender.near + step].gain, sender.tiles
-                    share = hop_efficiency(gain, sent * totals.per_tile, size, totals.saturate > 0)
-                    level = label.level * totals.surface_gain * share
-                if site.kind == ACTIVE:
-                    clean = level - target / totals.coherence
-                    level = totals.amplifier_snr * clean * size / (level + size)
-                amplified = label.amplified | site.kind
+                level = label.level * hop_efficiency(gain, sender.size, site.size, totals.saturate)
+                if device.amplifies:
+                    level /= label.derating
+                    echo = level * label.echo_ratio
+                    level = forward_both(device, site.size, level, target, echo, uplink)
+                else:
+                    level *= device.efficiency
+                amplified = label.amplified | device.amplifies
                 if level <= labels[site.before].level:
                     continue
                 leads = amplified and level > labels[site.after].level
                 if label.amplified and not leads:
                     continue
-                # An active site has no use for `before`, and keeps its runner-up there: a route
-                # may need the site that feeds the best label after the active surface.
-                if site.kind == ACTIVE:
+                # An amplifier has no use for `before`, and keeps its runner-up there: a route
+                # may need the site that feeds the best label after the amplifier.
+                if device.amplifies:
                     feeder = labels[site.after].parent
-                    if labels[feeder].site == label.site or not feeder:
+                    if labels[feeder].site == label.site or not labels[feeder].parent:
                         if not leads:
                             continue
                     elif leads:
@@ -220,39 +334,38 @@ def _spread(tables: Tables, target: float) -> None:
                 if visited:
                     continue
                 slot = site.after if leads else site.before
-                if slot < layer:
+                if slot < layer:  # labels of earlier layers have children, and must stay
                     slot = count
                     count += 1
                 new = labels[slot]
                 new.site, new.amplified, new.parent, new.level = number, amplified, parent, level
+                new.echo_ratio, new.derating = label.echo_ratio, label.derating
                 if leads:
                     site.after = slot
                 else:
                     site.before = slot
         low = layer
-        if count == layer or count + 2 * totals.surfaces > len(labels):
+        if count == layer or count + 2 * totals.built > len(labels):
             break
     totals.work += work + 30
 
 
 @helper
-def judge(tables: Tables) -> float:
+def judge(tables: LayoutTables) -> float:
     """Bring the cells up to date; returns the penalty for those that are not served."""
     totals, labels = tables.totals[0], tables.labels
     for first in range(0, len(tables.rows) - 1, len(tables.chosen)):
         _spread(tables, tables.rows[first].target)
-        for place in range(totals.surfaces):
-            number = tables.chosen[place]
+        for rank in range(totals.built):
+            number = tables.chosen[rank]
             site = tables.sites[number]
             level = max(labels[site.before].level, labels[site.after].level)
-            _serve(
-                tables, first + number, level * totals.surface_gain * site.tiles * totals.per_tile
-            )
+            _serve(tables, first + number, level * site.size)
     return max(totals.penalty - totals.waived, 0.0)
 
 
 @kernel
-def _load(tables: Tables, kinds: Any, tiles: Any) -> None:
+def _load(tables: LayoutTables, kinds: IntArray, tiles: IntArray) -> None:
     for number in range(len(tiles)):
         site = tables.sites[number]
         if site.tiles != tiles[number] or site.kind != kinds[number]:

@@ -3,61 +3,101 @@
 A move changes up to three linked sites. A changed site may be left *loose*: the move is first
 judged with it at full size but at its lowest price, which rejects most moves in one look, and
 only a move that survives has the size worked out.
+
+The *energy* of a layout is its cost, plus what that exceeds the budget by, plus the penalties of
+its unserved cells. The energy that a move may reach is drawn before it is made, so that judging can
+stop as soon as it is out of reach. A rejected move is undone change by change.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.budget.compiled import helper, kernel
+from irs_sionna_plugin.budget.compiled import any_int, helper, kernel
 from irs_sionna_plugin.model.types import FloatArray, IntArray
-from irs_sionna_plugin.planning.search.layout import Tables, judge, put
+from irs_sionna_plugin.planning.problem import Adjacency
+from irs_sionna_plugin.planning.search.layout import LayoutTables, Totals, judge, put
+from irs_sionna_plugin.planning.tables import Table
 
 RESIZE, LOOSEN, REMOVE, RELOCATE, FLIP, ADD, STOP = range(7)
-"""What can happen to one site in a move."""
+"""What can happen to one site in a move: a tile more or less; its size worked out anew; its device
+removed, moved to a similar site, or of another kind; a device added, where it sees an unserved cell
+or feeds the move's last site; or nothing, which ends the move."""
 
 MAX_CHANGES = 6
+
+
+class WalkerStatus:
+    """The state of the random numbers, and the shortfall and cost of the best deployment met."""
+
+    state: int
+    shortfall: int
+    cost: float
+
+
+class Change:
+    """A site that a move has changed, what it held before, and whether it is loose."""
+
+    site: int
+    kind: int
+    tiles: int
+    loose: bool
 
 
 class Walker(NamedTuple):
     """The state of an annealing run beside its layout.
 
     Attributes:
-        status: One record: the random `state`, and the `shortfall` and `cost` of `best`.
+        status: One record.
         best: Kinds and tiles of the best deployment met, shape (2, sites).
         menu: For the first, second and third site of a move, steps to draw from evenly.
         similar: Sites that could stand in for each site, shape (sites, n).
-        sizes: The smallest and the largest size by site and kind, shape (sites, 2, 2).
-        seer_start, seers: The sites that see each cell, in compressed rows.
-        changes: The current move, with what it replaced.
+        sizes: The smallest and the largest size by site and kind, shape (sites, kinds, 2).
+        servers: The sites that see each cell.
+        changes: The current move.
     """
 
-    status: Any
+    status: Table[WalkerStatus]
     best: IntArray
     menu: IntArray
     similar: IntArray
     sizes: IntArray
-    seer_start: IntArray
-    seers: IntArray
-    changes: Any
+    servers: Adjacency
+    changes: Table[Change]
 
 
 @helper
-def _draw(status: Any, count: int) -> int:
+def _draw(status: WalkerStatus, count: int) -> int:
     """A random integer below `count`, from a 64-bit linear congruential generator."""
     status.state = status.state * 6364136223846793005 + 1442695040888963407
     return ((status.state >> 33) & 0x7FFFFFFF) * count >> 31
 
 
 @helper
-def _change(tables: Tables, walker: Walker, count: int, number: int, kind: int, tiles: int) -> int:
+def _other_kind(walker: Walker, number: int, kind: int) -> int:
+    """Another kind that the site allows, drawn evenly; `kind` if there is none."""
+    other, seen = kind, 0
+    for candidate in range(walker.sizes.shape[1]):
+        if candidate != kind and walker.sizes[number, candidate, 1]:
+            seen += 1
+            if seen == 1 or _draw(walker.status[0], seen) == 0:
+                other = candidate
+    return other
+
+
+@helper
+def _change(
+    tables: LayoutTables, walker: Walker, count: int, number: int, kind: int, tiles: int
+) -> int:
     """Make and note one change if the rules allow it; negative `tiles` leave the site loose."""
     site, change = tables.sites[number], walker.changes[count]
     change.site, change.kind, change.tiles, change.loose = number, site.kind, site.tiles, tiles < 0
     if tiles < 0:
         tiles = walker.sizes[number, kind, 1]
     if tiles >= tables.costs.shape[2] or tables.costs[number, kind, tiles] == np.inf:
+        return count
+    if kind == site.kind and tiles == site.tiles == 1:  # a device of one size, left as it is
         return count
     for earlier in range(count):
         if walker.changes[earlier].site == number:
@@ -67,10 +107,10 @@ def _change(tables: Tables, walker: Walker, count: int, number: int, kind: int, 
 
 
 @helper
-def _propose(tables: Tables, walker: Walker) -> int:
+def _propose(tables: LayoutTables, walker: Walker) -> int:
     """Make a random move; returns the number of its changes."""
     status, totals, sites = walker.status[0], tables.totals[0], tables.sites
-    count, number = np.int64(0), -1
+    count, number = any_int(0), -1
     for position in range(len(walker.menu)):
         step = walker.menu[position, _draw(status, walker.menu.shape[1])]
         if step == STOP:
@@ -80,19 +120,19 @@ def _propose(tables: Tables, walker: Walker) -> int:
             feeders = sites[number + 1].ins - site.ins
             if feeders:
                 number = tables.links[site.ins + _draw(status, feeders)].site
-        elif step == ADD or totals.surfaces == 0:
+        elif step == ADD or totals.built == 0:
             step, cell = ADD, _draw(status, len(tables.cells))
             for _ in range(min(len(tables.cells), 300)):
                 if not tables.cells[cell].wanted:
                     cell = _draw(status, len(tables.cells))
-            first, end = walker.seer_start[cell], walker.seer_start[cell + 1]
+            first, end = walker.servers.start[cell], walker.servers.start[cell + 1]
             if first == end:
                 break
-            number = walker.seers[first + _draw(status, end - first)]
+            number = walker.servers.other[first + _draw(status, end - first)]
         elif position and site.degree:
             number = tables.links[site.near + _draw(status, site.degree)].site
         else:
-            number = tables.chosen[_draw(status, totals.surfaces)]
+            number = tables.chosen[_draw(status, totals.built)]
         site = sites[number]
         kind, tiles = site.kind, -1
         if step == RESIZE:
@@ -100,32 +140,35 @@ def _propose(tables: Tables, walker: Walker) -> int:
         elif step == REMOVE:
             tiles = 0
         elif step == FLIP:
-            kind = 1 - kind
+            kind = _other_kind(walker, number, kind)
         elif step == RELOCATE:
             rank = _draw(status, 1 + _draw(status, walker.similar.shape[1]))
             other = walker.similar[number, rank]
             if sites[other].tiles:
                 continue
-            count = _change(tables, walker, count, number, kind, np.int64(0))
-            if _draw(status, 8) == 0:
-                kind = 1 - kind
+            count = _change(tables, walker, count, number, kind, any_int(0))
+            if _draw(status, 8) == 0 or not walker.sizes[other, kind, 1]:
+                kind = _other_kind(walker, other, kind)
             if _draw(status, 4) == 0:
                 tiles = walker.changes[max(count - 1, 0)].tiles
             number = other
         elif site.tiles == 0:
-            kind = np.int64(_draw(status, 3) == 0)
+            for candidate in range(walker.sizes.shape[1] - 1, -1, -1):  # mostly the first allowed
+                kind = candidate if walker.sizes[number, candidate, 1] else kind
+            if _draw(status, 3) == 0:
+                kind = _other_kind(walker, number, kind)
         count = _change(tables, walker, count, number, kind, tiles)
     return int(count)
 
 
 @helper
-def _price(totals: Any, discount: float) -> float:
+def _price(totals: Totals, discount: float) -> float:
     cost = totals.cost - discount
     return cost + max(cost - totals.budget, 0.0)
 
 
 @helper
-def _settle(tables: Tables, walker: Walker, count: int, limit: float) -> bool:
+def _settle(tables: LayoutTables, walker: Walker, count: int, limit: float) -> bool:
     """Size the loose sites of a move; returns whether its energy is within `limit`."""
     totals, costs = tables.totals[0], tables.costs
     discount = 0.0
@@ -163,7 +206,9 @@ def _settle(tables: Tables, walker: Walker, count: int, limit: float) -> bool:
 
 
 @kernel
-def anneal(tables: Tables, walker: Walker, penalties: FloatArray, moves: int, heat: float) -> None:
+def anneal(
+    tables: LayoutTables, walker: Walker, penalties: FloatArray, moves: int, heat: float
+) -> None:
     """Try `moves` moves at the temperature `heat`, with a penalty for each unserved cell."""
     status, totals = walker.status[0], tables.totals[0]
     totals.penalty = 0.0
@@ -184,7 +229,7 @@ def anneal(tables: Tables, walker: Walker, penalties: FloatArray, moves: int, he
                     walker.best[0, number], walker.best[1, number] = site.kind, site.tiles
         if move == moves:
             break
-        limit = energy - heat * math.log((_draw(status, np.int64(2**30)) + 1) / 2**30)
+        limit = energy - heat * math.log((_draw(status, any_int(2**30)) + 1) / 2**30)
         count = _propose(tables, walker)
         accepted = count > 0 and _settle(tables, walker, count, limit)
         totals.work += 40

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irs_sionna_plugin.model.types import BoolArray, FloatArray
+from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import Deployment
 from irs_sionna_plugin.planning.routes.finder import RouteFinder, Step
@@ -27,15 +27,12 @@ class Repairer:
     def __init__(self, task: Task, clock: Clock) -> None:
         self.task, self.clock = task, clock
         self.layout = Layout(task)
-        self.finder = RouteFinder(task.problem, task.feeders, task.seers)
+        self.finder = RouteFinder(task.problem)
 
     @property
     def work(self) -> int:
         """A count of the steps taken so far."""
-        return int(self.layout.tables.totals["work"][0]) + self.finder.work
-
-    def shortfall(self, served: BoolArray) -> float:
-        return max(float(self.task.problem.weights[~served].sum()) - self.task.slack, 0.0)
+        return int(self.layout.totals.work + self.finder.state.work)
 
     def first_plan(self, routes: list[Route]) -> Deployment:
         """Build these routes, one for each cell, at full size until the goal is met."""
@@ -43,13 +40,14 @@ class Repairer:
         deployment = problem.cheapest()
         served = self.layout.load(deployment)
         for cell in np.argsort([-len(route.sites) for route in routes], kind="stable").tolist():
-            if served[cell]:
+            if served[cell] or not routes[cell].sites:
                 continue
-            if self.shortfall(served) == 0:
+            if self.task.shortfall(served) == 0:
                 break
             sites = np.searchsorted(self.task.sites, routes[cell].sites)
-            kinds = np.array([place == routes[cell].active for place in range(len(sites))], int)
-            kinds = np.where(deployment.tiles[sites] > 0, deployment.kinds[sites], kinds)
+            kinds = np.where(
+                deployment.tiles[sites] > 0, deployment.kinds[sites], routes[cell].kinds
+            )
             steps = zip(sites, kinds, problem.largest[sites, kinds], strict=True)
             grown = _with(deployment, list(steps))
             if problem.cost(grown) <= self.task.budget:
@@ -71,7 +69,7 @@ class Repairer:
         while limit < 150 * unit:
             if steps := self.finder.route(cell, limit):
                 return _with(deployment, steps)
-            if self.finder.overflowed:
+            if self.finder.state.overflowed:
                 break
             limit = 1.5 * limit + 4 * unit
         prices[np.arange(prices.shape[2]) != self.task.problem.largest[:, :, None]] = np.inf
@@ -84,9 +82,9 @@ class Repairer:
         kinds = deployment.kinds[sites]
         prices = costs.copy()
         paid = costs[sites, kinds, deployment.tiles[sites]]
-        prices[sites, kinds] = np.maximum(costs[sites, kinds] - paid[:, None], 0)
         if not flip:
-            prices[sites, 1 - kinds] = np.inf
+            prices[sites] = np.inf
+        prices[sites, kinds] = np.maximum(costs[sites, kinds] - paid[:, None], 0)
         return prices
 
     def complete(self, deployment: Deployment) -> Deployment:
@@ -95,7 +93,7 @@ class Repairer:
         order = np.argsort(-problem.weights / problem.weights.max(), kind="stable")
         known = served_cells(problem, deployment)
         served, hopeless = known | self.layout.load(deployment), np.zeros_like(known)
-        while (shortfall := self.shortfall(served)) and not self.clock.stopped():
+        while (shortfall := self.task.shortfall(served)) and not self.clock.stopped():
             cells = order[~(served | hopeless)[order]][: _CANDIDATES if choosy else 1]
             if len(cells) == 0 or (choosy and hopeless.sum() > 10 * _CANDIDATES):
                 break
@@ -109,7 +107,7 @@ class Repairer:
                 reached = known | self.layout.load(grown)
                 reached[cell] = True
                 extra = max(problem.cost(grown) - cost, 1e-6 * self.task.price_unit)
-                if (worth := (shortfall - self.shortfall(reached)) / extra) > best:
+                if (worth := (shortfall - self.task.shortfall(reached)) / extra) > best:
                     best, deployment, served = worth, grown, reached
         return deployment
 
@@ -117,14 +115,14 @@ class Repairer:
         """Shrink or remove each surface, the dearest first, as far as the goal allows."""
         costs, kinds, tiles = self.task.problem.costs, deployment.kinds, deployment.tiles.copy()
         trimmed, sites = Deployment(kinds, tiles), deployment.sites
-        allowed = self.shortfall(self.layout.load(trimmed))
+        allowed = self.task.shortfall(self.layout.load(trimmed))
         for site in sites[np.argsort(-costs[sites, kinds[sites], tiles[sites]], kind="stable")]:
             if self.clock.stopped():
                 break
             prices, size = costs[site, kinds[site]], tiles[site]
             for smaller in np.flatnonzero(prices[:size] < np.inf)[::-1]:
                 tiles[site] = smaller
-                if self.shortfall(self.layout.load(trimmed)) > allowed:
+                if self.task.shortfall(self.layout.load(trimmed)) > allowed:
                     break
                 size = smaller
             tiles[site] = size

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
-from irs_sionna_plugin.budget.link import LinkBudget, hop_efficiency, transmit_snr
+from irs_sionna_plugin.budget.link import LinkBudget, Stage
+from irs_sionna_plugin.budget.steps import element_gain
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
 from irs_sionna_plugin.report.text.formatting import counted, number, shorten
 
@@ -35,7 +36,7 @@ class BudgetSheet:
         self._settings = plan.settings
         self._model = LinkBudget.from_settings(plan.settings)
         self._surfaces = {surface.site: surface for surface in plan.surfaces if surface.tiles}
-        self._powers_dbm = {station.id: station.power_dbm for station in plan.base_stations}
+        self._stations = {station.id: station for station in plan.base_stations}
         self._positions = {station.id: station.position for station in plan.base_stations}
         self._positions |= {surface.site: surface.position for surface in plan.surfaces}
         self._shared: dict[tuple[object, ...], tuple[Term, ...]] = {}
@@ -48,15 +49,16 @@ class BudgetSheet:
         if any(site not in self._surfaces for site in route[1:]):
             return None
         surfaces = [self._surfaces[site] for site in route[1:]]
+        station = self._stations.get(route[0]) or BaseStation(id=route[0])
         key = (*route, *gains_db[:-1])
         if key not in self._shared:
-            self._shared[key] = self._to_last_node(route, surfaces, gains_db[:-1])
+            self._shared[key] = self._to_last_node(station, surfaces, gains_db)
         shared = self._shared[key]
         own = [
             Term(self._last_link_label(cell), gains_db[-1]),
             Term(f"Noise of {number(self._settings.noise_dbm)} dBm", -self._settings.noise_dbm),
         ]
-        snr_db = self._snr_db(route[0], surfaces, gains_db)
+        snr_db = _db(self._model.route_snr(*self._route(station, surfaces, gains_db)))
         noise_db = snr_db - sum(term.gain_db for term in (*shared, *own))
         if abs(noise_db) >= SMALLEST_TERM_DB:
             own.append(Term("Noise of the amplifier", noise_db))
@@ -65,40 +67,36 @@ class BudgetSheet:
         return Budget(shared, tuple(own))
 
     def _to_last_node(
-        self, route: Sequence[str], surfaces: Sequence[Surface], gains_db: Sequence[float]
+        self, station: BaseStation, surfaces: Sequence[Surface], gains_db: Sequence[float]
     ) -> tuple[Term, ...]:
-        settings, model = self._settings, self._model
-        power_dbm = self._powers_dbm.get(route[0])
+        settings = self._settings
         terms = [
-            Term("Transmit power (dBm)", settings.tx_power_dbm if power_dbm is None else power_dbm),
+            Term("Transmit power (dBm)", settings.station_power_dbm(station)),
             Term(f"Array of {counted(settings.bs_antennas, 'antenna')}", _db(settings.bs_antennas)),
         ]
-        senders = None
-        for link, surface, gain_db in zip(pairwise(route), surfaces, gains_db, strict=True):
-            elements = surface.tiles * model.elements_per_tile
-            terms.append(Term(self._link_label(*link), gain_db))
-            if senders:
-                gain = _ratio(gain_db)
-                efficiency = hop_efficiency(gain, senders, elements, model.saturate)
-                loss_db = _db(efficiency / (gain * senders * elements))
-                if loss_db <= -SMALLEST_TERM_DB:
-                    terms.append(Term("Near field of that link", loss_db))
-            arriving_snr = _ratio(sum(term.gain_db for term in terms) - settings.noise_dbm)
+        level, gains, stages = self._route(station, surfaces, gains_db)
+        source, senders = station.id, 1.0
+        for surface, gain_db, (device, size), (collected, sent) in zip(
+            surfaces, gains_db, stages, self._model.sent_levels(level, gains, stages), strict=False
+        ):
+            terms.append(Term(self._link_label(source, surface.site), gain_db))
+            if (
+                loss_db := _db(collected) - _db(level * senders * size) - gain_db
+            ) <= -SMALLEST_TERM_DB:
+                terms.append(Term("Near field of that link", loss_db))
             name = shorten(surface.site, NAME_LETTERS)
             label = f"{name}: {surface.kind}, {counted(surface.tiles, 'tile')}"
-            terms.append(Term(label, _db(model.surface_gain * elements**2)))
-            if surface.kind == "active":
-                terms.append(Term("Its amplifier", _db(model.amplifier_snr / (1 + arriving_snr))))
-            senders = elements
+            terms.append(Term(label, _db(device.efficiency * size**2)))
+            if device.amplifies:
+                terms.append(Term("Its amplifier", _db(element_gain(device, size, collected))))
+            source, senders, level = surface.site, size, sent
         return tuple(terms)
 
-    def _snr_db(
-        self, station: str, surfaces: Sequence[Surface], gains_db: Sequence[float]
-    ) -> float:
-        first, *onward = map(_ratio, gains_db)
-        feed = first * transmit_snr(self._settings, self._powers_dbm.get(station))
-        active = next((i for i, s in enumerate(surfaces) if s.kind == "active"), None)
-        return _db(self._model.route_snr(feed, onward, [s.tiles for s in surfaces], active))
+    def _route(
+        self, station: BaseStation, surfaces: Sequence[Surface], gains_db: Sequence[float]
+    ) -> tuple[float, list[float], list[Stage]]:
+        stages = [self._model.stage(surface.kind, surface.tiles) for surface in surfaces]
+        return self._model.station_level(station), list(map(_ratio, gains_db)), stages
 
     def _link_label(self, source: str, target: str) -> str:
         start, end = self._positions.get(source), self._positions.get(target)

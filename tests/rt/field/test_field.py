@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from irs_sionna_plugin.budget.link import LinkBudget, transmit_snr
+from irs_sionna_plugin.budget.link import LinkBudget
 from irs_sionna_plugin.geometry.mesh import MeshObject
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import to_db
 from irs_sionna_plugin.rt.engine import sionna_rt
@@ -66,9 +67,9 @@ def test_far_apart_the_elements_add_up_to_the_closed_forms(space, active, loss_d
     ]
     fields = solver(space, panels, stops[0], preset="paper", reflection_loss_db=loss_db)
     gains = [10**-4.3 / np.sum((a - b) ** 2) for a, b in pairwise(stops)]
-    expected = LinkBudget.from_settings(fields.settings).route_snr(
-        transmit_snr(fields.settings) * gains[0], gains[1:], tiles, active
-    )
+    budget = LinkBudget.from_settings(fields.settings)
+    stages = [budget.stage(item.kind, count) for item, count in zip(panels, tiles, strict=True)]
+    expected = budget.route_snr(budget.station_level(BaseStation(id="bs")), gains, stages)
     traced = snr_db(fields, ("bs", "s0", "s1", "s2"), stops[-1])
     assert traced == pytest.approx(to_db(expected), abs=0.05)
 
