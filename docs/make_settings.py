@@ -5,7 +5,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Literal, Union, get_args, get_origin
 
-from irs_sionna_plugin.model.settings import GROUPS, PAPER_PRESET, Settings
+from irs_sionna_plugin.model.settings import GROUPS, Settings
 
 ROOT = Path(__file__).parent.parent
 INTRODUCTION = """\
@@ -17,14 +17,14 @@ defaults of a bundled scene or the settings stored in a graph or a plan. `"none"
 
 ```toml
 snr_db = 25
-base_stations = [[2, 2, 2.5], {{ id = "roof", position = [30, 4, 9], power_dbm = 36 }}]
+base_stations = [[2, 2, 2.5], { id = "roof", position = [30, 4, 9], power_dbm = 36 }]
 region = [[0, 0], [40, 0], [40, 25], [0, 30]]
 sites = "sites.csv"          # relative to this file
 phase_bits = 2
 max_hops = "none"
 
 [site_rules]
-s12 = {{ forbidden = true }}
+s12 = { forbidden = true }
 
 [[zones]]
 name = "lab"
@@ -32,7 +32,8 @@ polygon = [[0, 0], [8, 0], [8, 6], [0, 6]]
 snr_db = 30
 ```
 
-`preset = "paper"` changes these defaults: {preset}.
+A [preset or a hardware file](radios.md) changes the defaults; `irs-sionna presets` lists how. What
+you state wins over both, even where it equals the default.
 """
 KEYWORDS_HEAD = '''\
 """The settings as keyword arguments, for editors. Written by docs/make_settings.py."""
@@ -54,11 +55,7 @@ def shown(value):
 
 
 def page():
-    preset = ", ".join(
-        f"`{key} = {json.dumps('none' if value is None else value)}`"
-        for key, value in PAPER_PRESET.items()
-    )
-    lines = [INTRODUCTION.format(preset=preset)]
+    lines = [INTRODUCTION]
     for group in GROUPS:
         lines += [
             f"## {group.__doc__.rstrip('.')}",

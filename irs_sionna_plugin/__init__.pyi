@@ -12,6 +12,7 @@ from irs_sionna_plugin.model.results.coverage import Validation as Validation
 from irs_sionna_plugin.model.results.phases import Phases as Phases
 from irs_sionna_plugin.model.results.sweep import Sweep as Sweep
 from irs_sionna_plugin.model.settings import Settings as Settings
+from irs_sionna_plugin.model.settings.presets import PRESETS as PRESETS
 from irs_sionna_plugin.pipeline.live import PlanSolver as PlanSolver
 from irs_sionna_plugin.pipeline.live import load_scene as load_scene
 from irs_sionna_plugin.pipeline.live import validate as validate

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from irs_sionna_plugin import __version__
-from irs_sionna_plugin.cli import commands, doctor, studies
+from irs_sionna_plugin.cli import commands, doctor, presets, studies
 from irs_sionna_plugin.cli.console import reporting, say
 from irs_sionna_plugin.errors import IrsError
 
@@ -25,7 +25,8 @@ app = typer.Typer(
 )
 for _command in (
     *(commands.demo, commands.plan, commands.graph, commands.optimize, commands.validate),
-    *(studies.sweep, commands.phases, studies.paper, commands.inspect, doctor.doctor),
+    *(studies.sweep, commands.phases, studies.paper, commands.inspect),
+    *(presets.presets, doctor.doctor),
 ):
     app.command()(_command)
 

@@ -35,15 +35,26 @@ IMPORT_FLAGS = {
     "region": flag(str, "X0,Y0,X1,Y1", "Plan only here.", "--region"),
 }
 RADIO_FLAGS = {
-    "preset": flag(str, "physical|paper", "The radio model. Default physical.", "--preset"),
+    "preset": flag(
+        str, "NAME", "The radios, such as indoor-28ghz. See irs-sionna presets.", "--preset"
+    ),
     "frequency_ghz": flag(str, "F", "Carrier frequency. Default 3.5.", "--frequency-ghz"),
+    "bandwidth_mhz": flag(str, "B", "Channel width, which sets the noise.", "--bandwidth-mhz"),
+    "noise_figure_db": flag(str, "DB", "The user's noise figure.", "--noise-figure-db"),
+    "hardware": flag(str, "NAME|FILE.toml", "The surfaces, such as 1-bit.", "--hardware"),
+    "max_eirp_dbm": flag(str, "DBM", "Limit for stations and active surfaces.", "--max-eirp-dbm"),
 }
 SCENE_FLAGS = {
     **IMPORT_FLAGS,
     **RADIO_FLAGS,
     "sites": flag(str, "FILE.csv", "Your own candidate sites.", "--sites"),
 }
-TARGET_FLAGS = {"snr_db": flag(str, "DB", "SNR target. Default 20.", "--snr-db")}
+TARGET_FLAGS = {
+    "snr_db": flag(str, "DB", "SNR target. Default 20, or the preset's.", "--snr-db"),
+    "throughput_mbps": flag(str, "R", "Or a throughput target.", "--throughput-mbps"),
+    "received_power_dbm": flag(str, "DBM", "Or a received-power target.", "--received-power-dbm"),
+    "uplink_snr_db": flag(str, "DB", "A second target, in the uplink.", "--uplink-snr-db"),
+}
 ZONE_FLAGS = {
     "zones": flag(str, "FILE.csv", "Areas with their own target or weight.", "--zones"),
     "baseline": flag(
@@ -100,9 +111,11 @@ def with_request(*groups: dict[str, object]) -> Callable[[Command], Command]:
 def _request(
     out: Path | None, config: Path | None, assignments: list[str] | None, **flags: object
 ) -> "Request":
+    from irs_sionna_plugin.model.hardware.sheet import names_hardware_file, read_data_sheet
     from irs_sionna_plugin.model.inputs import tables
     from irs_sionna_plugin.model.inputs.config import config_files, read_config
     from irs_sionna_plugin.model.settings import Settings
+    from irs_sionna_plugin.model.settings.stating import overlaid
     from irs_sionna_plugin.parsing.records import canonical_key
     from irs_sionna_plugin.pipeline.jobs import Request
 
@@ -122,11 +135,11 @@ def _request(
         if isinstance(file := typed.get(name), str):
             files.append(Path(file))
             typed[name] = getattr(tables, f"read_{name}")(file)
-    for goal, other in (("coverage", "budget"), ("budget", "coverage")):
-        if goal in typed:
-            values.pop(other, None)
-    values |= typed
-    Settings.parse(values, "settings")
+    if names_hardware_file(typed.get("hardware")):
+        files.append(Path(str(typed["hardware"])))
+        typed["hardware"] = read_data_sheet(files[-1])
+    values = overlaid(values, typed)
+    Settings.check(values)
     command = shlex.join(["irs-sionna", *sys.argv[1:]])
     return Request(values, out or Path("irs-out"), tuple(files), command)
 

@@ -15,7 +15,7 @@ from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.display import Showable
 from irs_sionna_plugin.model.links import Links, read_links
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site, most_repeated
-from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings import Settings, StoredSettings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.parsing.documents import read_document
 from irs_sionna_plugin.parsing.files import JsonRows, PathLike, atomic_path, write_json
@@ -33,7 +33,7 @@ class _GraphFile(Record):
     sites: tuple[Site, ...] = ()
     cells: tuple[Cell, ...] = Field(min_length=1)
     links: list[object]
-    settings: Settings | None = None
+    settings: StoredSettings | None = None
     walls: tuple[tuple[Point2, Point2], ...] = ()
     notes: tuple[str, ...] = ()
     fingerprint: str | None = None

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irs_sionna_plugin.model.hardware import Hardware
 from irs_sionna_plugin.model.types import FloatArray, Kind
 
 
@@ -24,7 +25,7 @@ def panel_axes(normal: ArrayLike) -> tuple[FloatArray, FloatArray]:
 
 
 def tile_offsets(tiles: int, columns: int | None = None, rows: int | None = None) -> FloatArray:
-    """Tile centres (across, up) from the panel's centre, in tile sides, shape (tiles, 2).
+    """Tile centres (across, up) from the panel's centre, in tiles, shape (tiles, 2).
 
     Tiles fill the smallest and then squarest box within `columns` × `rows`, from the bottom row.
     Without limits, that is the square that holds them.
@@ -55,30 +56,41 @@ class Panel:
     position: FloatArray
     normal: FloatArray
     tile_centers: FloatArray
-    tile_side: int
-    pitch_m: float
+    hardware: Hardware
+
+    @property
+    def tile_side(self) -> int:
+        """Elements across a tile."""
+        return self.hardware.columns
+
+    @property
+    def pitch_m(self) -> float:
+        """Distance between elements, across."""
+        return self.hardware.pitch_m[0]
 
     @property
     def tile_size_m(self) -> float:
-        return self.tile_side * self.pitch_m
+        """A tile's width."""
+        return self.hardware.tile_size_m[0]
 
     @cached_property
     def elements(self) -> FloatArray:
         """Element positions, shape (n, 3): tile by tile, rows from the bottom, then across."""
-        steps = (np.arange(self.tile_side) - (self.tile_side - 1) / 2) * self.pitch_m
-        return self._around_tiles(np.stack(np.meshgrid(steps, steps), axis=-1)).reshape(-1, 3)
+        counts = (self.hardware.columns, self.hardware.rows)
+        grid = np.meshgrid(*(np.arange(count) - (count - 1) / 2 for count in counts))
+        return self._around_tiles(np.stack(grid, axis=-1) * self.hardware.pitch_m).reshape(-1, 3)
 
     @cached_property
     def tile_corners(self) -> FloatArray:
         """Corners of each tile, anticlockwise from the front, shape (tiles, 4, 3)."""
         square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-        return self._around_tiles(square * self.tile_size_m / 2)
+        return self._around_tiles(square / 2 * self.hardware.tile_size_m)
 
     @property
     def size_m(self) -> tuple[float, float]:
         """Width and height of the box around the tiles."""
         flat = (self.tile_centers - self.position) @ np.stack(panel_axes(self.normal)).T
-        width, height = np.ptp(flat, axis=0) + self.tile_size_m
+        width, height = np.ptp(flat, axis=0) + self.hardware.tile_size_m
         return float(width), float(height)
 
     def _around_tiles(self, offsets_m: FloatArray) -> FloatArray:

@@ -9,8 +9,8 @@ from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.display import Showable
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Normal, Polygon3, most_repeated
-from irs_sionna_plugin.model.panel import Panel, tile_centers, tile_offsets
-from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.panel import Panel, panel_axes, tile_centers, tile_offsets
+from irs_sionna_plugin.model.settings import Settings, StoredSettings
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import FloatArray, Kind
 from irs_sionna_plugin.parsing.documents import read_document
@@ -42,7 +42,13 @@ class Surface(Record):
             )
         position, normal = np.array(self.position), np.array(self.normal)
         centers = np.array(self.tile_centers or (), dtype=float).reshape(-1, 3)
-        tiles, size_m = self.tiles, settings.tile_size_m
+        tiles, hardware = self.tiles, settings.surface
+        if tiles and not hardware.devices[self.kind].offered:
+            raise InputError(
+                f'surface "{self.site}" is {self.kind}, but the hardware "{hardware.name}" has no '
+                f"[{self.kind}] table."
+            )
+        size_m = hardware.tile_size_m
         if self.tile_centers is not None and len(centers) != tiles:
             tiles = min(tiles, len(centers))
             warn(
@@ -54,29 +60,22 @@ class Surface(Record):
                 warn(f'the tile_centers of surface "{self.site}" do not fit it; laying them out.')
             offsets = tile_offsets(tiles) if tiles else np.empty((0, 2))
             centers = tile_centers(position, normal, offsets * size_m)
-        return Panel(
-            self.site,
-            self.kind,
-            position,
-            normal,
-            centers,
-            settings.tile_side,
-            settings.element_pitch_m,
-        )
+        return Panel(self.site, self.kind, position, normal, centers, hardware)
 
 
-def _is_layout(offsets: FloatArray, normal: FloatArray, tile_size_m: float) -> bool:
+def _is_layout(offsets_m: FloatArray, normal: FloatArray, tile_size_m: tuple[float, float]) -> bool:
     """Whether tile centres lie in the panel's plane, around its centre, and apart."""
-    if len(offsets) == 0:
+    if len(offsets_m) == 0:
         return True
     from scipy.spatial import KDTree
 
-    slack = 0.02 * tile_size_m
-    middle = (offsets.min(axis=0) + offsets.max(axis=0)) / 2
+    slack = 0.02
+    in_tiles = offsets_m @ np.stack(panel_axes(normal)).T / tile_size_m
+    middle = (in_tiles.min(axis=0) + in_tiles.max(axis=0)) / 2
     return bool(
-        np.abs(offsets @ normal).max() < slack
-        and np.linalg.norm(middle) < tile_size_m * (0.02 if len(offsets) == 1 else 0.75)
-        and not KDTree(offsets).query_pairs(tile_size_m - slack)
+        np.abs(offsets_m @ normal).max() < slack * min(tile_size_m)
+        and np.linalg.norm(middle) < (slack if len(in_tiles) == 1 else 0.75)
+        and not KDTree(in_tiles).query_pairs(1 - slack)
     )
 
 
@@ -132,7 +131,7 @@ class Plan(Record, Showable):
     base_stations: tuple[BaseStation, ...] = ()
     surfaces: tuple[Surface, ...]
     cells: tuple[PlannedCell, ...] = ()
-    settings: Settings = Field(default_factory=Settings)
+    settings: StoredSettings = Field(default_factory=Settings)
 
     @model_validator(mode="after")
     def _check_ids(self) -> Self:

@@ -85,7 +85,7 @@ def canonical_key(key: object) -> str:
     return plain(str(key)).lower().replace("-", "_").replace(" ", "_")
 
 
-def _with_known_keys(data: Mapping[object, object], known: Collection[str]) -> dict[str, object]:
+def with_known_keys(data: Mapping[str, object], known: Collection[str]) -> dict[str, object]:
     """The same entries under their proper keys. Raises `ValueError` for any other key."""
     by_letters = {name.replace("_", ""): name for name in known}
     result = {}
@@ -112,7 +112,7 @@ class Record(BaseModel):
             return data
         known, numeric = _fields_of(cls)
         if not data.keys() <= known:
-            data = _with_known_keys(data, known)
+            data = with_known_keys(data, known)
         for key in numeric.intersection(data):
             if type(data[key]) in _NOT_NUMBERS:
                 try:

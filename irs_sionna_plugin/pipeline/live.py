@@ -71,7 +71,7 @@ def validate(
     """
     require_scene(scene)
     require_plan(plan)
-    settings = plan.settings.replace(snr_db=plan.snr_target_db)
+    settings = plan.settings.aimed_at(plan.snr_target_db)
     if "settings" not in plan.model_fields_set:
         settings = radio.settings_from_scene(scene, settings)
     live = radio.scene_stations(scene)

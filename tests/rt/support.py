@@ -41,9 +41,9 @@ def l_corridor():
 def panel(site, position, normal, tiles=1, kind="passive", settings=None, shape=(None, None)):
     settings = settings or Settings()
     position, normal = np.array(position, float), np.array(normal) / np.linalg.norm(normal)
-    centers = tile_centers(position, normal, tile_offsets(tiles, *shape) * settings.tile_size_m)
+    offsets_m = tile_offsets(tiles, *shape) * settings.surface.tile_size_m
     return Panel(
-        site, kind, position, normal, centers, settings.tile_side, settings.element_pitch_m
+        site, kind, position, normal, tile_centers(position, normal, offsets_m), settings.surface
     )
 
 

@@ -5,12 +5,15 @@ import re
 from pathlib import Path
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
+from irs_sionna_plugin.model.hardware.sheet import names_hardware_file, read_data_sheet
 from irs_sionna_plugin.model.inputs.tables import TABLE_READERS
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.parsing.records import canonical_key
 from irs_sionna_plugin.parsing.toml import read_toml
 
+FILE_READERS = {**TABLE_READERS, "hardware": read_data_sheet}
+"""The settings that may name a file."""
 _KEYS = {name.replace("_", ""): name for name in Settings.model_fields} | {"bs": "base_stations"}
 _ESCAPED = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r", "\\": "/"})
 
@@ -18,12 +21,13 @@ _ESCAPED = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": 
 def read_config(path: PathLike) -> dict[str, object]:
     """The checked keys that a config file gives, for `Settings(**keys)`.
 
-    `sites`, `zones` and `base_stations` may name CSV files, relative to the config.
+    `sites`, `zones` and `base_stations` may name CSV files, and `hardware` a TOML file, relative
+    to the config.
     """
     values = _read_keys(path)
     for key, file in _named_files(values, path).items():
-        values[key] = TABLE_READERS[key](file)
-    Settings.parse(values, f'"{path}"')
+        values[key] = FILE_READERS[key](file)
+    Settings.check(values, f'"{path}"')
     return values
 
 
@@ -34,8 +38,10 @@ def config_files(path: PathLike) -> tuple[Path, ...]:
 
 def _named_files(values: dict[str, object], path: PathLike) -> dict[str, Path]:
     files = {}
-    for key in TABLE_READERS:
+    for key in FILE_READERS:
         name = values.get(key)
+        if key == "hardware" and not names_hardware_file(name):
+            continue
         if isinstance(name, str) and re.fullmatch(r"[-+\d.,; ]+", name):
             values[key] = [name]  # one position
         elif isinstance(name, str):

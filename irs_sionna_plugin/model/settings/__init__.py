@@ -1,33 +1,43 @@
 """Every setting, in one flat and immutable value."""
 
+import math
 from collections.abc import Mapping
-from typing import Self, Unpack
+from functools import cache
+from typing import Annotated, Self, Unpack
 
-from pydantic import BaseModel, JsonValue, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    JsonValue,
+    ModelWrapValidatorHandler,
+    ValidationInfo,
+    model_validator,
+)
 
+from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.settings.baseline import BaselineSettings
 from irs_sionna_plugin.model.settings.importing import ImportSettings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.settings.planning import PlanningSettings
+from irs_sionna_plugin.model.settings.presets import PRESETS
 from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.settings.stating import TARGETS, is_none, overlaid, stated_in
 from irs_sionna_plugin.model.settings.tracing import GraphSettings, ValidationSettings
-from irs_sionna_plugin.parsing.records import Record, canonical_key, input_errors
-
-PAPER_PRESET: Mapping[str, object] = {
-    "reference_gain_db": -43.0,
-    "element_pattern": "isotropic",
-    "field_of_view_deg": 90.0,
-    "near_field": "clip",
-    "max_hops": None,
-    "panel_shadows": False,
-}
+from irs_sionna_plugin.model.throughput import snr_for_throughput_db
+from irs_sionna_plugin.parsing.decoding import plain
+from irs_sionna_plugin.parsing.records import Record, input_errors, with_known_keys
 
 _TRACED_RADIO = (
-    *("frequency_ghz", "bs_pattern", "path_loss_exponent", "tile_side", "max_tiles"),
-    *("element_spacing", "element_pattern", "field_of_view_deg"),
+    *("frequency_ghz", "bs_pattern", "bs_polarization", "path_loss_exponent", "tile_side"),
+    *("max_tiles", "element_spacing", "element_pattern", "field_of_view_deg"),
 )
-_BASELINE_RADIO = ("tx_power_dbm", "bs_antennas", "noise_dbm", "reference_gain_db")
+_BASELINE_RADIO = (
+    *("tx_power_dbm", "bs_antennas", "max_eirp_dbm", "noise_dbm", "reference_gain_db"),
+    *("user_gain_dbi", "body_loss_db"),
+)
+_PARTIAL = "partial"
+_ONE_TARGET = f"give only one of {', '.join(TARGETS)}"
 
 
 class Settings(
@@ -39,7 +49,11 @@ class Settings(
     RadioSettings,
     PlanningSettings,
 ):
-    """All settings, by the names of the config file: `Settings(snr_db=25, preset="paper")`."""
+    """All settings, by the names of the config file: `Settings(snr_db=25, preset="paper")`.
+
+    `model_fields_set` names those that were stated. They win over a preset, the hardware and a
+    live scene, even where they equal the default.
+    """
 
     def __init__(self, **values: Unpack[SettingValues]) -> None:
         with input_errors("settings"):
@@ -48,20 +62,58 @@ class Settings(
     # Keeps pydantic from routing `parse` through __init__, which would lose the file's name.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _apply_preset(cls, data: object) -> object:
+    def _resolve(
+        cls, data: object, validated: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
         if not isinstance(data, Mapping):
-            return data
-        # TOML and the command line have no null.
-        values = {key: None if _is_word(value, "none") else value for key, value in data.items()}
-        given = {canonical_key(key): value for key, value in values.items()}
-        if _is_word(given.get("preset"), "paper"):
-            values.update({key: value for key, value in PAPER_PRESET.items() if key not in given})
-        return values
+            return validated(data)
+        stated = cls.by_proper_names(data)
+        name = plain(str(stated.get("preset"))).lower()
+        name = name if name in PRESETS else "physical"  # the field itself refuses an unknown one
+        if "stated" in stated:
+            stated = stated_in(stated, _preset_alone(name))
+        stated = {key: None if is_none(value) else value for key, value in stated.items()}
+        settings = validated(overlaid(PRESETS[name].values, stated))
+        if info.context == _PARTIAL:
+            return settings
+        if derived := settings._derived(stated):
+            settings = validated({**dict(settings), **derived})
+        settings._check_combinations()
+        object.__setattr__(settings, "__pydantic_fields_set__", stated.keys() - derived.keys())
+        return settings
 
-    @model_validator(mode="after")
-    def _check_combinations(self) -> Self:
+    def _derived(self, stated: Mapping[str, object]) -> dict[str, object]:
+        """The values that follow from the hardware, the bandwidth and a target in other units."""
+        values: dict[str, object] = {}
+        if self.hardware is not None:
+            self.hardware.check_band(self.frequency_ghz, self.bandwidth_mhz)
+            values = self.hardware.setting_values(self.wavelength_m)
+        noise_dbm = self.noise_dbm
+        if "noise_dbm" not in stated and self.bandwidth_mhz is not None:
+            values["noise_dbm"] = noise_dbm = self.receiver_noise_dbm(self.user_noise_figure_db)
+        elif "noise_dbm" not in stated and stated.get("noise_figure_db") is not None:
+            raise ValueError("noise_figure_db needs bandwidth_mhz, or a preset that has one")
+        values = {key: value for key, value in values.items() if key not in stated}
+        snr_db = self._snr_target_db(noise_dbm)
+        if snr_db is None:
+            return values
+        if "snr_db" in stated and not math.isclose(snr_db, self.snr_db):
+            raise ValueError(_ONE_TARGET)
+        return values | {"snr_db": snr_db}
+
+    def _snr_target_db(self, noise_dbm: float) -> float | None:
+        """The SNR that a target in other units asks for."""
+        if self.throughput_mbps is None:
+            return None if self.received_power_dbm is None else self.received_power_dbm - noise_dbm
+        if self.received_power_dbm is not None:
+            raise ValueError(_ONE_TARGET)
+        if self.bandwidth_mhz is None:
+            raise ValueError("throughput_mbps needs bandwidth_mhz, or a preset that has one")
+        return snr_for_throughput_db(self.throughput_mbps, self.bandwidth_mhz)
+
+    def _check_combinations(self) -> None:
         if self.coverage is not None and self.budget is not None:
             raise ValueError("give either coverage or budget, not both")
         if self.bs_rows and self.bs_antennas % self.bs_rows:
@@ -69,31 +121,62 @@ class Settings(
         for name in ("passive_tiles", "active_tiles"):
             if (getattr(self, name) or 0) > self.max_tiles:
                 raise ValueError(f"{name} exceeds max_tiles ({self.max_tiles})")
-        return self
+
+    @classmethod
+    def by_proper_names(cls, values: Mapping[str, object]) -> dict[str, object]:
+        """The same values, however their names were typed. An unknown one is a `ValueError`."""
+        known = {*cls.model_fields, "stated", "derived"}
+        return dict(values) if values.keys() <= known else with_known_keys(values, known)
+
+    @classmethod
+    def check(cls, values: Mapping[str, object], where: str = "settings") -> None:
+        """Refuse a faulty value among some settings. What they need may yet come from elsewhere."""
+        with input_errors(where):
+            cls.model_validate(values, context=_PARTIAL)
 
     def updated(self, **changes: Unpack[SettingValues]) -> "Settings":
-        """A validated copy with `changes`. A new preset resets what the old one had set."""
+        """A validated copy with `changes`. What follows from a changed setting is renewed."""
         return self.with_values(changes)
 
     def with_values(self, changes: Mapping[str, object]) -> "Settings":
         """As `updated`, for a table of values whose names are only known at run time."""
         if not changes:
             return self
-        changes = {canonical_key(key): value for key, value in changes.items()}
-        values = dict(self)
-        if "preset" in changes and not _is_word(changes["preset"], self.preset):
-            old = Settings(preset=self.preset)
-            for key in PAPER_PRESET:
-                if values[key] == getattr(old, key):
-                    del values[key]
-        for goal, other in (("coverage", "budget"), ("budget", "coverage")):
-            if changes.get(goal) is not None:
-                values[other] = None
-        return Settings(**{**values, **changes})
+        try:
+            changes = self.by_proper_names(changes)
+        except ValueError as error:
+            raise InputError(f"settings: {error}") from None
+        stated = {name: getattr(self, name) for name in self.model_fields_set}
+        return Settings.parse(overlaid(stated, changes), "settings")
+
+    def aimed_at(self, snr_db: float) -> "Settings":
+        """A copy with a plan's target. One in other units stays, unless the plan was edited."""
+        is_derived = (self.throughput_mbps, self.received_power_dbm) != (None, None)
+        return self if is_derived and snr_db == self.snr_db else self.updated(snr_db=snr_db)
 
     def to_dict(self) -> dict[str, JsonValue]:
-        """Every setting, JSON-ready."""
-        return self.model_dump(mode="json")
+        """Every setting, JSON-ready, with the names of those `stated` and the values `derived`."""
+        values, implied = self.model_dump(mode="json"), _preset_alone(self.preset)
+        stated = sorted(self.model_fields_set)
+        derived = {k: v for k, v in values.items() if k not in stated and v != implied[k]}
+        return {**values, "stated": list(stated), "derived": derived}
+
+
+@cache
+def _preset_alone(name: str) -> Mapping[str, JsonValue]:
+    """The stored form of a preset's settings. Its name stays out, as that was stated."""
+    values = Settings.parse({"preset": name}, "settings").model_dump(mode="json")
+    return values | {"preset": "physical"}
+
+
+def _as_stored(values: object) -> object:
+    """Release 0.1.0 stored every setting without saying which were stated: those that differ."""
+    is_whole = isinstance(values, dict) and {"seed", "max_file_mb", "near_field"} <= values.keys()
+    return {"stated": [], **values} if isinstance(values, dict) and is_whole else values
+
+
+StoredSettings = Annotated[Settings, BeforeValidator(_as_stored)]
+"""The settings in a graph or a plan."""
 
 
 GROUPS: tuple[type[Record], ...] = Settings.__bases__[::-1]
@@ -107,8 +190,9 @@ def tracing_values(settings: Settings) -> dict[str, object]:
     if settings.baseline == "ray-traced":
         names |= {"baseline", *BaselineSettings.model_fields, *_BASELINE_RADIO}
     values = settings.model_dump(mode="json", include=names)
-    return values | {"zones": [zone.polygon for zone in settings.zones if zone.polygon]}
-
-
-def _is_word(value: object, word: str) -> bool:
-    return isinstance(value, str) and canonical_key(value) == word
+    surface = settings.surface
+    width_m, height_m = surface.tile_size_m
+    return values | {
+        "hardware": [surface.rows / surface.columns, round(height_m / width_m, 9)],
+        "zones": [zone.polygon for zone in settings.zones if zone.polygon],
+    }

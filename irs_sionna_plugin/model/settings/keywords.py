@@ -10,13 +10,12 @@ class SettingValues(TypedDict, total=False):
     """Any of the settings, by name."""
 
     snr_db: float
+    throughput_mbps: float | None
+    received_power_dbm: float | None
+    uplink_snr_db: float | None
     margin_db: float
     coverage: float | None
     budget: float | None
-    passive_cost: float
-    passive_tile_cost: float
-    active_cost: float
-    active_tile_cost: float
     passive_only: bool
     passive_tiles: int | None
     active_tiles: int | None
@@ -28,17 +27,26 @@ class SettingValues(TypedDict, total=False):
     method: Literal["auto", "fast", "exact", "paper", "enumerate"]
     time_limit_s: float | None
     seed: int
-    preset: Literal["physical", "paper"]
+    preset: Literal["physical", "paper", "indoor-3.5ghz", "indoor-28ghz", "indoor-60ghz", "street-3.5ghz", "street-28ghz"]
     frequency_ghz: float
     tx_power_dbm: float
     bs_antennas: int
     bs_rows: int | None
     bs_spacing: float
     bs_pattern: Literal["iso", "dipole", "hw_dipole", "tr38901"]
+    bs_polarization: object
+    max_eirp_dbm: float | None
+    user_power_dbm: float
+    user_gain_dbi: float
+    body_loss_db: float
     noise_dbm: float
-    amplifier_power_dbm: float
+    bandwidth_mhz: float | None
+    noise_figure_db: float | None
+    station_noise_figure_db: float | None
+    temperature_k: float
     reference_gain_db: float | None
     path_loss_exponent: float
+    hardware: object
     tile_side: int
     max_tiles: int
     element_spacing: float
@@ -47,6 +55,13 @@ class SettingValues(TypedDict, total=False):
     near_field: Literal["saturate", "clip"]
     phase_bits: int | None
     reflection_loss_db: float
+    amplifier_power_dbm: float
+    amplifier_gain_db: float | None
+    amplifier_noise_figure_db: float | None
+    passive_cost: float
+    passive_tile_cost: float
+    active_cost: float
+    active_tile_cost: float
     units: Literal["m", "cm", "mm", "in", "ft"] | None
     up: Literal["x", "y", "z"] | None
     materials: object

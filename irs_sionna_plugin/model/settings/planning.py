@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from irs_sionna_plugin.model.nodes import CellRule, SiteRule
-from irs_sionna_plugin.parsing.records import Folded, Identifier, Outline, Price, Record
+from irs_sionna_plugin.parsing.records import Decibels, Folded, Identifier, Outline, Price, Record
 
 
 class Zone(CellRule):
@@ -19,15 +19,20 @@ class PlanningSettings(Record):
     """What to reach, at which prices, and how to search."""
 
     snr_db: float = Field(20.0, ge=-100, le=200, description="SNR target")
+    throughput_mbps: float | None = Field(
+        None, gt=0, description="Downlink throughput target, which sets `snr_db`"
+    )
+    received_power_dbm: Decibels | None = Field(
+        None, description="Received-power target, which sets `snr_db`"
+    )
+    uplink_snr_db: float | None = Field(
+        None, ge=-100, le=200, description="A second target, for the SNR at the base station"
+    )
     margin_db: float = Field(0.0, ge=0, le=60, description="Plan for this much above the target")
     coverage: float | None = Field(
         None, gt=0, le=1, description="Share of the area to serve; by default the most possible"
     )
     budget: Price | None = Field(None, description="Serve the most area within this cost")
-    passive_cost: Price = Field(5.0, description="Fixed cost of a passive surface")
-    passive_tile_cost: Price = Field(1.0, description="Cost of a passive tile")
-    active_cost: Price = Field(12.0, description="Fixed cost of an active surface")
-    active_tile_cost: Price = Field(3.0, description="Cost of an active tile")
     passive_only: bool = Field(False, description="Use no active surfaces")
     passive_tiles: int | None = Field(None, ge=1, description="Fix every passive surface's size")
     active_tiles: int | None = Field(None, ge=1, description="Fix every active surface's size")

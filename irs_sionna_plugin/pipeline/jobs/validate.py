@@ -27,7 +27,7 @@ def run_validate(source: str, plan_path: Path, request: Request) -> tuple[Plan, 
         plan = stored.with_geometry_of(graph)
         settings = settings if has_settings else graph.settings or settings
     stations = plan.base_stations or settings.base_stations
-    settings = settings.updated(snr_db=plan.snr_target_db, base_stations=stations)
+    settings = settings.aimed_at(plan.snr_target_db).updated(base_stations=stations)
     scene, settings = open_scene(source, settings.with_values(request.values))
     from irs_sionna_plugin.pipeline.deployments import check_deployment
     from irs_sionna_plugin.pipeline.outputs import write_outputs

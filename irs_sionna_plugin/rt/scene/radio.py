@@ -74,7 +74,7 @@ def planar_array(settings: RadioSettings) -> sionna_rt.PlanarArray:
         vertical_spacing=settings.bs_spacing,
         horizontal_spacing=settings.bs_spacing,
         pattern=settings.bs_pattern,
-        polarization="V",
+        polarization=settings.bs_polarization,
     )
 
 
