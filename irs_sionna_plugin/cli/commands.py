@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from irs_sionna_plugin.pipeline.jobs import Request
 
 DEMO_SCENE = "office"
-INFEASIBLE, FAILED_VALIDATION = 3, 4
+INFEASIBLE, FAILED_VALIDATION, INTERRUPTED = 3, 4, 130
 PlanFile = Annotated[
     Path, typer.Argument(metavar="PLAN.json", help="A plan, or a deployment written by hand.")
 ]
@@ -111,9 +111,8 @@ def _plan(request: "Request", scene: str) -> None:
     from irs_sionna_plugin.pipeline.jobs.plan import run_plan
 
     result = run_plan(scene, request)
-    _say_notes(result.graph.notes)
-    infeasible = result.plan.status == "infeasible"
-    _conclude(result.plan, result.validation, request.out_dir / "report.html", infeasible)
+    infeasible, report = result.plan.status == "infeasible", request.out_dir / "report.html"
+    _conclude(result.plan, result.validation, report, infeasible, result.graph.notes)
 
 
 def _say_notes(notes: Sequence[str]) -> None:
@@ -122,11 +121,20 @@ def _say_notes(notes: Sequence[str]) -> None:
 
 
 def _conclude(
-    result: "Plan", validation: "Validation | None", main_file: Path, infeasible: bool
+    result: "Plan",
+    validation: "Validation | None",
+    main_file: Path,
+    infeasible: bool,
+    notes: Sequence[str] = (),
 ) -> None:
+    from irs_sionna_plugin.model.results.interruption import was_interrupted
+    from irs_sionna_plugin.pipeline.folder import result_path
     from irs_sionna_plugin.report.text.summary import summarize
 
-    say(f"{summarize(result, validation)}\n\nWrote {main_file} and the files beside it.")
+    written = result_path(main_file, cut_short=was_interrupted(result))
+    say(f"{summarize(result, validation, notes)}\n\nWrote {written} and the files beside it.")
+    if written != main_file:
+        raise typer.Exit(INTERRUPTED)
     if validation is not None and not validation.passed:
         raise typer.Exit(FAILED_VALIDATION)
     if infeasible:

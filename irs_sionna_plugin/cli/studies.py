@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from irs_sionna_plugin.cli import options
+from irs_sionna_plugin.cli.commands import INTERRUPTED
 from irs_sionna_plugin.cli.console import say
 from irs_sionna_plugin.cli.options import with_request
 
 if TYPE_CHECKING:
     from irs_sionna_plugin.pipeline.jobs import Request
 
-INTERRUPTED = 130
 _SWEPT = ("snr_db", "coverage", "budget")
 _FIXED_FLAGS = {name: flag for name, flag in options.PLANNING_FLAGS.items() if name not in _SWEPT}
 Workers = Annotated[
@@ -57,6 +57,7 @@ def sweep(
     VALUES is a list (10,20,25) or a range START:STOP:STEP (10:30:5). Every combination is planned,
     beside the paper's three benchmarks. Run it again to carry on after an interruption.
     """
+    from irs_sionna_plugin.pipeline.folder import result_path
     from irs_sionna_plugin.pipeline.jobs.sweep import TABLE, run_sweep
     from irs_sionna_plugin.report.exports.sweep import summarize_sweep
 
@@ -71,7 +72,8 @@ def sweep(
     }
     axes = {name: ",".join(texts) for name, texts in typed.items() if texts}
     result = run_sweep(sources, axes, request, compare_bs or (), schemes, workers, scheduler)
-    say(f"{summarize_sweep(result)}\n\nWrote {request.out_dir / TABLE} and the plots beside it.")
+    written = result_path(request.out_dir / TABLE, cut_short=bool(result.missing))
+    say(f"{summarize_sweep(result)}\n\nWrote {written} and the plots beside it.")
     if result.missing:
         left = f"{result.missing:,} of {result.missing + len(result.rows):,} plans"
         say(f"Interrupted with {left} to go. Run the same command to carry on.", error=True)

@@ -11,7 +11,7 @@ from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.exports import tables
 from irs_sionna_plugin.report.figures.coverage import coverage_figure
-from irs_sionna_plugin.report.figures.drawing import encoded, save_figure
+from irs_sionna_plugin.report.figures.output import encoded, save_figure
 from irs_sionna_plugin.report.html.page import write_report
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.render.picture import render_surfaces

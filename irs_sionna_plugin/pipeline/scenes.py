@@ -44,8 +44,15 @@ def build_graph(source: PathLike, settings: Settings) -> LosGraph:
 
 def stored_graph(path: Path, fingerprint: str) -> LosGraph | None:
     """The graph in a file, if it has that fingerprint."""
-    with suppress(OSError, InputError):  # it is only a cache, and tracing makes it anew
-        if fingerprint.encode() in path.read_bytes():
-            with stage(f"Reusing the traced graph in {path.name}"):
-                return LosGraph.load(path)
+    if has_fingerprint(path, fingerprint):
+        # It is only a cache, and tracing makes it anew.
+        with suppress(InputError), stage(f"Reusing the traced graph in {path.name}"):
+            return LosGraph.load(path)
     return None
+
+
+def has_fingerprint(path: Path, fingerprint: str | None) -> bool:
+    """Whether a file holds a graph with that fingerprint, found without parsing it."""
+    with suppress(OSError):
+        return bool(fingerprint and fingerprint.encode() in path.read_bytes())
+    return False

@@ -10,6 +10,7 @@ from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap
 from irs_sionna_plugin.report.figures import drawing, views
+from irs_sionna_plugin.report.figures.output import add_fonts, encoded
 from irs_sionna_plugin.report.figures.raster import map_layers
 from irs_sionna_plugin.report.text import findings
 from irs_sionna_plugin.report.text.bill import bill_of_materials, totals
@@ -46,6 +47,7 @@ def show(value: object, ax: Axes | None = None, *, legend: bool = True, **option
             markerscale=0.75,
             frameon=False,
         )
+    add_fonts(ax)
     return ax
 
 
@@ -53,7 +55,7 @@ def as_html(value: object) -> str:
     """The main facts about a graph, plan or map, and its picture, for a notebook."""
     figure = Figure(figsize=FIGURE_IN, layout="constrained")
     show(value, figure.add_subplot())
-    source = data_url(drawing.encoded(figure, dpi=96, bbox_inches="tight"), "image/png")
+    source = data_url(encoded(figure, dpi=96, bbox_inches="tight"), "image/png")
     _, describe = _views(value)
     # The classes keep MathJax from reading dollar signs in names.
     return (

@@ -8,7 +8,18 @@ from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 
 GRAPH, PLAN = "graph.json", "plan.json"
+TRACED_GRAPH = "graph.traced.json"
+"""The graph before any correction. It is kept only where the corrected one differs."""
+
+COMPLETED_PLAN = "plan.completed.json"
+GRAPH_FILES = (GRAPH, TRACED_GRAPH, "graph.graphml")
 PROOF_FILES = ("validation.json", "coverage.npz", "coverage.png", "report.html", "cells.csv")
+PHASE_FILES = ("phases.json", "phases.csv")
+RESULT_FILES = (
+    *(*GRAPH_FILES, PLAN, COMPLETED_PLAN, *PROOF_FILES, *PHASE_FILES),
+    *("surfaces.csv", "stations.csv", "plan.geojson", "plan.dxf", "scene"),
+)
+"""All that belongs to one plan. Whichever command writes a part of it supersedes the rest."""
 
 
 @dataclass(frozen=True)

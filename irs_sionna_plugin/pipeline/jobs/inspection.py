@@ -27,7 +27,6 @@ MAX_LISTED = 20
 def run_inspect(source: str, request: Request) -> Iterator[str]:
     """Lines of text. A misplaced base station is an error only after the picture is written."""
     settings = default_settings(source).with_values(request.values)
-    picture = request.folder(*source_files(source)) / PICTURE
     mesh = import_scene(source, settings)
     yield from _mesh_lines(mesh)
     settings, problem = resolve_positions(mesh, settings), None
@@ -43,17 +42,19 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
         sites = find_sites(mesh, floor, settings)
     yield from _floor_lines(floor)
     yield _line("Sites", f"{len(sites):,} candidates")
-    save_top_view(
-        picture,
-        walls=floor.walls,
-        area=floor.area,
-        closed=floor.closed,
-        zones=floor.zones,
-        base_stations=stations,
-        sites=sites,
-        title=Path(source).name,
-    )
-    yield f"\nWrote {picture}"
+    with request.folder(*source_files(source)) as folder:
+        folder.claim(PICTURE)
+        save_top_view(
+            folder / PICTURE,
+            walls=floor.walls,
+            area=floor.area,
+            closed=floor.closed,
+            zones=floor.zones,
+            base_stations=stations,
+            sites=sites,
+            title=Path(source).name,
+        )
+    yield f"\nWrote {folder.path / PICTURE}"
     if problem:
         raise problem
 

@@ -6,9 +6,18 @@ from dataclasses import replace
 from irs_sionna_plugin.errors import warn
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.interruption import was_interrupted
 from irs_sionna_plugin.model.settings import Settings, tracing_values
 from irs_sionna_plugin.parsing.files import PathLike
-from irs_sionna_plugin.pipeline.jobs import PLAN, PROOF_FILES, Request
+from irs_sionna_plugin.pipeline.jobs import (
+    GRAPH,
+    GRAPH_FILES,
+    PLAN,
+    RESULT_FILES,
+    TRACED_GRAPH,
+    Request,
+)
+from irs_sionna_plugin.pipeline.scenes import has_fingerprint
 from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.exports.tables import write_surfaces_csv
@@ -16,13 +25,19 @@ from irs_sionna_plugin.report.exports.tables import write_surfaces_csv
 
 def run_optimize(graph_path: PathLike, request: Request) -> Plan:
     """Plan on a stored graph."""
-    folder = request.folder(graph_path)
-    folder.claim(PLAN, "surfaces.csv")
-    plan = optimize(read_graph(graph_path, request.values))
-    plan.save(folder / PLAN)
-    write_surfaces_csv(folder / "surfaces.csv", plan)
-    if stale := [name for name in PROOF_FILES if (folder.path / name).exists()]:
-        warn(f'{", ".join(stale)} show an earlier plan. Run "irs-sionna validate" to renew them.')
+    with request.folder(graph_path) as folder:
+        folder.claim(PLAN, "surfaces.csv")
+        folder.supersede(*RESULT_FILES)
+        graph = read_graph(graph_path, request.values)
+        traced = (folder.path / name for name in (GRAPH, TRACED_GRAPH))
+        same_scene = any(has_fingerprint(file, graph.fingerprint) for file in traced)
+        if same_scene or folder.holds_copy(GRAPH, graph_path):
+            folder.keep(*GRAPH_FILES)
+        plan = optimize(graph)
+        if was_interrupted(plan):
+            folder.step_aside(PLAN)
+        plan.save(folder / PLAN)
+        write_surfaces_csv(folder / "surfaces.csv", plan)
     return plan
 
 

@@ -13,7 +13,7 @@ from irs_sionna_plugin.pipeline.scenes import (
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.exports.sweep import write_sweep_csv
 from irs_sionna_plugin.report.exports.tables import write_csv
-from irs_sionna_plugin.report.figures.drawing import save_figure
+from irs_sionna_plugin.report.figures.output import save_figure
 from irs_sionna_plugin.report.figures.paper import paper_figures
 from irs_sionna_plugin.studies.paper import run_experiments
 from irs_sionna_plugin.studies.sweep import check_workers
@@ -35,16 +35,17 @@ def paper_settings(values: Mapping[str, object]) -> Settings:
 def run_paper(request: Request, workers: int | None = None) -> PaperStudy:
     """Trace the graph, run the experiments, and write the figures and their data."""
     check_workers(workers, None)
-    settings, folder = paper_settings(request.values), request.folder()
-    folder.claim(*_OUTPUTS)
-    build_graph(SCENE, settings).save(folder / GRAPH)
-    graph = LosGraph.load(folder / GRAPH)  # so that the file gives the very same results
-    study = run_experiments(graph, settings, folder.path / "plans", workers)
-    with stage("Drawing the figures"):
-        write_csv(folder / "figure_4.csv", Sizing._fields, study.sizings)
-        write_sweep_csv(folder / "figure_7.csv", study.by_target)
-        write_sweep_csv(folder / "figure_8.csv", study.by_price)
-        write_csv(folder / "table_1.csv", Timing._fields, study.timings)
-        for number, figure in paper_figures(study).items():
-            save_figure(figure, folder / f"figure_{number}.png")
+    settings = paper_settings(request.values)
+    with request.folder() as folder:
+        folder.claim(*_OUTPUTS)
+        build_graph(SCENE, settings).save(folder / GRAPH)
+        graph = LosGraph.load(folder / GRAPH)  # so that the file gives the very same results
+        study = run_experiments(graph, settings, folder.path / "plans", workers)
+        with stage("Drawing the figures"):
+            write_csv(folder / "figure_4.csv", Sizing._fields, study.sizings)
+            write_sweep_csv(folder / "figure_7.csv", study.by_target, folder.path)
+            write_sweep_csv(folder / "figure_8.csv", study.by_price, folder.path)
+            write_csv(folder / "table_1.csv", Timing._fields, study.timings)
+            for number, figure in paper_figures(study).items():
+                save_figure(figure, folder / f"figure_{number}.png")
     return study

@@ -7,14 +7,14 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases, amplitude, phase_deg
 from irs_sionna_plugin.model.targets import locate
 from irs_sionna_plugin.parsing.files import PathLike
-from irs_sionna_plugin.pipeline.jobs import Request
+from irs_sionna_plugin.pipeline.jobs import PHASE_FILES, Request
 from irs_sionna_plugin.pipeline.scenes import (
     default_settings,
     open_scene,
 )
 from irs_sionna_plugin.report.exports.tables import write_csv
 
-DOCUMENT, TABLE = "phases.json", "phases.csv"
+DOCUMENT, TABLE = PHASE_FILES
 COLUMNS = ("site", "tile", "row", "column", "x", "y", "z", "phase_deg", "amplitude")
 
 
@@ -22,20 +22,20 @@ def run_phases(
     source: str, plan_path: PathLike, target: str | list[str], request: Request
 ) -> Phases:
     """Write the phases for a cell's id or a point."""
-    plan = Plan.load(plan_path)
-    locate(plan, target)  # a mistyped target fails before Sionna starts
-    folder = request.folder(*source_files(source), plan_path)
-    folder.claim(DOCUMENT, TABLE)
-    stored = "settings" in plan.model_fields_set
-    settings = plan.settings if stored else default_settings(source)
-    settings = settings.updated(base_stations=plan.base_stations or settings.base_stations)
-    scene, settings = open_scene(source, settings.with_values(request.values))
-    from irs_sionna_plugin.rt.field.phases import compute_phases
+    with request.folder(*source_files(source), plan_path) as folder:
+        plan = Plan.load(plan_path)
+        locate(plan, target)  # a mistyped target fails before Sionna starts
+        folder.claim(DOCUMENT, TABLE)
+        stored = "settings" in plan.model_fields_set
+        settings = plan.settings if stored else default_settings(source)
+        settings = settings.updated(base_stations=plan.base_stations or settings.base_stations)
+        scene, settings = open_scene(source, settings.with_values(request.values))
+        from irs_sionna_plugin.rt.field.phases import compute_phases
 
-    plan = plan.replace(settings=settings, base_stations=settings.base_stations)
-    phases = compute_phases(scene, plan, target)
-    phases.save(folder / DOCUMENT)
-    write_csv(folder / TABLE, COLUMNS, _element_rows(phases, settings.tile_side))
+        plan = plan.replace(settings=settings, base_stations=settings.base_stations)
+        phases = compute_phases(scene, plan, target)
+        phases.save(folder / DOCUMENT)
+        write_csv(folder / TABLE, COLUMNS, _element_rows(phases, settings.tile_side))
     return phases
 
 

@@ -21,7 +21,7 @@ from irs_sionna_plugin.pipeline.scenes import (
 )
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.exports.sweep import write_sweep_csv
-from irs_sionna_plugin.report.figures.drawing import save_figure
+from irs_sionna_plugin.report.figures.output import save_figure
 from irs_sionna_plugin.report.figures.sweep import sweep_figures
 from irs_sionna_plugin.studies.sweep import SweepGrid, check_workers, sweep
 from irs_sionna_plugin.studies.sweep_workers import cluster_client
@@ -57,25 +57,26 @@ def run_sweep(
         raise InputError(
             "a graph's base stations cannot be moved. Give the scene, or a graph for each position."
         )
-    folder = request.folder(*(source_files(scenes[0]) if scenes else sources))
-    folder.claim(TABLE, *_FIGURES.values())
-    if scenes:
-        settings = default_settings(scenes[0]).with_values(request.values)
-        SweepGrid.checked(axes, schemes, settings)  # before any tracing
-        if scheduler is not None:
-            cluster_client(scheduler).close()
-        alternatives = [settings.updated(base_stations=[place]) for place in positions]
-        if "base_stations" in request.values or not positions:
-            alternatives.insert(0, settings)
-        graphs = {_name(each): _traced(scenes[0], each, folder) for each in alternatives}
-        _compare_areas(graphs)
-    else:
-        graphs = {source: read_graph(source, request.values) for source in sources}
-    plans = folder.path / PLANS
-    result = sweep(
-        graphs, axes, schemes=schemes, directory=plans, workers=workers, scheduler=scheduler
-    )
-    _write(folder, result)
+    with request.folder(*(source_files(scenes[0]) if scenes else sources)) as folder:
+        folder.claim(TABLE, *_FIGURES.values())
+        folder.supersede(TABLE, *_FIGURES.values())
+        if scenes:
+            settings = default_settings(scenes[0]).with_values(request.values)
+            SweepGrid.checked(axes, schemes, settings)  # before any tracing
+            if scheduler is not None:
+                cluster_client(scheduler).close()
+            alternatives = [settings.updated(base_stations=[place]) for place in positions]
+            if "base_stations" in request.values or not positions:
+                alternatives.insert(0, settings)
+            graphs = {_name(each): _traced(scenes[0], each, folder) for each in alternatives}
+            _compare_areas(graphs)
+        else:
+            graphs = {source: read_graph(source, request.values) for source in sources}
+        plans = folder.path / PLANS
+        result = sweep(
+            graphs, axes, schemes=schemes, directory=plans, workers=workers, scheduler=scheduler
+        )
+        _write(folder, result)
     return result
 
 
@@ -98,7 +99,7 @@ def _traced(source: str, settings: Settings, folder: OutputFolder) -> LosGraph:
     from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
     wanted = fingerprint(scene_mesh(scene), settings)
-    path = folder / f"{GRAPHS}/{wanted[:16]}.json"
+    path = folder.path / f"{GRAPHS}/{wanted[:16]}.json"
     graph = stored_graph(path, wanted)
     if graph is None:
         trace_graph(scene, settings).save(path)
@@ -117,10 +118,9 @@ def _compare_areas(graphs: Mapping[str, LosGraph]) -> None:
 
 
 def _write(folder: OutputFolder, result: Sweep) -> None:
+    if result.missing:
+        folder.step_aside(TABLE)
     with stage("Writing the results"):
-        write_sweep_csv(folder / TABLE, result)
-        stale = dict(_FIGURES)
+        write_sweep_csv(folder / TABLE, result, folder.destination)
         for name, figure in sweep_figures(result) if result.rows else ():
-            save_figure(figure, folder / stale.pop(name))
-        for file in stale.values():  # they would show an earlier sweep
-            (folder / file).unlink(missing_ok=True)
+            save_figure(figure, folder / _FIGURES[name])

@@ -7,18 +7,41 @@ from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import Validation
-from irs_sionna_plugin.pipeline.jobs import GRAPH, PROOF_FILES, Request
+from irs_sionna_plugin.pipeline.folder import OutputFolder
+from irs_sionna_plugin.pipeline.jobs import (
+    COMPLETED_PLAN,
+    GRAPH,
+    GRAPH_FILES,
+    PHASE_FILES,
+    PLAN,
+    PROOF_FILES,
+    RESULT_FILES,
+    Request,
+)
 from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene
-
-COMPLETED_PLAN = "plan.completed.json"
 
 
 def run_validate(source: str, plan_path: Path, request: Request) -> tuple[Plan, Validation]:
     """Check a stored plan. What it lacks comes from the graph beside it, or from the scene."""
-    plan = stored = Plan.load(plan_path)
-    graph_path = plan_path.with_name(GRAPH)
-    folder = request.folder(*source_files(source), plan_path, graph_path)
-    folder.claim(*PROOF_FILES, "surfaces.csv", *([] if stored.cells else [COMPLETED_PLAN]))
+    with request.folder(*source_files(source), plan_path, plan_path.with_name(GRAPH)) as folder:
+        stored = Plan.load(plan_path)
+        folder.claim(*PROOF_FILES, "surfaces.csv", *([] if stored.cells else [COMPLETED_PLAN]))
+        if not folder.holds_input("scene"):
+            folder.claim("scene/scene.xml")
+        folder.supersede(*RESULT_FILES)
+        if folder.is_ours(PLAN) and (
+            folder.holds_input(PLAN) or Plan.load(folder.path / PLAN).surfaces == stored.surfaces
+        ):
+            folder.keep(*GRAPH_FILES, PLAN, *PHASE_FILES)
+        elif folder.holds_input(GRAPH):
+            folder.keep(*GRAPH_FILES)
+        return _validate(source, stored, plan_path.with_name(GRAPH), request, folder)
+
+
+def _validate(
+    source: str, stored: Plan, graph_path: Path, request: Request, folder: OutputFolder
+) -> tuple[Plan, Validation]:
+    plan = stored
     has_settings = "settings" in stored.model_fields_set
     settings = stored.settings if has_settings else default_settings(source)
     has_stations = stored.base_stations or settings.with_values(request.values).base_stations

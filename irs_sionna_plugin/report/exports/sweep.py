@@ -16,12 +16,12 @@ from irs_sionna_plugin.report.text.formatting import (
 MAX_TABLE_LINES = 60
 
 
-def write_sweep_csv(path: Path, sweep: Sweep) -> None:
-    """One row for each plan. `plan_file` is relative to the CSV file, where it lies below it."""
+def write_sweep_csv(path: Path, sweep: Sweep, folder: Path) -> None:
+    """One row for each plan. `plan_file` is relative to `folder`, where it lies below it."""
     records = sweep.records()
     for record in records:
-        if isinstance(file := record["plan_file"], Path) and file.is_relative_to(path.parent):
-            record["plan_file"] = file.relative_to(path.parent).as_posix()
+        if isinstance(file := record["plan_file"], Path) and file.is_relative_to(folder):
+            record["plan_file"] = file.relative_to(folder).as_posix()
     header = ["base_station", "scheme", *sweep.axes, *OUTCOMES]
     write_csv(path, header, ([record[name] for name in header] for record in records))
 

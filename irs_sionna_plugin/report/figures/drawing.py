@@ -1,10 +1,7 @@
 """The parts of a top view, each drawn on given axes and named in their legend."""
 
-import io
-import warnings
 from collections.abc import Iterable, Sequence
 
-import matplotlib
 import numpy as np
 import shapely
 from matplotlib import patheffects
@@ -13,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import BoundaryNorm, ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
@@ -22,7 +18,6 @@ from numpy.typing import ArrayLike
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.types import FloatArray
-from irs_sionna_plugin.parsing.files import PathLike, atomic_path
 from irs_sionna_plugin.report.figures import raster
 from irs_sionna_plugin.report.figures.routes import Places, last_hop_lines, trunk_lines
 from irs_sionna_plugin.report.figures.style import COLORS, Property
@@ -30,7 +25,6 @@ from irs_sionna_plugin.report.text.formatting import shorten
 
 MAX_NAMED_NODES = 20
 MAX_FACING_SITES = 400
-DOTS_PER_INCH = 130
 _HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
 
@@ -212,22 +206,3 @@ def legend_entries(*axes: Axes) -> list[Artist]:
     parts = (part for ax in axes for part in (*ax.lines, *ax.patches))
     by_label = {str(part.get_label()): part for part in parts}
     return [part for label, part in by_label.items() if label and not label.startswith("_")]
-
-
-def save_figure(figure: Figure, path: PathLike) -> bytes:
-    """Write a PNG atomically, and return its content."""
-    content = encoded(figure)
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(content)
-    return content
-
-
-def encoded(figure: Figure, **options: Property) -> bytes:
-    """The content of a figure's file: a PNG, unless `options` for `savefig` say otherwise."""
-    content = io.BytesIO()
-    with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": "the same each time"}):
-        # A name in a script that the font lacks is drawn as boxes, which says the same.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        usual: Property = {"format": "png", "dpi": DOTS_PER_INCH, "facecolor": "white"}
-        figure.savefig(content, **usual | options)
-    return content.getvalue()

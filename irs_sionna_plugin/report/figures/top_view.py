@@ -12,6 +12,7 @@ from irs_sionna_plugin.model.nodes import BaseStation, Site
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.report.figures import drawing
+from irs_sionna_plugin.report.figures.output import save_figure
 from irs_sionna_plugin.report.figures.style import COLORS
 from irs_sionna_plugin.report.text.formatting import shorten
 
@@ -57,7 +58,7 @@ def save_top_view(
     ax.set_title(shorten(title, 90), parse_math=False)
     if entries := drawing.legend_entries(ax):
         figure.legend(handles=entries, loc="lower center", ncols=5, frameon=False)
-    drawing.save_figure(figure, path)
+    save_figure(figure, path)
 
 
 def _panel(bounds: FloatArray) -> tuple[Figure, Axes]:

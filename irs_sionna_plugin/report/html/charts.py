@@ -7,7 +7,7 @@ from matplotlib.ticker import PercentFormatter
 
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.types import FloatArray
-from irs_sionna_plugin.report.figures import drawing
+from irs_sionna_plugin.report.figures.output import encoded
 from irs_sionna_plugin.report.figures.raster import map_layers
 from irs_sionna_plugin.report.figures.style import COLORS, Property
 from irs_sionna_plugin.report.text.formatting import data_url, number
@@ -87,7 +87,7 @@ def agreement_chart(validation: Validation) -> Figure | None:
 
 def chart_url(figure: Figure) -> str:
     """A chart as an address that the page can hold."""
-    content = drawing.encoded(figure, format="svg", dpi=200, metadata={"Date": None})
+    content = encoded(figure, format="svg", dpi=200, metadata={"Date": None})
     return data_url(content, "image/svg+xml")
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
 from irs_sionna_plugin.model.results.coverage import Validation
+from irs_sionna_plugin.model.results.interruption import was_interrupted
 from irs_sionna_plugin.report.text.assumptions import baseline_paths
 from irs_sionna_plugin.report.text.bill import cell_area, has_areas
 from irs_sionna_plugin.report.text.formatting import (
@@ -49,7 +50,19 @@ class UnservedArea:
 
 
 def verdict(plan: Plan, validation: Validation | None) -> Verdict:
-    """The first thing to read. A failure outranks everything else."""
+    """The first thing to read."""
+    found = _outcome(plan, validation)
+    if not was_interrupted(plan):
+        return found
+    lead = "The search was interrupted, so a full run may serve more or cost less."
+    sentence = found.sentence if found.tone != "bad" else str(found)
+    if plan.status == "infeasible" and (validation is None or validation.passed):
+        sentence = f"{_offer(plan)}, which is less than was asked for."
+    return Verdict("Cut short", f"{lead} {sentence}", "bad" if found.tone == "bad" else "warning")
+
+
+def _outcome(plan: Plan, validation: Validation | None) -> Verdict:
+    """A failure outranks everything else."""
     offer, highest = _offer(plan), highest_target_text(plan)
     if validation is not None and not validation.passed:
         met = percent(validation.met_fraction)

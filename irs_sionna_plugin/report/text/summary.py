@@ -23,8 +23,11 @@ LINE_WIDTH = 100
 LABEL_WIDTH = 13
 
 
-def summarize(plan: Plan, validation: Validation | None = None) -> str:
-    """A plan, and what ray tracing found if it was validated, as plain text."""
+def summarize(plan: Plan, validation: Validation | None = None, notes: Sequence[str] = ()) -> str:
+    """A plan, and what ray tracing found if it was validated, as plain text.
+
+    `notes` say what was guessed about the scene.
+    """
     verdict = findings.verdict(plan, validation)
     blocks = [
         _wrap(f"{verdict.word.upper()}. {verdict.sentence}"),
@@ -35,7 +38,8 @@ def summarize(plan: Plan, validation: Validation | None = None) -> str:
         + _validation_sections(plan, validation)
         + _section("Unserved", _unserved(plan))
         + _section("Notes", plan.notes),
-        _section("Assumed", [f"{k}: {v}" for k, v in radio_values(plan).items()]),
+        _section("The scene", notes)
+        + _section("Assumed", [f"{k}: {v}" for k, v in radio_values(plan).items()]),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 

@@ -1,14 +1,20 @@
+import warnings
 from dataclasses import replace
+from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image, ImageColor
 
+from irs_sionna_plugin.errors import IrsWarning
 from irs_sionna_plugin.model.nodes import Site
+from irs_sionna_plugin.report.figures import output
 from irs_sionna_plugin.report.figures.coverage import coverage_figure
-from irs_sionna_plugin.report.figures.drawing import save_figure
+from irs_sionna_plugin.report.figures.output import save_figure
 from irs_sionna_plugin.report.figures.raster import BAND_COLORS, NO_SIGNAL_COLOR, rasterize
 from irs_sionna_plugin.report.figures.style import COLORS
 from irs_sionna_plugin.report.figures.top_view import save_top_view
@@ -107,3 +113,18 @@ def test_the_top_view_of_a_scene_without_floor_shows_its_walls(tmp_path):
     save_top_view(tmp_path / "top.png", walls=walls, **options)
     image = Image.open(tmp_path / "top.png")
     assert image.height > image.width
+
+
+def test_a_missing_font_is_named_and_an_installed_one_is_used(monkeypatch):
+    def picture(name):
+        figure = Figure(figsize=(2, 1))
+        figure.text(0.1, 0.4, name)
+        return output.encoded(figure)
+
+    stix = Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf")
+    monkeypatch.setattr(output, "_installed_fonts", lambda: [str(stix)])
+    monkeypatch.setattr(output, "_family_with", output._family_with.__wrapped__)
+    with pytest.warns(IrsWarning, match="Noto Sans CJK"):
+        picture("会議室")
+    with warnings.catch_warnings(action="error"):
+        assert picture("Ⓐ") != picture("Ⓑ")

@@ -10,7 +10,7 @@ from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.report.exports.tables import write_surfaces_csv
 from irs_sionna_plugin.report.figures.coverage import coverage_figure
-from irs_sionna_plugin.report.figures.drawing import encoded
+from irs_sionna_plugin.report.figures.output import encoded
 from irs_sionna_plugin.report.html.page import write_report
 from tests.report.samples import AWKWARD, corridor, district
 

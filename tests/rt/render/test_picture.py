@@ -5,7 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.report.figures.drawing import encoded
+from irs_sionna_plugin.report.figures.output import encoded
 from irs_sionna_plugin.rt.render.camera import Camera
 from irs_sionna_plugin.rt.render.picture import OVERVIEW_PIXELS, render_surfaces
 from irs_sionna_plugin.rt.scene.placement import COLORS, place
