@@ -9,6 +9,7 @@ import numpy as np
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
+from irs_sionna_plugin.model.results.interruption import was_interrupted
 from irs_sionna_plugin.model.results.measurement import Measurement
 from irs_sionna_plugin.model.results.verdict import least_per_cell, short_share
 from irs_sionna_plugin.model.settings import Settings
@@ -16,7 +17,7 @@ from irs_sionna_plugin.model.types import BoolArray
 from irs_sionna_plugin.planning.corrections import corrected
 from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.planning.problem import Problem
-from irs_sionna_plugin.planning.result import was_interrupted, without_proof
+from irs_sionna_plugin.planning.result import without_proof
 from irs_sionna_plugin.rt.field.validation import Validator
 
 # In this many rounds no probe may miss its target. Later ones accept a part of what validation

@@ -13,17 +13,9 @@ from irs_sionna_plugin.planning.problem import STATION, TOLERANCE, Deployment, P
 from irs_sionna_plugin.planning.routes.reasons import explain
 from irs_sionna_plugin.planning.routes.routing import Route, best_routes
 
-INTERRUPTED = "Interrupted: this is the best plan found so far."
-"""The note on a plan whose search was stopped by Ctrl-C."""
-
 TIMED_OUT = "The time limit was reached: this is the best plan found so far."
 
 _FOR_THIS_GRAPH = "holds for this graph"
-
-
-def was_interrupted(plan: Plan) -> bool:
-    """Whether Ctrl-C stopped the search for this plan."""
-    return INTERRUPTED in plan.notes
 
 
 def without_proof(plan: Plan, why: str) -> Plan:

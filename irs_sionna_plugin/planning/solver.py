@@ -11,6 +11,7 @@ from itertools import count
 import numpy as np
 
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.interruption import INTERRUPTED
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.proof.tree import Proof
@@ -19,7 +20,7 @@ from irs_sionna_plugin.planning.reduction import (
     without_dominated_sites,
     without_implied_cells,
 )
-from irs_sionna_plugin.planning.result import INTERRUPTED, TIMED_OUT, make_plan
+from irs_sionna_plugin.planning.result import TIMED_OUT, make_plan
 from irs_sionna_plugin.planning.search.annealing import Search
 from irs_sionna_plugin.planning.search.repair import Repairer
 from irs_sionna_plugin.planning.task import Incumbent, Task

@@ -9,12 +9,12 @@ from pathlib import Path
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.interruption import was_interrupted
 from irs_sionna_plugin.model.results.paper import PaperStudy, Sizing, Timing
 from irs_sionna_plugin.model.results.sweep import Sweep
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.planning.reference.enumeration import enumerate_tiles
 from irs_sionna_plugin.planning.reference.paper import size_tiles
-from irs_sionna_plugin.planning.result import was_interrupted
 from irs_sionna_plugin.progress import listening, stage
 from irs_sionna_plugin.studies.sweep import sweep
 

@@ -13,6 +13,7 @@ from irs_sionna_plugin.budget.rules import cost_table
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.interruption import was_interrupted
 from irs_sionna_plugin.model.results.sweep import (
     AXES,
     MAX_PLANS,
@@ -26,7 +27,6 @@ from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.parsing.records import canonical_key
 from irs_sionna_plugin.planning.problem import Problem
-from irs_sionna_plugin.planning.result import was_interrupted
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.studies.schemes import SCHEMES, scheme_named
 from irs_sionna_plugin.studies.sweep_store import PlanStore, graph_digest

@@ -8,9 +8,10 @@ import pytest
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.results.interruption import INTERRUPTED
 from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.planning.reference.enumeration import enumerate_tiles
-from irs_sionna_plugin.planning.result import INTERRUPTED, TIMED_OUT
+from irs_sionna_plugin.planning.result import TIMED_OUT
 from irs_sionna_plugin.progress import listening
 from irs_sionna_plugin.studies.schemes import SCHEMES
 from tests.planning.support import BruteForce, graph_of, random_case

@@ -11,13 +11,14 @@ import pytest
 from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
 from irs_sionna_plugin.model.plan import Surface
+from irs_sionna_plugin.model.results.interruption import INTERRUPTED
 from irs_sionna_plugin.planning import warmup
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.proof.tree import Proof
 from irs_sionna_plugin.planning.reduction import pose
-from irs_sionna_plugin.planning.result import INTERRUPTED, TIMED_OUT, make_plan
+from irs_sionna_plugin.planning.result import TIMED_OUT, make_plan
 from irs_sionna_plugin.planning.routes.routing import deployment_of, served_cells
 from irs_sionna_plugin.planning.search.annealing import Search
 from irs_sionna_plugin.planning.task import Incumbent

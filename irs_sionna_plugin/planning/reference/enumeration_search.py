@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.interruption import INTERRUPTED
 from irs_sionna_plugin.model.types import BoolArray, IntArray
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import TOLERANCE, Deployment, Problem
 from irs_sionna_plugin.planning.reference.enumeration_space import EMPTY, LocationSpace
-from irs_sionna_plugin.planning.result import INTERRUPTED, TIMED_OUT, make_plan
+from irs_sionna_plugin.planning.result import TIMED_OUT, make_plan
 from irs_sionna_plugin.planning.routes.routing import strongest_routes
 from irs_sionna_plugin.planning.routes.walks import Walks
 from irs_sionna_plugin.progress import stage
