@@ -20,6 +20,8 @@ class MeshObject:
         faces: Shape (m, 3). Their winding means nothing.
         material: Name of the radio material, such as `concrete`.
         mountable: Whether surfaces may go on it; importers clear it for glass, doors, furniture.
+        guessed: Whether its material is our guess: neither the file nor the user states it, and
+            the file's name for the material does not plainly tell.
     """
 
     name: str
@@ -27,6 +29,7 @@ class MeshObject:
     faces: IntArray
     material: str = "concrete"
     mountable: bool = True
+    guessed: bool = False
 
 
 @dataclass(frozen=True)

@@ -108,6 +108,7 @@ class Palette:
         stated: Material | None = None,
         usual: str | None = None,
         mountable: bool | None = None,
+        guessed: bool = False,
     ) -> MeshObject:
         """An obstacle with its radio material.
 
@@ -116,14 +117,16 @@ class Palette:
             stated: The radio material, where the file defines one.
             usual: The ITU material of such objects, for when the names say nothing.
             mountable: By default decided by the name and the material.
+            guessed: Whether `stated` is itself the guess of an earlier import.
         """
         self._seen.update((name, label))
         kind = recognise(label) or usual or _from_object_name(name)
         guess = kind or self._settings.default_material
         material = stated or Material(guess, guess)
-        choice = self._override(label, name)
-        if choice:
+        guessed = guessed or not (stated or recognise(label))
+        if choice := self._override(label, name):
             material = _apply(choice, material)
+            guessed &= not (choice.type or choice.relative_permittivity)
         elif not stated and not kind:
             self._unrecognised[label] = None
         key = self._register(material)
@@ -133,7 +136,7 @@ class Palette:
             self.mapping[label] = ", ".join(dict.fromkeys([*known, chosen]))
         if mountable is None:
             mountable = is_mountable(name, material.kind)
-        return MeshObject(name, vertices, faces, key, mountable)
+        return MeshObject(name, vertices, faces, key, mountable, guessed)
 
     def finish(self) -> list[str]:
         """Warn of overrides that matched nothing, and return the notes on what was guessed."""

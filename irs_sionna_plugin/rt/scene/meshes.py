@@ -113,6 +113,15 @@ def scene_mesh(scene: sionna_rt.Scene) -> SceneMesh:
     return memory.mesh
 
 
+def face_owners(scene: sionna_rt.Scene) -> dict[str, IntArray]:
+    """By Sionna's name of each obstacle, its faces' indices into `scene_mesh(scene).objects`."""
+    number = {item: index for index, item in enumerate(scene_mesh(scene).objects)}
+    return {
+        name: np.repeat([number[p] for p in shape.parts], [len(p.faces) for p in shape.parts])
+        for name, shape in _memories[scene].shapes.items()
+    }
+
+
 def save_scene(scene: sionna_rt.Scene, xml_path: PathLike) -> None:
     """Write a scene, with its placed panels, as files for `sionna.rt.load_scene`.
 
@@ -178,7 +187,10 @@ def _observe(item: sionna_rt.SceneObject, known: _Shape | None, mesh: SceneMesh)
         pieces = np.split(vertices, np.cumsum([len(part.vertices) for part in known.parts]))
         parts = [replace(p, vertices=piece) for p, piece in zip(known.parts, pieces, strict=False)]
         if known.material != material.name:
-            parts = [replace(p, material=kind, mountable=is_mountable(p.name, kind)) for p in parts]
+            parts = [
+                replace(p, material=kind, mountable=is_mountable(p.name, kind), guessed=False)
+                for p in parts
+            ]
     else:
         corners = faces.reshape(-1, 3).astype(np.int64)
         parts = [MeshObject(item.name, vertices, corners, kind, is_mountable(item.name, kind))]

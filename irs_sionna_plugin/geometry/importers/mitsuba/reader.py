@@ -139,7 +139,13 @@ class _ShapeReader:
         name = saved.names.get(shape_id, prefix + (name or shape.get("type", "")))
         label, stated = self._material(shape)
         yield self._job.palette.make_object(
-            name, vertices, faces, label, stated=stated, mountable=saved.mountable.get(shape_id)
+            name,
+            vertices,
+            faces,
+            label,
+            stated=stated,
+            mountable=saved.mountable.get(shape_id),
+            guessed=shape_id in saved.guessed,
         )
 
     def _material(self, shape: ET.Element) -> tuple[str, Material | None]:

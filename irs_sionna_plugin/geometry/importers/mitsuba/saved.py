@@ -16,7 +16,7 @@ MARK = "irs-sionna-plugin "
 
 
 class Saved(Record):
-    """`names` and `mountable` are by shape id, where the id does not tell."""
+    """`names`, `mountable` and `guessed` are by shape id, where the id does not tell."""
 
     origin: Point3 = (0.0, 0.0, 0.0)
     crs: str | None = None
@@ -25,17 +25,16 @@ class Saved(Record):
     spaces: tuple[tuple[str, str, float, float], ...] = ()
     names: dict[str, str] = {}  # noqa: RUF012  (pydantic copies defaults)
     mountable: dict[str, bool] = {}  # noqa: RUF012
+    guessed: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, mesh: SceneMesh, names: dict[str, str], mountable: dict[str, bool]) -> "Saved":
+    def of(cls, mesh: SceneMesh) -> "Saved":
         return cls(
             origin=mesh.origin,
             crs=mesh.crs,
             environment=mesh.environment,
             storeys=tuple((storey.name, storey.elevation_m) for storey in mesh.storeys),
             spaces=tuple((s.name, s.outline.wkt, s.floor_m, s.ceiling_m) for s in mesh.spaces),
-            names=names,
-            mountable=mountable,
         )
 
     @classmethod

@@ -31,7 +31,7 @@ def write_scene(mesh: ImportedMesh, panels: tuple[MeshObject, ...], path: Path) 
     for name in dict.fromkeys(item.material for item in (*mesh.objects, *panels)):
         material_ids[name] = "mat-" + identifiers.take(_loadable_name(mesh.definitions[name]))
         _add_material(root, material_ids[name], mesh.definitions[name])
-    names, mountable, contents = {}, {}, {}
+    names, mountable, guessed, contents = {}, {}, [], {}
     for number, item in enumerate((*mesh.objects, *panels)):
         is_panel = number >= len(mesh.objects)
         stem = identifiers.take(panel_name(item.name) if is_panel else obstacle_name(item.name))
@@ -40,6 +40,8 @@ def write_scene(mesh: ImportedMesh, panels: tuple[MeshObject, ...], path: Path) 
             names[shape_id] = item.name
         if item.mountable != is_mountable(item.name, mesh.definitions[item.material].kind):
             mountable[shape_id] = item.mountable
+        if item.guessed:
+            guessed.append(shape_id)
         content = ply_bytes(item.vertices - mesh.origin, item.faces)
         file = f"{folder}/{stem}-{hashlib.sha256(content).hexdigest()[:10]}.ply"
         contents[file] = content
@@ -47,7 +49,8 @@ def write_scene(mesh: ImportedMesh, panels: tuple[MeshObject, ...], path: Path) 
         ET.SubElement(shape, "string", name="filename", value=file)
         ET.SubElement(shape, "boolean", name="face_normals", value="true")
         ET.SubElement(shape, "ref", id=material_ids[item.material], name="bsdf")
-    root.append(ET.Comment(Saved.of(mesh, names, mountable).comment()))
+    saved = Saved.of(mesh).replace(names=names, mountable=mountable, guessed=guessed)
+    root.append(ET.Comment(saved.comment()))
     ET.indent(root)
     try:
         stale = _earlier_meshes(path, folder) - contents.keys()
