@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Literal
 
 from irs_sionna_plugin.errors import did_you_mean, warn
 from irs_sionna_plugin.geometry.importers.names import is_fixed, list_names, matches, words
@@ -11,6 +12,7 @@ from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS, ImportSett
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 CUSTOM, ABSORBER = "custom", "absorber"
+ThicknessOf = Literal["face", "wall", "sheet"]
 
 # The first match wins. Words are matched whole, or anywhere in a compound if marked with "~".
 _KEYWORDS = {
@@ -42,6 +44,8 @@ class Material:
     Attributes:
         kind: An ITU material's name, `CUSTOM` or `ABSORBER`.
         properties: Further numbers, by Sionna's names, such as `conductivity`.
+        thickness_of: What has `thickness_m`: every `face`, as in Sionna; every `wall`, be it a
+            solid or one sheet; or only a lone `sheet`, while solids are measured.
     """
 
     name: str
@@ -49,6 +53,7 @@ class Material:
     thickness_m: float = 0.1
     properties: tuple[tuple[str, float], ...] = ()
     color: tuple[float, ...] | None = None
+    thickness_of: ThicknessOf = "face"
 
 
 @lru_cache(maxsize=4096)
@@ -122,7 +127,7 @@ class Palette:
         self._seen.update((name, label))
         kind = recognise(label) or usual or _from_object_name(name)
         guess = kind or self._settings.default_material
-        material = stated or Material(guess, guess)
+        material = stated or Material(guess, guess, thickness_of="sheet")
         guessed = guessed or not (stated or recognise(label))
         if choice := self._override(label, name):
             material = _apply(choice, material)
@@ -176,11 +181,14 @@ class Palette:
 
 
 def _apply(choice: MaterialChoice, material: Material) -> Material:
+    thickness_of: ThicknessOf = "sheet"
+    if choice.thickness_m or material.thickness_of == "wall":
+        thickness_of = "wall"
     thickness_m = choice.thickness_m or material.thickness_m
     if choice.relative_permittivity is not None:
         permittivity = "relative_permittivity", choice.relative_permittivity
         values = permittivity, ("conductivity", choice.conductivity or 0.0)
-        return Material(CUSTOM, CUSTOM, thickness_m, values)
-    if choice.type:
-        return Material(choice.type, choice.type, thickness_m)
-    return replace(material, thickness_m=thickness_m)
+        material = Material(CUSTOM, CUSTOM, properties=values)
+    elif choice.type:
+        material = Material(choice.type, choice.type)
+    return replace(material, thickness_m=thickness_m, thickness_of=thickness_of)

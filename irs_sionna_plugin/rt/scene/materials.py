@@ -1,6 +1,9 @@
 """Sionna's radio materials from ours and back, and substitutes where one is undefined."""
 
+from collections.abc import Callable
 from functools import partial
+
+from scipy.constants import epsilon_0, pi
 
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.geometry.importers.materials import ABSORBER, CUSTOM, Material
@@ -17,23 +20,35 @@ _RELATIVES = {
 }
 
 
-def make_material(material: Material, name: str) -> sionna_rt.RadioMaterialBase:
-    """A Sionna radio material that is not yet part of a scene."""
+def make_material(
+    material: Material, name: str, subclass: Callable[[type], type] = lambda base: base
+) -> sionna_rt.RadioMaterialBase:
+    """A Sionna radio material that is not yet part of a scene, of its class or a `subclass`."""
     kind, values = material.kind, dict(material.properties)
     if kind == ABSORBER and hasattr(sionna_rt, "AbsorberRadioMaterial"):
         return sionna_rt.AbsorberRadioMaterial(name, color=material.color)
     if kind in (CUSTOM, "vacuum"):
         color = material.color or (0.7, 0.7, 0.7)
-        return sionna_rt.RadioMaterial(name, material.thickness_m, color=color, **values)
+        return subclass(sionna_rt.RadioMaterial)(name, material.thickness_m, color=color, **values)
     if kind not in _ITU_TABLE:
         relative = {**_RELATIVES, ABSORBER: "metal"}.get(kind)
         if relative is None:
             raise InputError(f'"{kind}" is not a radio material.{did_you_mean(kind, _ITU_TABLE)}')
         warn(f"This release of Sionna lacks the material {kind}; its substitute is {relative}.")
         kind = relative
-    return sionna_rt.ITURadioMaterial(
+    return subclass(sionna_rt.ITURadioMaterial)(
         name, kind, material.thickness_m, color=material.color, **values
     )
+
+
+def permittivity(material: Material, frequency_hz: float) -> complex:
+    """The complex relative permittivity that `make_material` gives at a frequency."""
+    values = dict(material.properties)
+    real, conductivity = values.get("relative_permittivity", 1), values.get("conductivity", 0)
+    if material.kind != CUSTOM:
+        kind = material.kind if material.kind in _ITU_TABLE else _RELATIVES[material.kind]
+        real, conductivity = _nearest_values(kind, frequency_hz)
+    return complex(real, -conductivity / (2 * pi * frequency_hz * epsilon_0))
 
 
 def describe_material(material: sionna_rt.RadioMaterialBase) -> Material:

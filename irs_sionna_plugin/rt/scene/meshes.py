@@ -1,5 +1,6 @@
 """Sionna scenes from files and meshes, and back."""
 
+from collections import Counter
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from weakref import WeakKeyDictionary
@@ -18,12 +19,13 @@ from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.scene.materials import allow_frequency, describe_material, make_material
+from irs_sionna_plugin.rt.scene.materials import allow_frequency, describe_material
+from irs_sionna_plugin.rt.scene.walls import face_groups, keeps_thickness
 
 
 @dataclass(frozen=True, eq=False)
 class _Shape:
-    """One Sionna object as last seen, and the obstacles that it stands for."""
+    """One Sionna object as last seen, and the pieces of obstacles that it stands for."""
 
     positions: FloatArray
     faces: IntArray
@@ -33,10 +35,20 @@ class _Shape:
 
 @dataclass
 class _Memory:
-    """What a Sionna scene cannot hold: names of merged shapes, float64, the file's metadata."""
+    """What a Sionna scene cannot hold: names of merged shapes, float64, the file's metadata.
+
+    Attributes:
+        wholes: The obstacle that each piece is of, while all its pieces are as they were built.
+        imported: By the name of Sionna's material, the definition that builds it again.
+    """
 
     mesh: SceneMesh
     shapes: dict[str, _Shape] = field(default_factory=dict)
+    wholes: dict[MeshObject, MeshObject] = field(default_factory=dict)
+    imported: dict[str, Material] = field(default_factory=dict)
+
+    def whole(self, piece: MeshObject) -> MeshObject:
+        return self.wholes.get(piece, piece)
 
 
 _memories: WeakKeyDictionary[sionna_rt.Scene, _Memory] = WeakKeyDictionary()
@@ -45,23 +57,28 @@ _memories: WeakKeyDictionary[sionna_rt.Scene, _Memory] = WeakKeyDictionary()
 def build_scene(mesh: SceneMesh, settings: RadioSettings) -> sionna_rt.Scene:
     """A `sionna.rt.Scene` at the settings' frequency, with `mesh.origin` at its (0, 0, 0).
 
-    Objects of one material become one Sionna object, as in `sionna.rt.load_scene`.
+    Objects of one material become one Sionna object, as in `sionna.rt.load_scene`. The faces of
+    solid walls have a material for each thickness.
     """
-    definitions = mesh.definitions if isinstance(mesh, ImportedMesh) else {}
-    groups: dict[str, list[MeshObject]] = {}
-    for item in mesh.objects:
-        groups.setdefault(item.material, []).append(item)
-    identifiers = Identifiers()
-    materials = [
-        make_material(
-            definitions.get(key, Material(key, key)), identifiers.take(obstacle_name(key))
-        )
-        for key in groups
-    ]
+    definitions = {item.material: Material(item.material, item.material) for item in mesh.objects}
+    definitions |= mesh.definitions if isinstance(mesh, ImportedMesh) else {}
+    groups = face_groups(mesh.objects, definitions)
+    identifiers, uses = Identifiers(), Counter(group.material for group in groups)
+    materials = []
+    for group in groups:
+        name = obstacle_name(group.material)
+        if group.face and uses[group.material] > 1:
+            name += f"-{group.face.wall.thickness_m * 1000:.0f}mm"
+        materials.append(group.make_material(identifiers.take(name), definitions))
     notes = allow_frequency(materials, settings.frequency_ghz)
     memory = _Memory(replace(mesh, notes=(*mesh.notes, *notes)) if notes else mesh)
     objects = []
-    for material, parts in zip(materials, groups.values(), strict=True):
+    for material, group in zip(materials, groups, strict=True):
+        memory.wholes |= group.pieces
+        definition = definitions[group.material]
+        if definition.thickness_of != "face" and not (group.face and group.face.is_alone):
+            memory.imported[material.name] = definition
+        parts = list(group.pieces)
         vertices, faces = joined((part.vertices, part.faces) for part in parts)
         positions = (vertices - mesh.origin).astype(np.float32)
         name = parts[0].name if len(parts) == 1 else f"merged-{material.name}"
@@ -108,7 +125,10 @@ def scene_mesh(scene: sionna_rt.Scene) -> SceneMesh:
         if not is_panel(item)
     }
     if shapes != memory.shapes:
-        objects = tuple(part for shape in shapes.values() for part in shape.parts)
+        pieces = dict.fromkeys(piece for shape in shapes.values() for piece in shape.parts)
+        changed = {whole for piece, whole in memory.wholes.items() if piece not in pieces}
+        memory.wholes = {p: whole for p, whole in memory.wholes.items() if whole not in changed}
+        objects = tuple(dict.fromkeys(map(memory.whole, pieces)))
         memory.mesh, memory.shapes = replace(memory.mesh, objects=objects), shapes
     return memory.mesh
 
@@ -116,9 +136,10 @@ def scene_mesh(scene: sionna_rt.Scene) -> SceneMesh:
 def face_owners(scene: sionna_rt.Scene) -> dict[str, IntArray]:
     """By Sionna's name of each obstacle, its faces' indices into `scene_mesh(scene).objects`."""
     number = {item: index for index, item in enumerate(scene_mesh(scene).objects)}
+    memory = _memories[scene]
     return {
-        name: np.repeat([number[p] for p in shape.parts], [len(p.faces) for p in shape.parts])
-        for name, shape in _memories[scene].shapes.items()
+        name: np.concatenate([np.full(len(p.faces), number[memory.whole(p)]) for p in shape.parts])
+        for name, shape in memory.shapes.items()
     }
 
 
@@ -133,20 +154,25 @@ def save_scene(scene: sionna_rt.Scene, xml_path: PathLike) -> None:
     sources = mesh.files if isinstance(mesh, ImportedMesh) else ()
     if path.is_file() and any(file.is_file() and path.samefile(file) for file in sources):
         raise InputError(f'the scene was read from "{path}". Save it under another name.')
-    shapes = _memories[scene].shapes
-    obstacles: list[MeshObject] = []
+    memory = _memories[scene]
+    pieces: dict[MeshObject, list[MeshObject]] = {item: [] for item in mesh.objects}
     panels: list[MeshObject] = []
-    definitions = {}
+    definitions, imported = {}, {}
     for name, item in scene.objects.items():
-        shape = shapes.get(name) or _observe(item, None, mesh)
+        shape, material = memory.shapes.get(name) or _observe(item, None, mesh), item.radio_material
         if shape.material not in definitions:
-            definitions[shape.material] = describe_material(item.radio_material)
-        parts = obstacles if name in shapes else panels
-        parts += [replace(part, material=shape.material) for part in shape.parts]
+            definitions[shape.material] = describe_material(material)
+            source = memory.imported.get(shape.material)
+            if source and keeps_thickness(material, source):
+                imported[shape.material] = source
+        for piece in shape.parts:
+            pieces.get(memory.whole(piece), panels).append(replace(piece, material=shape.material))
     values = {item.name: getattr(mesh, item.name) for item in fields(SceneMesh)}
-    values["objects"] = tuple(obstacles)
+    values["objects"] = tuple(piece for whole in pieces.values() for piece in whole)
+    continued = {piece for whole in pieces.values() for piece in whole[1:]}
     with progress.stage("Saving the scene"):
-        write_scene(ImportedMesh(**values, definitions=definitions), tuple(panels), path)
+        saved = ImportedMesh(**values, definitions=definitions)
+        write_scene(saved, tuple(panels), path, imported, continued)
 
 
 def is_panel(item: sionna_rt.SceneObject) -> bool:

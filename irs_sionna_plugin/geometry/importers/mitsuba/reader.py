@@ -4,6 +4,7 @@ import re
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from irs_sionna_plugin.geometry.importers.mitsuba import shapes
 from irs_sionna_plugin.geometry.importers.mitsuba.saved import Saved
 from irs_sionna_plugin.geometry.importers.mitsuba.tree import SceneTree, child, text_property
 from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
-from irs_sionna_plugin.geometry.importers.triangles import Triangles, cleaned
+from irs_sionna_plugin.geometry.importers.triangles import Triangles, cleaned, joined
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS
 from irs_sionna_plugin.model.types import FloatArray
@@ -57,6 +58,7 @@ class _ShapeReader:
         self._tree = SceneTree(job)
         self.saved = Saved.find(self._tree.comments, job.path)
         self.panels = 0
+        self._guessed = set(self.saved.guessed if self.saved else ())
         self._by_id: dict[str, ET.Element] = {}
         self._materials: dict[ET.Element, Material | None] = {}
         self._meshes: dict[ET.Element, Triangles] = {}
@@ -75,7 +77,17 @@ class _ShapeReader:
             self._job.add_triangles(self._size(shape, 0)[1])
         if sum(self._size(shape, 0)[0] for shape in drawn) > MAX_SHAPES:
             raise self._job.error(f"it has more than {MAX_SHAPES:,} shapes. Join them.")
-        return [item for shape in drawn for item in self._place(shape, None, "")]
+        objects: list[MeshObject] = []
+        continued = set(self.saved.continued if self.saved else ())
+        for shape in drawn:
+            for item in self._place(shape, None, ""):
+                last = objects[-1] if objects and shape.get("id") in continued else None
+                if last and (last.name, last.material) == (item.name, item.material):
+                    vertices, faces = joined((part.vertices, part.faces) for part in (last, item))
+                    objects[-1] = replace(last, vertices=vertices, faces=faces)
+                else:
+                    objects.append(item)
+        return objects
 
     @contextmanager
     def _inside(self, node: ET.Element) -> Iterator[None]:
@@ -145,7 +157,7 @@ class _ShapeReader:
             label,
             stated=stated,
             mountable=saved.mountable.get(shape_id),
-            guessed=shape_id in saved.guessed,
+            guessed=shape_id in self._guessed,
         )
 
     def _material(self, shape: ET.Element) -> tuple[str, Material | None]:
@@ -154,7 +166,14 @@ class _ShapeReader:
             if bsdf not in self._materials:
                 with self._inside(bsdf):
                     self._materials[bsdf] = _radio_material(bsdf, label)
-            return label, self._materials[bsdf]
+            material = self._materials[bsdf]
+            if (
+                material
+                and self.saved
+                and (saved := self.saved.thicknesses.get(bsdf.get("id", "")))
+            ):
+                return saved.name, saved.restore(material)
+            return label, material
         return "", None
 
 

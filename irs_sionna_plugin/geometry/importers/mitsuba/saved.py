@@ -1,13 +1,16 @@
 """What a saved scene knows beyond Sionna's XML. It travels in a comment, which Sionna skips."""
 
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 import shapely
+from pydantic import Field
 
 from irs_sionna_plugin.geometry.importers.job import parsing
+from irs_sionna_plugin.geometry.importers.materials import Material, ThicknessOf
 from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
 from irs_sionna_plugin.parsing.files import parse_json
 from irs_sionna_plugin.parsing.records import Point3, Record
@@ -15,8 +18,33 @@ from irs_sionna_plugin.parsing.records import Point3, Record
 MARK = "irs-sionna-plugin "
 
 
+class SavedThickness(Record):
+    """A material as it was imported. The XML has `face_m`, which suits only one frequency."""
+
+    name: str
+    thickness_m: float = Field(ge=0, le=1e4)
+    thickness_of: ThicknessOf
+    face_m: float
+
+    @classmethod
+    def of(cls, imported: Material, written: Material) -> "SavedThickness":
+        values = {key: getattr(imported, key) for key in ("name", "thickness_m", "thickness_of")}
+        return cls(**values, face_m=written.thickness_m)
+
+    def restore(self, material: Material) -> Material:
+        """The material as it was imported, unless its thickness was edited in the XML."""
+        if not math.isclose(material.thickness_m, self.face_m, rel_tol=1e-5):
+            return material
+        return replace(material, **self.model_dump(exclude={"face_m"}))
+
+
 class Saved(Record):
-    """`names`, `mountable` and `guessed` are by shape id, where the id does not tell."""
+    """Shapes and materials go by their ids.
+
+    Attributes:
+        names, mountable: Of the shapes whose id does not tell.
+        continued: The shapes that are further pieces of the object before them.
+    """
 
     origin: Point3 = (0.0, 0.0, 0.0)
     crs: str | None = None
@@ -26,6 +54,8 @@ class Saved(Record):
     names: dict[str, str] = {}  # noqa: RUF012  (pydantic copies defaults)
     mountable: dict[str, bool] = {}  # noqa: RUF012
     guessed: tuple[str, ...] = ()
+    continued: tuple[str, ...] = ()
+    thicknesses: dict[str, SavedThickness] = {}  # noqa: RUF012
 
     @classmethod
     def of(cls, mesh: SceneMesh) -> "Saved":

@@ -3,13 +3,14 @@
 import hashlib
 import re
 import xml.etree.ElementTree as ET
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.importers.job import ImportedMesh
 from irs_sionna_plugin.geometry.importers.materials import ABSORBER, CUSTOM, Material, is_mountable
 from irs_sionna_plugin.geometry.importers.meshes.ply import ply_bytes
-from irs_sionna_plugin.geometry.importers.mitsuba.saved import MARK, Saved
+from irs_sionna_plugin.geometry.importers.mitsuba.saved import MARK, Saved, SavedThickness
 from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX, Identifiers
 from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS
@@ -18,30 +19,43 @@ from irs_sionna_plugin.parsing.files import atomic_path, write_text
 _PLUGINS = {CUSTOM: "radio-material", ABSORBER: "absorber-radio-material"}
 
 
-def write_scene(mesh: ImportedMesh, panels: tuple[MeshObject, ...], path: Path) -> None:
+def write_scene(
+    mesh: ImportedMesh,
+    panels: tuple[MeshObject, ...],
+    path: Path,
+    imported: Mapping[str, Material],
+    continued: Collection[MeshObject],
+) -> None:
     """Write `path`, and the meshes into a folder beside it.
 
     A mesh file is named for its content and the XML comes last, so an interrupted run leaves an
     earlier scene whole, and no file of the user's is replaced.
+
+    Args:
+        imported: The definition that an import gave, for the materials that were built from one.
+        continued: The objects that are further pieces of the one before.
     """
     folder = "meshes" if path.stem == "scene" else f"{Identifiers().take(path.stem)}-meshes"
     root = ET.Element("scene", version="2.1.0")
     identifiers = Identifiers()
-    material_ids = {}
+    material_ids, thicknesses = {}, {}
     for name in dict.fromkeys(item.material for item in (*mesh.objects, *panels)):
         material_ids[name] = "mat-" + identifiers.take(_loadable_name(mesh.definitions[name]))
         _add_material(root, material_ids[name], mesh.definitions[name])
-    names, mountable, guessed, contents = {}, {}, [], {}
+        if name in imported:
+            thicknesses[material_ids[name]] = SavedThickness.of(
+                imported[name], mesh.definitions[name]
+            )
+    names, mountable, contents = {}, {}, {}
+    shape_ids = {}
     for number, item in enumerate((*mesh.objects, *panels)):
         is_panel = number >= len(mesh.objects)
         stem = identifiers.take(panel_name(item.name) if is_panel else obstacle_name(item.name))
-        shape_id = f"mesh-{stem}"
+        shape_id = shape_ids[item] = f"mesh-{stem}"
         if stem != item.name:
             names[shape_id] = item.name
         if item.mountable != is_mountable(item.name, mesh.definitions[item.material].kind):
             mountable[shape_id] = item.mountable
-        if item.guessed:
-            guessed.append(shape_id)
         content = ply_bytes(item.vertices - mesh.origin, item.faces)
         file = f"{folder}/{stem}-{hashlib.sha256(content).hexdigest()[:10]}.ply"
         contents[file] = content
@@ -49,7 +63,13 @@ def write_scene(mesh: ImportedMesh, panels: tuple[MeshObject, ...], path: Path) 
         ET.SubElement(shape, "string", name="filename", value=file)
         ET.SubElement(shape, "boolean", name="face_normals", value="true")
         ET.SubElement(shape, "ref", id=material_ids[item.material], name="bsdf")
-    saved = Saved.of(mesh).replace(names=names, mountable=mountable, guessed=guessed)
+    saved = Saved.of(mesh).replace(
+        names=names,
+        mountable=mountable,
+        guessed=tuple(shape_ids[item] for item in mesh.objects if item.guessed),
+        continued=tuple(shape_ids[item] for item in mesh.objects if item in continued),
+        thicknesses=thicknesses,
+    )
     root.append(ET.Comment(saved.comment()))
     ET.indent(root)
     try:

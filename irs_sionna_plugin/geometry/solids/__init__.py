@@ -1,0 +1,1 @@
+"""Which faces of a scene bound solid walls, and how thick those are."""
