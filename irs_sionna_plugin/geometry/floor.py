@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from shapely import MultiPolygon, Polygon
 
+from irs_sionna_plugin.model.nodes import UnplannedArea
 from irs_sionna_plugin.model.types import FloatArray
 
 
@@ -23,6 +24,8 @@ class Floor:
         zones: Named rooms.
         notes: Sentences on what was guessed or left out, each naming its override.
         surroundings: `free` and the clear floor around it, whose walls can carry surfaces.
+        unplanned: Roofed or enclosed floor that is not in `area`.
+        storey: Its name, in a plan of several storeys.
     """
 
     area: MultiPolygon
@@ -35,6 +38,8 @@ class Floor:
     zones: Mapping[str, Polygon | MultiPolygon] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     surroundings: MultiPolygon = field(default_factory=MultiPolygon)
+    unplanned: tuple[UnplannedArea, ...] = ()
+    storey: str | None = None
 
     def lifted(self, spots: FloatArray, height_m: float) -> FloatArray:
         """Points of shape (..., 2) at a height over the floor, shape (..., 3)."""

@@ -61,6 +61,7 @@ class SceneMesh:
         crs: For a georeferenced scene, the projection of its coordinates, for pyproj.
         materials: The radio material chosen for each of the file's material names.
         notes: Sentences on what was detected or guessed, each naming its override.
+        assumed_roof: The file shows no roof, and the importer has put one over all of it.
     """
 
     objects: tuple[MeshObject, ...]
@@ -71,6 +72,7 @@ class SceneMesh:
     crs: str | None = None
     materials: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    assumed_roof: bool = False
 
     @cached_property
     def triangles(self) -> FloatArray:

@@ -4,7 +4,7 @@ import gc
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,7 @@ from pydantic import Field
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.display import Showable
 from irs_sionna_plugin.model.links import Links, read_links
-from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site, most_repeated
+from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site, UnplannedArea, most_repeated
 from irs_sionna_plugin.model.settings import Settings, StoredSettings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.parsing.documents import read_document
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import networkx
 
 FORMAT, VERSION = "irs-graph", 1
+_Walls = tuple[tuple[Point2, Point2], ...]
 _NODE_TYPES = {BaseStation: "base_station", Site: "site", Cell: "cell"}
 
 
@@ -34,9 +35,11 @@ class _GraphFile(Record):
     cells: tuple[Cell, ...] = Field(min_length=1)
     links: list[object]
     settings: StoredSettings | None = None
-    walls: tuple[tuple[Point2, Point2], ...] = ()
+    walls: _Walls = ()
     notes: tuple[str, ...] = ()
     fingerprint: str | None = None
+    storey_walls: dict[str, _Walls] = Field({})
+    unplanned: tuple[UnplannedArea, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +51,8 @@ class LosGraph(Showable):
         walls: Wall segments at user height, for pictures, shape (n, 2, 2).
         notes: What was guessed about the scene.
         fingerprint: Digest of the scene and of the settings that the tracing depends on.
+        storey_walls: The `walls` of each storey, from the lowest up; empty if there is only one.
+        unplanned: Floor that has no cells.
     """
 
     base_stations: tuple[BaseStation, ...]
@@ -58,6 +63,8 @@ class LosGraph(Showable):
     walls: FloatArray = field(default_factory=lambda: np.empty((0, 2, 2)))
     notes: tuple[str, ...] = ()
     fingerprint: str | None = None
+    storey_walls: dict[str, FloatArray] = field(default_factory=dict)
+    unplanned: tuple[UnplannedArea, ...] = ()
 
     def __post_init__(self) -> None:
         if (repeated := most_repeated(node.id for node in self.nodes)) is not None:
@@ -148,7 +155,9 @@ class LosGraph(Showable):
             "settings": self.settings and self.settings.to_dict(),
             "notes": list(self.notes),
             "fingerprint": self.fingerprint,
+            "unplanned": [area.to_dict() for area in self.unplanned],
             "walls": self.walls.tolist(),
+            "storey_walls": {name: walls.tolist() for name, walls in self.storey_walls.items()},
         }
         write_json(path, document | {key: value for key, value in optional.items() if value})
 
@@ -174,14 +183,26 @@ class LosGraph(Showable):
             links = read_links(stored.links, list(bare.index), bare.first_site, bare.first_cell)
         except InputError as error:
             raise InputError(f'"{path}": {error}') from None
-        walls = np.array(stored.walls, dtype=float).reshape(-1, 2, 2)
-        return LosGraph(*nodes, links, stored.settings, walls, stored.notes, stored.fingerprint)
+        return replace(
+            bare,
+            links=links,
+            settings=stored.settings,
+            walls=_segments(stored.walls),
+            notes=stored.notes,
+            fingerprint=stored.fingerprint,
+            storey_walls={name: _segments(walls) for name, walls in stored.storey_walls.items()},
+            unplanned=stored.unplanned,
+        )
 
     def __repr__(self) -> str:
         return (
             f"LosGraph({len(self.base_stations)} base stations, {len(self.sites)} sites, "
             f"{len(self.cells)} cells, {len(self.links)} links)"
         )
+
+
+def _segments(walls: _Walls) -> FloatArray:
+    return np.array(walls, dtype=float).reshape(-1, 2, 2)
 
 
 @contextmanager

@@ -7,12 +7,13 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from irs_sionna_plugin.model.types import Kind, Point
+from irs_sionna_plugin.model.types import Kind, MountKind, Point, format_area, format_point
 from irs_sionna_plugin.parsing.records import (
     Decibels,
     Folded,
     Identifier,
     Numbers,
+    Point2,
     Point3,
     Price,
     Record,
@@ -34,12 +35,32 @@ TileCount = Annotated[int, Field(ge=1, le=10_000)]
 
 
 class BaseStation(Record):
-    """A transmitter. `orientation` is radians about z, y and x, as in Sionna."""
+    """A transmitter.
+
+    Attributes:
+        orientation: Radians about z, y and x, as in Sionna.
+        cost: The price of a candidate. A station without one is given, and free.
+        place: Of the sites and candidate stations that share it, at most one is built.
+        mount: What carries a station that was found.
+    """
 
     id: Identifier
     position: Point3 | None = None
     power_dbm: Decibels | None = None
     orientation: Point3 | None = None
+    cost: Price | None = None
+    place: Identifier | None = None
+    mount: str | None = None
+    storey: Identifier | None = None
+
+
+class Pole(Record):
+    """A mast that stands on the ground. It carries one device, and casts no shadow."""
+
+    id: Identifier
+    position: Point2
+    height_m: float = Field(gt=0, le=1000)
+    mount_cost: Price | None = None
 
 
 class Installed(Record):
@@ -66,7 +87,11 @@ class SiteRule(Record):
 class Site(SiteRule):
     """A place for one surface, centred on `position`.
 
-    `columns` and `rows` count the tiles that fit across and up; `mount` names the wall.
+    Attributes:
+        columns, rows: The tiles that fit across and up.
+        mount: The name of the wall, ceiling or pole.
+        mount_cost: Added to the fixed price of the surface.
+        place: Of the sites and candidate stations that share it, at most one is built.
     """
 
     id: Identifier
@@ -75,6 +100,10 @@ class Site(SiteRule):
     columns: TileCount | None = None
     rows: TileCount | None = None
     mount: str | None = None
+    mount_kind: Annotated[MountKind, Folded] | None = None
+    mount_cost: Price | None = None
+    place: Identifier | None = None
+    storey: Identifier | None = None
 
 
 class CellRule(Record):
@@ -98,6 +127,25 @@ class Cell(CellRule):
     baseline_snr_db: Decibels | None = None
     baseline_station: str | None = None
     note: str | None = None
+    storey: Identifier | None = None
+
+
+class UnplannedArea(Record):
+    """Floor that is roofed or enclosed but has no cells, so that no coverage figure counts it.
+
+    Attributes:
+        reason: Continues a sentence that starts with the area, and names the setting to change.
+        position: A point on the floor of its largest part.
+    """
+
+    area_m2: float = Field(ge=0)
+    reason: str
+    position: Point3 | None = None
+    storey: Identifier | None = None
+
+    def __str__(self) -> str:
+        around = f" around {format_point(self.position)}" if self.position else ""
+        return f"{format_area(self.area_m2)}{around} {self.reason}"
 
 
 def most_repeated(ids: Iterable[str]) -> str | None:

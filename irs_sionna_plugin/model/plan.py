@@ -8,11 +8,17 @@ from pydantic import Field, JsonValue, model_validator
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.display import Showable
 from irs_sionna_plugin.model.graph import LosGraph
-from irs_sionna_plugin.model.nodes import BaseStation, Normal, Polygon3, most_repeated
+from irs_sionna_plugin.model.nodes import (
+    BaseStation,
+    Normal,
+    Polygon3,
+    UnplannedArea,
+    most_repeated,
+)
 from irs_sionna_plugin.model.panel import Panel, panel_axes, tile_centers, tile_offsets
 from irs_sionna_plugin.model.settings import Settings, StoredSettings
 from irs_sionna_plugin.model.settings.radio import RadioSettings
-from irs_sionna_plugin.model.types import FloatArray, Kind
+from irs_sionna_plugin.model.types import FloatArray, Kind, MountKind
 from irs_sionna_plugin.parsing.documents import read_document
 from irs_sionna_plugin.parsing.files import PathLike, write_json
 from irs_sionna_plugin.parsing.records import Folded, Identifier, Point3, Record
@@ -32,6 +38,8 @@ class Surface(Record):
     normal: Normal | None = None
     tile_centers: tuple[Point3, ...] | None = None
     mount: str | None = None
+    mount_kind: Annotated[MountKind, Folded] | None = None
+    storey: Identifier | None = None
 
     def panel(self, settings: RadioSettings) -> Panel:
         """The physical layout. `tile_centers` that a later edit contradicts are laid out anew."""
@@ -104,6 +112,7 @@ class PlannedCell(Record):
     zone: str | None = None
     area_m2: float | None = Field(None, ge=0)
     polygon: Polygon3 | None = None
+    storey: Identifier | None = None
 
 
 class Plan(Record, Showable):
@@ -117,6 +126,8 @@ class Plan(Record, Showable):
         weighted_coverage: That share with the cells' weights, where any are set.
         highest_target_db: Where a target is out of reach, the highest that can be met.
         notes: Remarks of the optimiser, such as a time limit that was hit.
+        base_stations: Those in use: the given ones, and the bought ones with their `cost`.
+        unplanned: Floor that has no cells, and so is not in `coverage`.
     """
 
     status: Annotated[Literal["optimal", "feasible", "infeasible"], Folded] = "feasible"
@@ -132,6 +143,7 @@ class Plan(Record, Showable):
     surfaces: tuple[Surface, ...]
     cells: tuple[PlannedCell, ...] = ()
     settings: StoredSettings = Field(default_factory=Settings)
+    unplanned: tuple[UnplannedArea, ...] = ()
 
     @model_validator(mode="after")
     def _check_ids(self) -> Self:
@@ -143,6 +155,11 @@ class Plan(Record, Showable):
             if len(set(cell.route)) < len(cell.route):
                 raise ValueError(f'the route of cell "{cell.id}" visits a site twice')
         return self
+
+    @property
+    def stations(self) -> tuple[BaseStation, ...]:
+        """The base stations in use. A plan written by hand may leave them to its settings."""
+        return self.base_stations or self.settings.base_stations
 
     def target_db(self, cell: PlannedCell) -> float:
         """The SNR that `cell` must reach."""

@@ -11,6 +11,7 @@ IntArray = NDArray[np.integer[Any]]
 BoolArray = NDArray[np.bool_]
 Point = tuple[float, float, float]
 Kind = Literal["passive", "active"]
+MountKind = Literal["wall", "corner", "ceiling", "pole"]
 
 KINDS: tuple[Kind, Kind] = ("passive", "active")
 SPEED_OF_LIGHT = 299_792_458.0
@@ -36,3 +37,8 @@ def as_point(values: ArrayLike) -> Point:
 def format_point(values: ArrayLike) -> str:
     """Coordinates for a message: `(4.2, 7.0, 2.0)`."""
     return "(" + ", ".join(str(round(float(v), 2) + 0.0) for v in np.ravel(values)) + ")"
+
+
+def format_area(area_m2: float) -> str:
+    """An area for a message: `39.9 m²`."""
+    return f"{area_m2:,.{0 if area_m2 >= 100 else 1}f} m²"

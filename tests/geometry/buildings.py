@@ -59,6 +59,12 @@ def house_floor(thickness=0.2, door=True):
     return shapely.box(0, 0, 12, 8) - (wall - shapely.box(6, 3, 9, 4) if door else wall)
 
 
+def atrium_house():
+    """Two open storeys in 12 m × 8 m. The upper one is a gallery, 3.2 m up, east of x = 5."""
+    slabs = [box("slab", -0.2, -0.2, 12.2, 8.2, z, z + 0.2) for z in (-0.2, 6.2)]
+    return [*ring(0, 0, 12, 8, z1=6.2), *slabs, box("gallery", 5, 0, 12, 8, 3, 3.2)]
+
+
 BLOCKS = [(10, 10, 40, 30), (50, 10, 90, 30), (10, 45, 40, 70), (55, 45, 90, 70)]
 
 

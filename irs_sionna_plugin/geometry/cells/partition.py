@@ -22,6 +22,7 @@ CELLS_WANTED = 150
 DEFAULT_SIZES_M = (1.0, 8.0)
 # Users stand within this height of the plane through their cell's corners.
 MAX_BUMP_M = 0.3
+_VAST_M = 1e7
 _SLACK = 1.001
 
 
@@ -37,7 +38,8 @@ class CellSizes:
         """The sizes of the settings, or those that suit the floor's area."""
         usual_m = float(np.clip(math.sqrt(floor.area.area / CELLS_WANTED), *DEFAULT_SIZES_M))
         largest_m = graph.cell_size_m or max(usual_m, graph.min_cell_size_m or 0)
-        return cls(largest_m, graph.min_cell_size_m or largest_m / 8)
+        largest_m = min(largest_m, _VAST_M)
+        return cls(largest_m, float(np.clip(graph.min_cell_size_m or largest_m / 8, 1e-4, _VAST_M)))
 
 
 def check_cell_count(count: float, graph: GraphSettings) -> None:
@@ -52,7 +54,7 @@ def check_cell_count(count: float, graph: GraphSettings) -> None:
 
 def partition(floor: Floor, sizes: CellSizes, settings: Settings) -> list[Polygon]:
     """Polygons without holes that cover the floor's area once. None crosses a zone's border."""
-    check_cell_count(floor.area.area / sizes.largest_m**2, settings)
+    check_cell_count(floor.area.area / max(sizes.largest_m, 1e-6) ** 2, settings)
     if settings.partition == "grid":
         cells = _grid(floor.area, sizes.largest_m)
     else:

@@ -39,10 +39,11 @@ class CellSamples:
         """The distance between map points: the user's, or one that suits the area."""
         area_m2 = float(self.areas_m2.sum())
         count = min(np.clip(180 * math.sqrt(area_m2), 10_000, 100_000), validation.max_map_points)
-        spacing_m = validation.map_spacing_m or math.sqrt(area_m2 / count)
-        if validation.map_spacing_m and area_m2 / spacing_m**2 > validation.max_map_points:
+        spacing_m = min(validation.map_spacing_m or math.sqrt(area_m2 / count), 1e6)
+        count = area_m2 / max(spacing_m, 1e-6) ** 2
+        if validation.map_spacing_m and count > validation.max_map_points:
             raise InputError(
-                f"a map with points {spacing_m:g} m apart has {area_m2 / spacing_m**2:,.0f} of "
+                f"a map with points {spacing_m:g} m apart has at least {count:,.0f} of "
                 f"them, more than max_map_points ({validation.max_map_points:,}). "
                 "Raise map_spacing_m."
             )

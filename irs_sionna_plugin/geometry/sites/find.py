@@ -18,7 +18,7 @@ from irs_sionna_plugin.geometry.sites.spans import WallProbe
 from irs_sionna_plugin.geometry.sites.survey import RayCaster, Surveyor, floor_points
 from irs_sionna_plugin.geometry.sites.useful import most_useful
 from irs_sionna_plugin.geometry.walkable.facets import Facets
-from irs_sionna_plugin.geometry.walkable.find import station_positions
+from irs_sionna_plugin.geometry.walkable.find import positions_of
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
@@ -76,7 +76,7 @@ def _found_sites(
     mesh: SceneMesh, floor: Floor, taken: FloatArray, settings: Settings, sight: RayCaster | None
 ) -> tuple[Site, ...]:
     mounting = Mounting.of(floor.indoor, settings, settings)
-    stations = station_positions(settings)
+    stations = positions_of(settings.base_stations)
     hull = shapely.geometrycollections([floor.area, *shapely.points(stations[:, :2])]).convex_hull
     facets = Facets.of(mesh).near(hull, RELAY_REACH_M + 5)
     # The user's boxes are obstacles like any other, of an object that carries no sites.
@@ -118,7 +118,7 @@ def _choose(
     sight: RayCaster | None,
 ) -> list[int]:
     touching = choice.overlaps(pool, settings.tile_size_m)
-    stations = station_positions(settings)
+    stations = positions_of(settings.base_stations)
     shapely.prepare(floor.area)
     reach_m = settings.wall_margin_m + (2 if floor.indoor else 15)
     close = shapely.dwithin(floor.area, shapely.points(pool.position[:, :2]), reach_m)

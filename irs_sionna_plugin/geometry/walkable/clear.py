@@ -12,13 +12,36 @@ import shapely
 from shapely import Geometry, MultiPolygon, Polygon
 
 from irs_sionna_plugin.geometry.mesh import Space
-from irs_sionna_plugin.geometry.shapes import closing, filled, grow, merge, multi, opening, polygons
+from irs_sionna_plugin.geometry.shapes import (
+    closing,
+    filled,
+    grow,
+    merge,
+    multi,
+    opening,
+    polygons,
+    width_m,
+)
 from irs_sionna_plugin.geometry.walkable.envelope import enclosed
 from irs_sionna_plugin.geometry.walkable.facets import SKIN_M, Facets
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground, wall_hull
-from irs_sionna_plugin.geometry.walkable.rooms import is_narrow, sealed_rooms, split_solids
+from irs_sionna_plugin.geometry.walkable.rooms import ceiling_m, is_narrow, split_solids
+from irs_sionna_plugin.geometry.walkable.unplanned import (
+    LeftOut,
+    roofed_beyond,
+    standing_room,
+    walled_beyond,
+)
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.types import FloatArray
+
+RACK_M = 3.0
+UNDECLARED = 'are rooms that the file does not declare. Set indoor_extent = "walls" to plan them.'
+OTHER_BUILDING = "are in another building than the base station. Add a base station there."
+OPEN_SIDED = (
+    "are roofed, but open at the sides or through gaps wider than max_opening_m. "
+    'Set indoor_extent = "roof" to plan them.'
+)
 
 
 @dataclass(eq=False)
@@ -26,13 +49,13 @@ class ClearFloor:
     """The floor that is clear of obstacles, before margins and regions.
 
     Attributes:
-        sealed: Rooms without an opening toward a base station.
-        left_out: Parts that are not in `clear`, each with the rest of a sentence on why.
+        unplanned: Roofed or enclosed floor that is not in `clear`.
+        remarks: Other parts whose area is worth a note.
     """
 
     clear: MultiPolygon = field(default_factory=MultiPolygon)
-    sealed: MultiPolygon = field(default_factory=MultiPolygon)
-    left_out: list[tuple[Geometry, str]] = field(default_factory=list)
+    unplanned: list[LeftOut] = field(default_factory=list)
+    remarks: list[LeftOut] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
@@ -43,8 +66,14 @@ def body_m(layout: LayoutSettings) -> tuple[float, float]:
     return low, max(user + 0.05, min(user + 0.3, HEADROOM_M))
 
 
-def open_ground(ground: Ground, window: Polygon, layout: LayoutSettings) -> ClearFloor:
-    """Streets, squares and yards, and what lies under canopies and arches."""
+def open_ground(
+    ground: Ground, window: Polygon, layout: LayoutSettings, solid_blocks: bool
+) -> ClearFloor:
+    """Streets, squares and yards, and what lies under canopies and arches.
+
+    Args:
+        solid_blocks: Whether the buildings are known to have no inside.
+    """
     notes, cover = [], ground.cover(body_m(layout)[0])
     support = multi(ground.support.intersection(window))
     if support.difference(cover).area < 0.02 * support.area or support.is_empty:
@@ -67,15 +96,20 @@ def open_ground(ground: Ground, window: Polygon, layout: LayoutSettings) -> Clea
     largest = max((face.area for face in faces), default=0)
     is_yard = (shapely.area(faces) < largest) & ~shapely.intersects(rim, faces)
     yards = MultiPolygon(list(compress(faces, is_yard)))
+    found = ClearFloor(MultiPolygon(faces), notes=notes)
     if layout.courtyards:
         why = (
             "are enclosed yards, which only a signal over the roofs can reach. "
             "Set courtyards = false to leave them out."
         )
+        found.remarks.append((yards, why))
     else:
-        faces = list(compress(faces, ~is_yard))
-        why = "of enclosed yards are left out, as courtyards is false."
-    return ClearFloor(MultiPolygon(faces), left_out=[(yards, why)], notes=notes)
+        found.clear = MultiPolygon(list(compress(faces, ~is_yard)))
+        found.unplanned.append((yards, "are enclosed yards, and courtyards is false."))
+    if not solid_blocks:
+        why = 'are inside buildings, and the plan is outdoors. Set environment = "indoor" for one.'
+        found.unplanned.append((solid, why))
+    return found
 
 
 def _open_sided(covered: list[Polygon], obstacles: MultiPolygon) -> list[bool]:
@@ -107,9 +141,13 @@ def _without_roofless(faces: list[Polygon], above: Facets) -> list[Polygon]:
 
 
 def storey_floor(
-    ground: Ground, spaces: list[Space], stations: FloatArray, layout: LayoutSettings
+    ground: Ground,
+    spaces: list[Space],
+    stations: FloatArray,
+    layout: LayoutSettings,
+    real_roof: bool,
 ) -> ClearFloor:
-    """The rooms of a storey. `stations`, shape (n, 3), have their heights above its floor."""
+    """The rooms of a storey, in the buildings that hold `stations`, shape (n, 3), if any do."""
     above = ground.above
     low, head = body_m(layout)
     lintels = above.walls.section(head + 0.35, head + 0.65)
@@ -118,25 +156,50 @@ def storey_floor(
     windows = [part for part in polygons(sills.intersection(lintels)) if part.length > 0.4]
     obstacles = merge([obstacles, *windows])
     found, spots = ClearFloor(), shapely.multipoints(stations[:, :2])
+    walls, apart = merge([obstacles, lintels, sills]), _neighbours(ground, obstacles, spots, layout)
+    if apart:
+        walls = multi(walls.difference(grow(merge(apart), SKIN_M)))
+    inside = enclosed(walls, obstacles, spots, layout.max_opening_m)
+    if layout.indoor_extent == "roof":
+        inside = merge([inside, grow(roofed_beyond(ground, inside, obstacles, real_roof), 0.01)])
     if spaces:
         extent = closing(merge(space.outline for space in spaces), 0.35)
+        extent = multi(extent.difference(voids)) if (voids := _voids(ground, extent)) else extent
         found.notes.append(
             f"Users stand in the {len(spaces)} rooms that the file declares for this storey. "
             'Set indoor_extent = "walls" to use all that the walls enclose.'
         )
     else:
-        walls = merge([obstacles, lintels, sills])
-        if apart := _neighbours(ground, obstacles, spots, layout):
-            walls = multi(walls.difference(grow(merge(apart), SKIN_M)))
-        extent = _extent(ground, walls, obstacles, spots, layout, found)
+        extent = _extent(ground, walls, inside, obstacles, spots, layout, found)
+    taken = merge([extent, obstacles, *(shape for shape, _ in found.unplanned)])
+    inside = merge([inside, *apart])
+    found.unplanned += [
+        (walled_beyond(ground, inside, taken), UNDECLARED if spaces else OTHER_BUILDING),
+        (roofed_beyond(ground, merge([taken, inside]), obstacles, real_roof), OPEN_SIDED),
+    ]
     rooms, blocks = split_solids(polygons(extent.difference(obstacles)), above, head)
     rooms += [block for block in blocks if _is_space(block, spaces)]
-    solid = MultiPolygon([block for block in blocks if block not in rooms])
-    found.left_out.append((solid, "are taken to be solid: closed blocks with a lid."))
+    blocks = [block for block in blocks if block not in rooms]
+    roomy = [block for block in blocks if _may_be_room(block, rooms, above, head)]
+    why = "are taken to be solid: closed blocks with a lid."
+    found.unplanned.append((MultiPolygon(roomy), why + " If they are rooms, give them doorways."))
+    found.remarks.append((MultiPolygon([block for block in blocks if block not in roomy]), why))
     found.clear = MultiPolygon(rooms)
-    if len(stations) and rooms:
-        found.sealed = sealed_rooms(rooms, above, stations, head)
     return found
+
+
+def _may_be_room(block: Polygon, rooms: list[Polygon], above: Facets, head_m: float) -> bool:
+    """Whether a block is high enough, and has walls of its own or is wider than a rack."""
+    has_walls = not shapely.dwithin(rooms, block, 0.02).any()
+    return (has_walls or width_m(block) > RACK_M) and ceiling_m(above, block, head_m) > 2.05
+
+
+def _voids(ground: Ground, rooms: MultiPolygon) -> MultiPolygon:
+    """The stairwells and atria that a storey's declared rooms span."""
+    bare = opening(rooms.difference(closing(ground.support, 0.3)), 0.3)
+    if bare.area > 0.7 * rooms.area:  # the slab is missing
+        return MultiPolygon()
+    return merge(part for part in bare.geoms if standing_room(ground, part).area < part.area / 2)
 
 
 def _is_space(face: Polygon, spaces: list[Space]) -> bool:
@@ -160,6 +223,7 @@ def _neighbours(
 def _extent(
     ground: Ground,
     walls: MultiPolygon,
+    inside: MultiPolygon,
     obstacles: MultiPolygon,
     spots: Geometry,
     layout: LayoutSettings,
@@ -167,7 +231,6 @@ def _extent(
 ) -> MultiPolygon:
     """Indoors, walls included. What it leaves out and guesses is added to `found`."""
     support = closing(ground.support, 0.05)
-    inside = enclosed(walls, obstacles, spots, layout.max_opening_m)
     buildings = [part for part in polygons(inside) if not is_narrow(part)]
     homes = [part for part in buildings if part.intersects(spots)]
     extent = MultiPolygon(homes or buildings)
@@ -202,12 +265,15 @@ def _extent(
         'of floor lie outside the walls and are left out. Set indoor_extent = "slab" to '
         'include them, or environment = "outdoor".'
     )
-    found.left_out.append((opening(support.difference(extent), 0.15), outside))
+    found.remarks.append((opening(support.difference(extent), 0.15), outside))
     # Slabs that end at each room's walls leave the thresholds bare.
     support = closing(support, 0.3)
-    bare = (
-        "inside the walls have no floor at this level and are left out. Set storey or "
-        "floor_height_m to plan another level."
+    bare = opening(extent.difference(support), 0.3)
+    other_level = standing_room(ground, bare)
+    why = (
+        "inside the walls have no floor at this level. Set storey or floor_height_m to plan "
+        "another level."
     )
-    found.left_out.append((opening(extent.difference(support), 0.3), bare))
+    found.unplanned.append((other_level, why))
+    found.remarks.append((opening(bare.difference(other_level), 0.3), why))
     return multi(extent.intersection(support))

@@ -1,5 +1,8 @@
 """From triangles and settings to the floor on which users stand."""
 
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
 import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon, Polygon
@@ -7,24 +10,30 @@ from shapely import Geometry, MultiPolygon, Polygon
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
-from irs_sionna_plugin.geometry.shapes import area_setting, grow, merge, multi, polygons
+from irs_sionna_plugin.geometry.shapes import area_setting, grow, merge, multi, opening, polygons
 from irs_sionna_plugin.geometry.walkable.clear import ClearFloor, body_m, open_ground, storey_floor
 from irs_sionna_plugin.geometry.walkable.enclosure import ScenePoint, check_in_scene
 from irs_sionna_plugin.geometry.walkable.environment import guess_indoor
 from irs_sionna_plugin.geometry.walkable.facets import SKIN_M, Facets
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground, base_ground, level_ground
 from irs_sionna_plugin.geometry.walkable.margin import within_margin
-from irs_sionna_plugin.geometry.walkable.storeys import find_storeys, list_storeys, named_storey
+from irs_sionna_plugin.geometry.walkable.rooms import sealed_rooms
+from irs_sionna_plugin.geometry.walkable.storeys import choose_storeys, nearest_storey, storey_at
+from irs_sionna_plugin.geometry.walkable.unplanned import LeftOut, unplanned_area
+from irs_sionna_plugin.model.nodes import BaseStation, UnplannedArea
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
-from irs_sionna_plugin.model.types import FloatArray, format_point
+from irs_sionna_plugin.model.types import FloatArray, format_area, format_point
 from irs_sionna_plugin.progress import stage
 
 CONTEXT_M = 60.0
 """Geometry this far around the region is read too, so that buildings on its edge are whole."""
 
 
-def find_floor(mesh: SceneMesh, layout: LayoutSettings) -> Floor:
-    """Find where users can stand, on one storey or on the open ground.
+def find_floors(mesh: SceneMesh, layout: LayoutSettings, walls_block: bool = True) -> list[Floor]:
+    """Find where users can stand: on the open ground, or on each planned storey from the lowest up.
+
+    Args:
+        walls_block: Whether no link passes a wall, so that a room without an opening is lost.
 
     Raises:
         InputError: A base station is inside something, under the floor or far from the scene,
@@ -33,28 +42,45 @@ def find_floor(mesh: SceneMesh, layout: LayoutSettings) -> Floor:
     with stage("Finding the walkable area"):
         if not len(mesh.triangles):
             raise InputError("the scene has no triangles, so there is no floor to plan.")
-        return _FloorFinder(mesh, layout).find()
+        return _FloorFinder(mesh, layout, walls_block).find()
 
 
-def station_positions(layout: LayoutSettings) -> FloatArray:
+def find_floor(mesh: SceneMesh, layout: LayoutSettings) -> Floor:
+    """The first of `find_floors`."""
+    return find_floors(mesh, layout)[0]
+
+
+def positions_of(stations: Iterable[BaseStation]) -> FloatArray:
     """Shape (n, 3)."""
-    given = [station.position for station in layout.base_stations if station.position]
-    return np.array(given, dtype=float).reshape(-1, 3)
+    return np.array([item.position for item in stations if item.position], float).reshape(-1, 3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Level:
+    """A floor before margins and regions. The open ground has no `storey`."""
+
+    ground: Ground
+    found: ClearFloor
+    stations: FloatArray
+    storey: Storey | None = None
+    spaces: Sequence[Space] = ()
 
 
 class _FloorFinder:
     """The steps from a scene to its floor. Each adds what it guessed to `notes`."""
 
-    def __init__(self, mesh: SceneMesh, layout: LayoutSettings) -> None:
+    def __init__(self, mesh: SceneMesh, layout: LayoutSettings, walls_block: bool) -> None:
         self.mesh, self.layout, self.facets = mesh, layout, Facets.of(mesh)
-        self.stations = station_positions(layout)
+        self.stations = positions_of([*layout.base_stations, *layout.bs_candidates])
+        # A base station that is yet to be placed can go into any room.
+        self.rooms_can_be_sealed = walls_block and not layout.auto_stations
         for position in self.stations:
             check_in_scene(mesh, position, "base station")
         self.region = area_setting("region", [layout.region]) if layout.region else None
         self.notes: list[str] = []
         self.note = self.notes.append
 
-    def find(self) -> Floor:
+    def find(self) -> list[Floor]:
         mesh, layout, window = self.mesh, self.layout, self._window()
         facets = self.facets.near(window)
         if not len(facets):
@@ -66,11 +92,17 @@ class _FloorFinder:
             environment = "indoor"
         indoor = environment == "indoor" if environment else self._guess_indoor(ground)
         if indoor:
-            return self._indoors(self._storey(ground))
+            return self._indoors(ground)
+        if layout.plans_several_storeys:
+            raise InputError(
+                'the plan is outdoors, where there are no storeys. Set environment = "indoor", or '
+                "leave storey out."
+            )
         ground.check_under(self.stations)
         if ground.terrain is not None:
             self.note("Users follow the sloping terrain. Set floor_height_m for a level plane.")
-        return self._finish(ground, open_ground(ground, window, layout), False, [])
+        found = open_ground(ground, window, layout, solid_blocks=mesh.environment == "outdoor")
+        return self._floors([_Level(ground, found, self.stations)], {})
 
     def _guess_indoor(self, ground: Ground) -> bool:
         first = ground.relative(self.stations)[0] if len(self.stations) else None
@@ -94,7 +126,21 @@ class _FloorFinder:
         wanted = shapely.box(*(corners.min(axis=0) - CONTEXT_M), *(corners.max(axis=0) + CONTEXT_M))
         return wanted.intersection(scene)
 
-    def _indoors(self, ground: Ground) -> Floor:
+    def _indoors(self, base: Ground) -> list[Floor]:
+        choice = choose_storeys(self.mesh, self.facets, base, self.stations, self.layout)
+        self.notes += choice.notes
+        if not choice.chosen:
+            base.check_under(self.stations)
+        storeys = choice.chosen or [Storey("0", base.z)]
+        levels = [
+            self._level(
+                level_ground(self.facets, s.elevation_m) if choice.chosen else base, s, storeys
+            )
+            for s in storeys
+        ]
+        return self._floors(levels, choice.others)
+
+    def _level(self, ground: Ground, storey: Storey, planned: list[Storey]) -> _Level:
         layout, top_m = self.layout, ground.above.walls.high[:, 2].max(initial=0)
         if HEADROOM_M < top_m < layout.user_height_m:
             raise InputError(
@@ -102,82 +148,67 @@ class _FloorFinder:
                 f"{top_m:.3g} m from the floor. It is a height above the floor, not a z coordinate."
             )
         spaces = [space for space in self.mesh.spaces if abs(space.floor_m - ground.z) < 1.0]
+        spaces = [space for space in spaces if nearest_storey(planned, space.floor_m) == storey]
         used = spaces if layout.indoor_extent in (None, "spaces") else []
-        found = storey_floor(ground, used, ground.relative(self.stations), layout)
-        return self._finish(ground, found, True, spaces)
+        stations = self.stations[[storey_at(planned, z) == storey for z in self.stations[:, 2]]]
+        found = storey_floor(ground, used, stations, layout, not self.mesh.assumed_roof)
+        return _Level(ground, found, stations, storey, spaces)
 
-    def _storey(self, base: Ground) -> Ground:
-        """The floor to plan indoors. A choice among several is added to the notes."""
-        mesh, layout, facets, stations = self.mesh, self.layout, self.facets, self.stations
-        if layout.floor_height_m is not None:
-            return level_ground(facets, layout.floor_height_m)
-        if mesh.storeys:
-            storeys = sorted(mesh.storeys, key=lambda storey: storey.elevation_m)
-            possible = storeys
-        else:
-            found = find_storeys(facets)
-            storeys = [storey for storey, _ in found]
-            spot = shapely.multipoints(stations[:1, :2])
-            possible = [storey for storey, slab in found if shapely.dwithin(slab, spot, 1.0)]
-            lowest = storeys[0].elevation_m if storeys else np.inf
-            if base.terrain is not None and not possible and layout.storey is None:
-                base.check_under(stations)
-                return base
-            if base.terrain is None and base.z < lowest - 2:  # the lowest slab is missing
-                levels = [base.z, *(storey.elevation_m for storey in storeys)]
-                storeys = [Storey(str(number), z) for number, z in enumerate(levels)]
-                heights = {base.z, *(storey.elevation_m for storey in possible)}
-                possible = [storey for storey in storeys if storey.elevation_m in heights]
-        if layout.storey is not None:
-            chosen = named_storey(storeys, layout.storey)
-            self.notes.extend(_stations_elsewhere(chosen, possible, layout))
-            return level_ground(facets, chosen.elevation_m)
-        possible = possible or storeys or [Storey("0", base.z)]
-        if len(stations):
-            below = [storey for storey in possible if storey.elevation_m < stations[0, 2]]
-            chosen, reason = (below or possible[:1])[-1], "which holds the base station"
-        else:
-            chosen = min(possible, key=lambda storey: abs(storey.elevation_m))
-            reason = "the nearest to z = 0"
-        ground = level_ground(facets, chosen.elevation_m)
-        ground.check_under(stations[stations[:, 2] <= possible[0].elevation_m + 1e-3])
-        if len(storeys) > 1:
-            self.note(
-                f'Planning storey "{chosen.name}", {reason}, of {list_storeys(storeys)}. '
-                "Set storey or floor_height_m to plan another."
-            )
-            self.notes.extend(_stations_elsewhere(chosen, possible, layout))
-        return ground
+    def _floors(self, levels: list[_Level], others: dict[Storey, MultiPolygon]) -> list[Floor]:
+        """The levels that have room for users. The first carries what holds for all of them."""
+        floors = [self._floor(level, levels) for level in levels]
+        kept = [floor for floor in floors if not floor.area.is_empty]
+        if not kept:
+            raise InputError(self._why_empty(levels[0].found.clear, floors[0]))
+        notes = [f'Storey "{f.storey}" has no room for users.' for f in floors if f not in kept]
+        unplanned = [area for floor in floors if floor not in kept for area in floor.unplanned]
+        for storey, floor in others.items():
+            why = f'are the gross floor of storey "{storey.name}". Set storey = "all" to plan it.'
+            ground = level_ground(self.facets[:0], storey.elevation_m)
+            unplanned += self._measured([(floor, why)], ground, storey.name, levels, 0)
+        first = kept[0]
+        notes = [*self.notes, *notes, *first.notes]
+        return [
+            replace(first, notes=tuple(notes), unplanned=(*first.unplanned, *unplanned)),
+            *kept[1:],
+        ]
 
-    def _finish(
-        self, ground: Ground, found: ClearFloor, indoor: bool, spaces: list[Space]
-    ) -> Floor:
+    def _floor(self, level: _Level, levels: list[_Level]) -> Floor:
         """Apply the margin, the region and the exclusions, and account for what they leave."""
         mesh, layout, region = self.mesh, self.layout, self.region
-        for position in self.stations:
+        ground, found, spaces = level.ground, level.found, level.spaces
+        for position in level.stations:
             point = ScenePoint(mesh, self.facets, ground.heights, found.clear, position)
             if sentence := point.enclosure():
                 raise InputError(f"base station {format_point(position)} is {sentence}")
-        clear = multi(found.clear.simplify(SKIN_M / 4))
+        indoor, clear = level.storey is not None, multi(found.clear.simplify(SKIN_M / 4))
         excluded = area_setting("exclude_areas", layout.exclude_areas)
         wanted = (region or grow(shapely.box(*mesh.bounds[:, :2].ravel()), 1)).difference(excluded)
         if spaces and layout.indoor_extent in (None, "spaces"):
             wanted = wanted.intersection(grow(merge(space.outline for space in spaces), SKIN_M))
         free = multi(clear.intersection(wanted))
         area = within_margin(clear, wanted, layout.wall_margin_m, 0.04 if indoor else 0.12)
-        if area.is_empty:
-            raise InputError(self._why_empty(clear, free, indoor))
-        closed = multi(area.intersection(found.sealed))
-        notes = [*self.notes, *found.notes]
-        sizes = [((shape & region if region else shape).area, why) for shape, why in found.left_out]
-        notes += [f"{_square_metres(size)} {why}" for size, why in sizes if size >= 0.5]
-        if excluded.intersects(clear):
-            notes.append(f"{_square_metres((excluded & clear).area)} lie in exclude_areas.")
+        sealed = MultiPolygon()
+        # Between storeys, a stairwell may be the only opening.
+        if indoor and self.rooms_can_be_sealed and len(levels) == 1 and len(level.stations):
+            stations, head_m = ground.relative(level.stations), body_m(layout)[1]
+            sealed = sealed_rooms(polygons(found.clear), ground.above, stations, head_m)
+        closed = multi(area.intersection(sealed))
+        sizes = [((shape & region if region else shape).area, why) for shape, why in found.remarks]
+        notes = [*found.notes, *(f"{format_area(m2)} {why}" for m2, why in sizes if m2 >= 0.5)]
         if not closed.is_empty:
-            notes.append(_closed_note(closed, found.sealed))
+            notes.append(_closed_note(closed, sealed))
+        name = level.storey.name if level.storey and len(levels) > 1 else None
         zones: dict[str, Polygon | MultiPolygon] = {}
         for space in spaces:
             zones[space.name] = merge([space.outline, zones.get(space.name, Polygon())])
+        unplanned = self._measured(found.unplanned, ground, name, levels, layout.wall_margin_m)
+        parts = _given_up(
+            clear, free, area, excluded, region if indoor else None, layout.wall_margin_m
+        )
+        unplanned += [
+            a for shape, why in parts if (a := unplanned_area(shape, why, ground.heights, name))
+        ]
         return Floor(
             area=area,
             free=free,
@@ -187,12 +218,36 @@ class _FloorFinder:
             flat=ground.terrain is None,
             indoor=indoor,
             zones=zones,
-            notes=tuple(notes),
-            surroundings=multi(clear.difference(found.sealed)),
+            notes=tuple(f'Storey "{name}": {note}' if name else note for note in notes),
+            surroundings=multi(clear.difference(sealed)),
+            unplanned=tuple(unplanned),
+            storey=name,
         )
 
-    def _why_empty(self, clear: MultiPolygon, free: MultiPolygon, indoor: bool) -> str:
-        layout, region = self.layout, self.region
+    def _measured(
+        self,
+        parts: list[LeftOut],
+        ground: Ground,
+        storey: str | None,
+        levels: list[_Level],
+        margin_m: float,
+    ) -> list[UnplannedArea]:
+        """What parts would add to the plan, within its margin and region."""
+        alongside = [level for level in levels if abs(level.ground.z - ground.z) < 1.5]
+        planned = merge(level.found.clear for level in alongside)
+        found = []
+        for shape, why in parts:
+            rest = opening(shape.difference(planned), 0.3)  # without the walls around planned rooms
+            inner = grow(rest, -margin_m)
+            found.append(
+                unplanned_area(
+                    inner & self.region if self.region else inner, why, ground.heights, storey
+                )
+            )
+        return [area for area in found if area]
+
+    def _why_empty(self, clear: MultiPolygon, floor: Floor) -> str:
+        layout, region, free, indoor = self.layout, self.region, floor.free, floor.indoor
         if clear.is_empty:
             return (
                 f"found no floor on which a user {layout.user_height_m:g} m tall can stand "
@@ -202,7 +257,7 @@ class _FloorFinder:
         if not free.is_empty:
             return (
                 f"wall_margin_m = {layout.wall_margin_m:g} leaves nothing of the "
-                f"{_square_metres(free.area)} of free floor. Lower it."
+                f"{format_area(free.area)} of free floor. Lower it."
             )
         if region and not region.intersects(clear):
             nearest = shapely.shortest_line(clear, region).coords[0]
@@ -217,18 +272,25 @@ def _span(shape: Geometry) -> str:
     return f"from {format_point(shape.bounds[:2])} to {format_point(shape.bounds[2:])}"
 
 
-def _stations_elsewhere(storey: Storey, storeys: list[Storey], layout: LayoutSettings) -> list[str]:
-    floor_z = storey.elevation_m
-    ceiling_z = min((s.elevation_m for s in storeys if s.elevation_m > floor_z), default=np.inf)
-    return [
-        f'Base station "{station.id}" is not on this storey.'
-        for station in layout.base_stations
-        if station.position and not floor_z < station.position[2] < ceiling_z
-    ]
-
-
-def _square_metres(size: float) -> str:
-    return f"{size:,.{0 if size >= 100 else 1}f} m²"
+def _given_up(
+    clear: MultiPolygon,
+    free: MultiPolygon,
+    area: MultiPolygon,
+    excluded: MultiPolygon,
+    region: MultiPolygon | None,
+    margin_m: float,
+) -> list[LeftOut]:
+    """The clear floor that the user's own settings leave out."""
+    narrow = MultiPolygon([room for room in polygons(free) if not room.intersects(area)])
+    parts: list[LeftOut] = [(narrow, f"are too narrow for wall_margin_m = {margin_m:g}.")]
+    if region or excluded:
+        inner = grow(clear, -margin_m)
+        parts.append((multi(inner & excluded), "lie in exclude_areas."))
+        if region:
+            parts.append(
+                (multi(inner - region - excluded), "of this storey lie outside the region.")
+            )
+    return parts
 
 
 def _closed_note(closed: MultiPolygon, sealed: MultiPolygon) -> str:
@@ -236,7 +298,7 @@ def _closed_note(closed: MultiPolygon, sealed: MultiPolygon) -> str:
     largest = max(rooms, key=lambda room: room.area).point_on_surface()
     count = "1 room" if len(rooms) == 1 else f"{len(rooms)} rooms, the largest"
     return (
-        f"{_square_metres(closed.area)} have no opening toward a base station: {count} around "
+        f"{format_area(closed.area)} have no opening toward a base station: {count} around "
         f"{format_point(largest.coords[0])}. Open a door, add a base station there, or list the "
         "place in exclude_areas."
     )

@@ -87,7 +87,7 @@ def sealed_rooms(
     """
     spots = shapely.points(stations[:, :2])
     reached = np.array([shapely.intersects(room, spots).any() for room in rooms])
-    if reached.all():
+    if all(reached):
         return MultiPolygon()
     top = ceiling_m(above, max(rooms, key=lambda room: room.area), head_m)
     if np.isinf(top):

@@ -32,6 +32,7 @@ class CoverageMap(Showable):
         target_db: The target at each point.
         spacing_m: Side of the grid's squares.
         walls: Wall segments at user height, for pictures, shape (m, 2, 2).
+        storey_walls: The `walls` of each storey, from the lowest up; empty if there is only one.
     """
 
     points: FloatArray
@@ -43,6 +44,7 @@ class CoverageMap(Showable):
     target_db: FloatArray
     spacing_m: float
     walls: FloatArray = field(default_factory=lambda: np.empty((0, 2, 2)))
+    storey_walls: dict[str, FloatArray] = field(default_factory=dict)
 
     def share_meeting_target(self, snr_db: FloatArray) -> float:
         """Share of all the area where `snr_db`, one value a point, reaches the target."""
@@ -50,8 +52,12 @@ class CoverageMap(Showable):
 
     def save(self, path: PathLike) -> None:
         """Write `coverage.npz`."""
+        arrays = dict(vars(self))
+        if storeys := arrays.pop("storey_walls"):
+            arrays["storeys"] = list(storeys)
+            arrays |= {f"walls_{number}": walls for number, walls in enumerate(storeys.values())}
         with atomic_path(path) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, version=MAP_VERSION, **vars(self))
+            np.savez_compressed(file, version=MAP_VERSION, **arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> "CoverageMap":
@@ -61,9 +67,15 @@ class CoverageMap(Showable):
             with np.load(content) as stored:
                 version = int(stored["version"])
                 if version <= MAP_VERSION:
-                    arrays = {entry.name: stored[entry.name] for entry in fields(cls)}
+                    arrays = {
+                        entry.name: stored[entry.name]
+                        for entry in fields(cls)
+                        if entry.name in stored
+                    }
                     arrays["spacing_m"] = float(arrays["spacing_m"])
-                    return cls(**arrays)
+                    names = enumerate(map(str, stored.get("storeys", ())))
+                    storeys = {name: stored[f"walls_{number}"] for number, name in names}
+                    return cls(**arrays, storey_walls=storeys)
         except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
             raise InputError(f'"{path}" is not a coverage map, or is truncated.') from None
         raise InputError(f'"{path}" has the newer version {version}. Upgrade irs-sionna-plugin.')

@@ -82,19 +82,26 @@ class SettingValues(TypedDict, total=False):
     max_triangles: int
     max_file_mb: float
     base_stations: object
+    auto_stations: bool
+    bs_candidates: object
+    station_cost: float
     region: object
     user_height_m: float
     wall_margin_m: float
     obstacle_height_m: float
     environment: Literal["indoor", "outdoor"] | None
-    storey: int | str | None
+    storey: int | str | Iterable[object] | None
     floor_height_m: float | None
-    indoor_extent: Literal["spaces", "walls", "slab"] | None
+    indoor_extent: Literal["spaces", "walls", "roof", "slab"] | None
     max_opening_m: float
     courtyards: bool
     exclude_areas: object
     sites: Iterable[object]
     add_found_sites: bool
+    mounts: object
+    brackets: Mapping[str, object]
+    head_room_m: float
+    poles: Iterable[object]
     site_spacing_m: float | None
     site_heights_m: object
     max_sites: int

@@ -1,22 +1,64 @@
 """Settings for where users stand and where surfaces can go."""
 
 from collections import Counter
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from irs_sionna_plugin.model.nodes import BaseStation, Site
-from irs_sionna_plugin.parsing.records import Folded, Identifier, Numbers, Outline, Record
+from irs_sionna_plugin.model.nodes import BaseStation, Pole, Site
+from irs_sionna_plugin.model.types import MountKind
+from irs_sionna_plugin.parsing.records import (
+    Folded,
+    Identifier,
+    Numbers,
+    Outline,
+    Price,
+    Record,
+    canonical_key,
+)
 
 Height = Annotated[float, Field(gt=0, le=1000)]
+Mount = Annotated[MountKind, Folded]
+
+
+class Bracket(Record):
+    """The price of one kind of mount, and how far it turns a panel aside and tilts it down."""
+
+    cost: Price | None = None
+    turn_deg: float | None = Field(default=None, ge=0, le=180)
+    tilt_deg: float | None = Field(default=None, ge=0, le=90)
+
+
+class BracketLimits(NamedTuple):
+    """A `Bracket` with every value filled in."""
+
+    cost: float
+    turn_deg: float
+    tilt_deg: float
+
+
+BRACKETS: Mapping[MountKind, BracketLimits] = {
+    "wall": BracketLimits(0, 0, 0),
+    "corner": BracketLimits(0, 20, 15),
+    "ceiling": BracketLimits(1, 180, 30),
+    "pole": BracketLimits(1, 180, 15),
+}
 
 
 class LayoutSettings(Record):
     """The walkable area, the base stations and the candidate sites."""
 
     base_stations: tuple[BaseStation, ...] = Field(
-        (), description="Positions, or tables with `position`, `id`, `power_dbm`, `orientation`"
+        (),
+        description="Positions, or tables with `position`, `id`, `power_dbm`, `orientation`. "
+        "The word `auto`, alone or among them, sets `auto_stations`",
     )
+    auto_stations: bool = Field(False, description="Find places for base stations to choose from")
+    bs_candidates: tuple[BaseStation, ...] = Field(
+        (), description="Your own base stations to choose from, each with its `cost`"
+    )
+    station_cost: Price = Field(50.0, description="Cost of a chosen base station that states none")
     region: Annotated[Outline, Numbers] | None = Field(
         None, description="Plan only here: `[x0, y0, x1, y1]` or a polygon"
     )
@@ -28,16 +70,18 @@ class LayoutSettings(Record):
     environment: Annotated[Literal["indoor", "outdoor"], Folded] | None = Field(
         None, description="Plan a storey or the open ground; detected by default"
     )
-    storey: int | str | None = Field(
-        None, description="Its name, or its number from 0; by default that of the base station"
+    storey: int | str | tuple[int | str, ...] | None = Field(
+        None,
+        description="Its name or its number from 0, a list of them, or `all`; by default that of "
+        "the base station",
     )
     floor_height_m: float | None = Field(
         None, ge=-1e5, le=1e5, description="z of a level floor or ground, in place of the found one"
     )
-    indoor_extent: Annotated[Literal["spaces", "walls", "slab"], Folded] | None = Field(
+    indoor_extent: Annotated[Literal["spaces", "walls", "roof", "slab"], Folded] | None = Field(
         None,
-        description="Indoors is the file's rooms, what the outer walls enclose, or the whole "
-        "floor slab; by default the first that applies",
+        description="Indoors is the file's rooms, what the outer walls enclose, also what is "
+        "roofed, or the whole floor slab; by default the first that applies",
     )
     max_opening_m: float = Field(
         6.0, ge=0, le=100, description="Widest gap in an outer wall that still bounds indoors"
@@ -48,6 +92,18 @@ class LayoutSettings(Record):
     )
     sites: tuple[Site, ...] = Field((), description="Your own sites, in place of found ones")
     add_found_sites: bool = Field(False, description="Use found sites as well as your own")
+    mounts: tuple[Mount, ...] = Field(
+        ("wall",), min_length=1, description="What carries found sites: wall, corner, ceiling, pole"
+    )
+    brackets: dict[Mount, Bracket] = Field(
+        {}, description="For each kind of mount, its `cost` and its largest `turn_deg`, `tilt_deg`"
+    )
+    head_room_m: float = Field(
+        2.1, ge=0, le=100, description="A panel on a bracket stays this high over users' floor"
+    )
+    poles: tuple[Pole, ...] = Field(
+        (), description="Your own poles, each with `id`, `position` (x, y) and `height_m`"
+    )
     site_spacing_m: float | None = Field(
         None, ge=0.01, le=1e4, description="Wall length per found site; by default from the area"
     )
@@ -67,19 +123,45 @@ class LayoutSettings(Record):
         (), description="Boxes or polygons with users but without found sites"
     )
 
-    @field_validator("base_stations", mode="before")
+    @property
+    def chooses_stations(self) -> bool:
+        return self.auto_stations or bool(self.bs_candidates)
+
+    @property
+    def plans_several_storeys(self) -> bool:
+        return isinstance(self.storey, tuple) or canonical_key(self.storey) == "all"
+
+    def bracket(self, kind: MountKind) -> BracketLimits:
+        """What `brackets` states for a kind of mount, completed with the defaults."""
+        return BRACKETS[kind]._replace(**self.brackets.get(kind, Bracket()).to_dict())
+
+    @model_validator(mode="before")
     @classmethod
-    def _name_base_stations(cls, given: object) -> object:
+    def _read_auto(cls, data: object) -> object:
+        if not isinstance(data, Mapping):
+            return data
+        key = next((k for k in data if canonical_key(k).replace("_", "") == "basestations"), None)
+        given = data.get(key, ())
+        listed = given if isinstance(given, list | tuple) else [given]
+        kept = [
+            item for item in listed if not (isinstance(item, str) and canonical_key(item) == "auto")
+        ]
+        return data if len(kept) == len(listed) else {**data, key: kept, "auto_stations": True}
+
+    @field_validator("base_stations", "bs_candidates", mode="before")
+    @classmethod
+    def _name_base_stations(cls, given: object, info: ValidationInfo) -> object:
         if not isinstance(given, list | tuple):
             return given
         if given and all(isinstance(value, int | float) for value in given):
             given = [given]
-        ids = ["bs"] if len(given) == 1 else [f"bs{index}" for index in range(len(given))]
+        stem = "bs" if info.field_name == "base_stations" else "candidate"
+        ids = [stem] if len(given) == 1 else [f"{stem}{index}" for index in range(len(given))]
         return list(map(_named, given, ids))
 
-    @field_validator("base_stations", "sites")
+    @field_validator("base_stations", "bs_candidates", "sites", "poles")
     @classmethod
-    def _check_ids(cls, nodes: tuple[BaseStation | Site, ...]) -> object:
+    def _check_ids(cls, nodes: tuple[BaseStation | Site | Pole, ...]) -> object:
         for name, count in Counter(node.id for node in nodes).items():
             if count > 1:
                 raise ValueError(f'the id "{name}" is used {count} times')
@@ -97,7 +179,7 @@ class LayoutSettings(Record):
             areas = [areas]
         return [_box_to_polygon(area) for area in areas]
 
-    @field_validator("exclude_objects", "site_heights_m", mode="before")
+    @field_validator("exclude_objects", "site_heights_m", "mounts", mode="before")
     @classmethod
     def _one_or_many(cls, given: object) -> object:
         if isinstance(given, str):

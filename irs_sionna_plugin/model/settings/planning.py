@@ -9,10 +9,14 @@ from irs_sionna_plugin.parsing.records import Decibels, Folded, Identifier, Outl
 
 
 class Zone(CellRule):
-    """A target and a weight for a named area. Without a polygon, the scene supplies the area."""
+    """A target and a weight for a named area. Without a polygon, the scene supplies the area.
+
+    With a `storey`, it holds on that one alone.
+    """
 
     name: Identifier
     polygon: Outline | None = None
+    storey: Identifier | None = None
 
 
 class PlanningSettings(Record):

@@ -86,6 +86,7 @@ def _floor_lines(floor: Floor) -> Iterator[str]:
             "", f"a point on the floor: {format_point([*spot[0], floor.ground_z(spot)[0]])}"
         )
     yield from _listed("", floor.notes, most=len(floor.notes))
+    yield from _listed("Left out", map(str, floor.unplanned))
     yield from _listed("Zones", [f"{name}, {z.area:,.1f} m²" for name, z in floor.zones.items()])
 
 

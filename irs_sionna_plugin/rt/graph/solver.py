@@ -101,6 +101,7 @@ def trace_graph(scene: Any, settings: Settings, sites: Sequence[Site] | None = N
         floor.walls.round(3),
         (*mesh.notes, *floor.notes),
         fingerprint(mesh, settings),
+        unplanned=floor.unplanned,
     )
 
 

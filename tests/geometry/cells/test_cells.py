@@ -113,11 +113,26 @@ def test_bad_own_cells_are_named(cells, cause):
         own_cells(floor_of(shapely.box(0, 0, 10, 4)), Settings(cells=cells))
 
 
-def test_too_many_cells_or_points_are_refused_with_the_setting():
-    with pytest.raises(InputError, match="cell_size_m"):
-        cells_of(floor_of(shapely.box(0, 0, 100, 100)), cell_size_m=0.001)
-    with pytest.raises(InputError, match="map_spacing_m"):
-        CellSamples([[(0, 0, 1), (99, 0, 1), (0, 99, 1)]]).spacing_m(Settings(map_spacing_m=1e-3))
+@pytest.mark.parametrize("size_m", [1e-3, 1e-300, 5e-324])
+def test_too_many_cells_or_points_are_refused_with_the_setting(size_m):
+    with pytest.raises(InputError, match=r"at least [\d,]+ cells.*cell_size_m"):
+        cells_of(floor_of(shapely.box(0, 0, 100, 100)), cell_size_m=size_m)
+    samples = CellSamples([[(0, 0, 1), (99, 0, 1), (0, 99, 1)]])
+    with pytest.raises(InputError, match=r"at least [\d,]+ of them.*map_spacing_m"):
+        samples.spacing_m(Settings(map_spacing_m=size_m))
+
+
+@pytest.mark.parametrize("kind", ["adaptive", "grid"])
+@pytest.mark.parametrize(
+    "sizes", [{"cell_size_m": 1e300}, {"min_cell_size_m": 1e300}, {"min_cell_size_m": 1e-300}]
+)
+def test_absurd_sizes_within_the_limits_still_cover_the_floor(kind, sizes):
+    area = shapely.box(0, 0, 5, 4) - shapely.box(2, 2, 5, 4)
+    assert shapely.area(cells_of(floor_of(area), partition=kind, **sizes)).sum() == pytest.approx(
+        14
+    )
+    samples = CellSamples([[(0, 0, 1), (9, 0, 1), (0, 9, 1)]])
+    assert len(samples.scattered(samples.spacing_m(Settings(map_spacing_m=1e300)), [0])[0]) == 1
 
 
 def test_sample_points_lie_in_their_cells_and_miss_none():

@@ -224,7 +224,7 @@ def test_region_exclusions_and_margin():
         house(), STATION, region=[-5, -5, 5, 4], exclude_areas=[[1, 1, 2, 2]], wall_margin_m=0.5
     )
     assert mismatch(floor.area, shapely.box(0.5, 0.5, 5, 4) - shapely.box(1, 1, 2, 2)) < 0.002
-    assert said(floor, "1.0 m² lie in exclude_areas")
+    assert "1.0 m² around (1.5, 1.5, 0.0) lie in exclude_areas." in map(str, floor.unplanned)
 
 
 @pytest.mark.parametrize(

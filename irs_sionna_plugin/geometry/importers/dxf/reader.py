@@ -131,7 +131,7 @@ def _extrude(
         f"The walls are {height_m:g} m high, between a floor at z = 0 and a ceiling; "
         "`wall_height_m` overrides that."
     )
-    return SceneMesh(cleaned(objects, job, own=True))
+    return SceneMesh(cleaned(objects, job, own=True), assumed_roof=True)
 
 
 def _unit_scores(segments: FloatArray, swings: FloatArray) -> dict[str, float]:

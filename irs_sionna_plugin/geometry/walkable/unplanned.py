@@ -1,0 +1,78 @@
+"""The floor of a storey that is roofed or enclosed, but is not planned.
+
+The floor finder works by exclusion, and any of its rules can be wrong about a building. So this
+starts afresh from all that lies under a roof or within walls, takes away what is planned, and gives
+each remainder a reason. No room can then vanish without a word.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+from shapely import Geometry, MultiPolygon
+
+from irs_sionna_plugin.geometry.shapes import closing, grow, merge, multi, opening, polygons
+from irs_sionna_plugin.geometry.walkable.facets import outline
+from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground
+from irs_sionna_plugin.geometry.walkable.rooms import WALL_M
+from irs_sionna_plugin.model.nodes import UnplannedArea
+from irs_sionna_plugin.model.types import FloatArray, as_point
+
+EAVES_M = 1.5
+"""A roof that overhangs by less than this covers no floor."""
+
+LEAST_M2 = 0.5
+DROP_M = 2.0
+"""A surface this far down belongs to another storey."""
+
+LeftOut = tuple[Geometry, str]
+"""A part of the floor, and the rest of a sentence on why it is not planned."""
+
+
+def unplanned_area(
+    shape: Geometry, reason: str, ground_z: Callable[[FloatArray], FloatArray], storey: str | None
+) -> UnplannedArea | None:
+    """The record of a shape, unless it is too small to stand in."""
+    if shape.area < LEAST_M2:
+        return None
+    spot = shapely.get_coordinates(max(polygons(shape), key=shapely.area).point_on_surface())
+    position = as_point(np.append(spot, ground_z(spot)).round(2) + 0.0)
+    return UnplannedArea(
+        area_m2=round(shape.area, 2), reason=reason, position=position, storey=storey
+    )
+
+
+def standing_room(ground: Ground, shape: Geometry) -> MultiPolygon:
+    """The part of a shape that is not the air over a lower storey or beside an upper one."""
+    above = ground.above
+    if shape.is_empty or above.low[:, 2].min(initial=0) > -DROP_M:
+        return multi(shape)
+    near = above.lying.near(shape)
+    near_level = near[(near.high[:, 2] > -DROP_M) & (near.high[:, 2] < HEADROOM_M)]
+    return multi(shape.intersection(closing(outline(near_level.triangles), 0.3)))
+
+
+def walled_beyond(ground: Ground, inside: Geometry, taken: Geometry) -> MultiPolygon:
+    """The rooms within walls, less what is `taken`: the planned extent and the obstacles."""
+    return standing_room(ground, opening(inside.difference(taken), WALL_M / 2))
+
+
+def roofed_beyond(
+    ground: Ground, taken: Geometry, obstacles: Geometry, real_roof: bool
+) -> MultiPolygon:
+    """The floor under roofs that is not `taken`.
+
+    Args:
+        real_roof: False where the importer has spanned a roof over the whole drawing.
+    """
+    roofs = ground.above.lying.between(HEADROOM_M, np.inf)
+    # Most triangles are small and well within the building, and need no outline.
+    core = grow(taken, 0.1)
+    shapely.prepare(core)
+    within = shapely.intersects_xy(core, *roofs.triangles[..., :2].T).all(axis=0)
+    cover = outline(roofs[~within | (roofs.areas > 0.25)].triangles)
+    parts = opening(cover - taken - obstacles, EAVES_M / 2)
+    if not real_roof:  # it also spans the notches of the outline, which have walls on two sides
+        near_walls = grow(obstacles, 0.1)
+        parts = merge(p for p in parts.geoms if (p.boundary & near_walls).length > 0.62 * p.length)
+    return standing_room(ground, parts)
