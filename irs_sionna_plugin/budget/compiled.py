@@ -1,57 +1,22 @@
-"""Compilation with Numba, cached on disk. Compiled code may call the functions of `steps`."""
+"""Kernels that may call the functions of `steps`, which stay plain Python for everyone else."""
 
-import hashlib
 import inspect
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import ParamSpec, TypeVar, cast
 
-import numba
-import numpy as np
 from numba.extending import register_jitable
 
+from irs_sionna_plugin import compiled
 from irs_sionna_plugin.budget import steps
+from irs_sionna_plugin.compiled import P, R, any_int, awaits_compiling, helper
 
-P = ParamSpec("P")
-R = TypeVar("R")
-
-# Kernels never allocate: without reference counts they compile and run much faster.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-
-any_int = cast(Callable[[int], int], np.int64)
-"""Wraps a constant argument, for which Numba would otherwise compile the callee once more."""
-
-
-def helper(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a function that only other compiled functions call."""
-    return numba.njit(function, no_cpython_wrapper=True, **_OPTIONS)
+__all__ = ["any_int", "awaits_compiling", "helper", "kernel"]
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a function that Python calls, and cache it wherever a folder is writable."""
-    # Numba watches only the kernel's own file, but the cache also holds the helpers it imports.
-    helpers = [value for value in function.__globals__.values() if hasattr(value, "py_func")]
-    files = sorted({steps.__file__, *(inspect.getfile(value.py_func) for value in helpers)})
-    digest = hashlib.sha256(b"".join(map(_source, files))).hexdigest()
-    function.__qualname__ += f"_{digest[:8]}"
-    try:
-        return numba.njit(function, cache=True, nogil=True, **_OPTIONS)
-    except RuntimeError:
-        return numba.njit(function, nogil=True, **_OPTIONS)
-
-
-def awaits_compiling(compiled: "numba.core.dispatcher.Dispatcher") -> bool:
-    """Whether a kernel has a cache, and nothing in it."""
-    folder = compiled.stats.cache_path
-    return bool(folder) and not any(Path(folder).glob(f"*{compiled.py_func.__qualname__}*.nbc"))
-
-
-@cache
-def _source(file: str) -> bytes:
-    return Path(file).read_bytes()
+    """`compiled.kernel`, compiled anew when a step changes."""
+    return compiled.kernel(function, steps.__file__)
 
 
 for _, _step in inspect.getmembers(steps, inspect.isfunction):
     if _step.__module__ == steps.__name__:
-        register_jitable(**_OPTIONS)(_step)
+        register_jitable(**compiled.OPTIONS)(_step)

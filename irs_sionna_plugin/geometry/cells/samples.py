@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.arrays import spread
@@ -15,6 +17,22 @@ from irs_sionna_plugin.model.types import FloatArray, IntArray
 RIM_PROBES = 10
 _INSET_M = 2e-3
 _JITTER_PERIODS = (251, 257)
+_NET_SEED = (2**31, 0)  # beyond any seed of the settings
+
+
+@dataclass(frozen=True, eq=False)
+class SampleNet:
+    """Points of shape (n, 3), the owner of each, and pairs of neighbours of shape (m, 2)."""
+
+    points: FloatArray
+    owner: IntArray
+    edges: IntArray
+
+    def part(self, owners: IntArray) -> "SampleNet":
+        """The net of some owners, which keep their numbers."""
+        kept = np.isin(self.owner, owners)
+        edges = (np.cumsum(kept) - 1)[self.edges[kept[self.edges[:, 0]]]]
+        return SampleNet(self.points[kept], self.owner[kept], edges)
 
 
 class CellSamples:
@@ -69,19 +87,35 @@ class CellSamples:
 
     def probes(self) -> tuple[FloatArray, IntArray]:
         """Where a cell is likely to be weakest: its corners and rim, and a few points within."""
-        rims = shapely.get_exterior_ring(self.polygons)
-        rims = shapely.segmentize(rims, shapely.length(rims) / RIM_PROBES * 1.25)
-        rim, cell = shapely.get_coordinates(rims, return_index=True)
-        is_repeat = np.r_[cell[1:] != cell[:-1], True]
-        rim, cell = rim[~is_repeat], cell[~is_repeat]
-        inward = self._inner[cell] - rim
-        length_m = np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 2 * _INSET_M)
-        halfway, halfway_cell = (rim + inward / 2)[::3], cell[::3]
+        rim, cell = self._rim(shapely.length(self.polygons) / RIM_PROBES * 1.25)
+        halfway, halfway_cell = ((rim + self._inner[cell]) / 2)[::3], cell[::3]
         inside = shapely.contains_xy(self.polygons[halfway_cell], *halfway.T)
         return self._lifted(
-            np.vstack([rim + inward * _INSET_M / length_m, halfway[inside], self._inner]),
-            np.r_[cell, halfway_cell[inside], np.arange(len(rims))],
+            np.vstack([self._inset(rim, cell), halfway[inside], self._inner]),
+            np.r_[cell, halfway_cell[inside], np.arange(len(self.polygons))],
         )
+
+    def net(self, spacing_m: float) -> "SampleNet":
+        """Points all over each cell and along its rim, none of them a validation's."""
+        rim, rim_cell = self._rim(spacing_m)
+        within, cell = self.scattered(spacing_m, _NET_SEED)
+        points, cell = self._lifted(
+            np.vstack([self._inset(rim, rim_cell), within[:, :2]]), np.r_[rim_cell, cell]
+        )
+        # Cells lie far apart along a third axis, so neighbours are of the same cell.
+        tree = KDTree(np.column_stack([points[:, :2], cell * 2 * spacing_m]))
+        return SampleNet(points, cell, tree.query_pairs(1.3 * spacing_m, output_type="ndarray"))
+
+    def _rim(self, spacing_m: FloatArray | float) -> tuple[FloatArray, IntArray]:
+        rims = shapely.segmentize(shapely.get_exterior_ring(self.polygons), spacing_m)
+        rim, cell = shapely.get_coordinates(rims, return_index=True)
+        is_repeat = np.r_[cell[1:] != cell[:-1], True]
+        return rim[~is_repeat], cell[~is_repeat]
+
+    def _inset(self, rim: FloatArray, cell: IntArray) -> FloatArray:
+        inward = self._inner[cell] - rim
+        length_m = np.maximum(np.linalg.norm(inward, axis=1, keepdims=True), 2 * _INSET_M)
+        return rim + inward * _INSET_M / length_m
 
     def _lifted(self, spots: FloatArray, cell: IntArray) -> tuple[FloatArray, IntArray]:
         """The points on the plane through their cell's corners, sorted by cell."""

@@ -134,6 +134,11 @@ class Settings(
         with input_errors(where):
             cls.model_validate(values, context=_PARTIAL)
 
+    @property
+    def counts_station_paths(self) -> bool:
+        """Whether a cell is served without surfaces by all its paths, or by a sight line only."""
+        return self.links == "multipath" or self.baseline == "ray-traced"
+
     def updated(self, **changes: Unpack[SettingValues]) -> "Settings":
         """A validated copy with `changes`. What follows from a changed setting is renewed."""
         return self.with_values(changes)
@@ -187,7 +192,7 @@ def tracing_values(settings: Settings) -> dict[str, object]:
     """The settings that a traced graph depends on. All others can change without a new graph."""
     names = {*ImportSettings.model_fields, *LayoutSettings.model_fields}
     names |= {*GraphSettings.model_fields, *_TRACED_RADIO}
-    if settings.baseline == "ray-traced":
+    if settings.counts_station_paths:
         names |= {"baseline", *BaselineSettings.model_fields, *_BASELINE_RADIO}
     values = settings.model_dump(mode="json", include=names)
     surface = settings.surface

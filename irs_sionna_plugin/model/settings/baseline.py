@@ -1,4 +1,4 @@
-"""Settings of the radio map without surfaces."""
+"""Settings of the coverage without surfaces."""
 
 from pydantic import Field
 
@@ -6,7 +6,7 @@ from irs_sionna_plugin.parsing.records import Record
 
 
 class BaselineSettings(Record):
-    """Sionna's own radio map."""
+    """The base stations' own paths to users."""
 
     baseline_depth: int = Field(
         5, ge=0, le=20, description="Most interactions on a path; a solid wall takes two"
@@ -14,11 +14,14 @@ class BaselineSettings(Record):
     baseline_penetration: bool = Field(True, description="Include paths through walls")
     baseline_diffraction: bool = Field(False, description="Include diffraction")
     baseline_spacing_m: float | None = Field(
-        None, ge=0.01, description="Distance between the map's probes; by default from the area"
+        None,
+        ge=0.01,
+        description="Distance between the points at which the planner judges a cell; by default "
+        "from the area",
     )
     baseline_samples: int | None = Field(
         None,
         ge=1000,
         le=200_000_000,
-        description="Rays from each base station; by default from the area",
+        description="Rays that look for each base station's paths; at most 200,000 are used",
     )

@@ -111,6 +111,9 @@ class SettingValues(TypedDict, total=False):
     cell_size_m: float | None
     min_cell_size_m: float | None
     cells: Iterable[object]
+    links: Literal["line-of-sight", "multipath"]
+    link_depth: int
+    exclude_reflectors: Iterable[object]
     link_range_m: float
     panel_shadows: bool
     max_cells: int

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from irs_sionna_plugin.model.settings.importing import Names
 from irs_sionna_plugin.parsing.records import Folded, Outline, Record
 
 
@@ -20,7 +21,24 @@ class GraphSettings(Record):
         None, gt=0, description="Cells are not split below this; by default an eighth of the above"
     )
     cells: tuple[Outline, ...] = Field((), description="Your own cells, as polygons")
-    link_range_m: float = Field(500.0, gt=0, description="Longest link from a surface")
+    links: Annotated[Literal["line-of-sight", "multipath"], Folded] = Field(
+        "line-of-sight", description="`multipath` lets every hop reflect off and cross materials"
+    )
+    link_depth: int = Field(
+        4,
+        ge=0,
+        le=10,
+        description="With `multipath`, most interactions on a hop to or from a surface; a solid "
+        "wall takes two",
+    )
+    exclude_reflectors: Names = Field(
+        (), description="Objects that no path may reflect off, by name (`*` is a wildcard)"
+    )
+    link_range_m: float = Field(
+        500.0,
+        gt=0,
+        description="Longest sight line from a surface; any path that is weaker is left out too",
+    )
     panel_shadows: bool = Field(
         True, description="Weaken a link by the share of its panels that obstacles hide"
     )

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 
-from irs_sionna_plugin.budget.compiled import kernel
+from irs_sionna_plugin.compiled import kernel
 from irs_sionna_plugin.model.panel import panel_axes
 from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.settings.radio import RadioSettings

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -46,7 +45,7 @@ class Validator:
         snr_db, collected = np.full(len(points), np.inf), {}
         for route, rows in self._by_route(plan, cell, "Probing the cells"):
             if route is None:
-                snr_db[rows] = self._baseline.at(points[rows])[0]
+                snr_db[rows] = self._stations_db(solver, points[rows])[1]
                 continue
             key = (route, *(surfaces[site] for site in route[1:]))
             levels, known = self._measured.get(key, ((), {}))
@@ -66,8 +65,9 @@ class Validator:
     def validate(self, plan: Plan, attempt: int = 0) -> tuple[CoverageMap, Validation]:
         """The map and the verdict, at random points that differ with each `attempt`."""
         points, cell = self._samples.scattered(self._spacing_m, (self._settings.seed, attempt))
-        solver, baseline_db = self._solver_for(plan), self._baseline.at(points)[0]
-        snr_db = baseline_db.copy()
+        solver = self._solver_for(plan)
+        with stage("Coverage without surfaces"):
+            baseline_db, snr_db = self._stations_db(solver, points)
         for route, rows in self._by_route(plan, cell, "Tracing the coverage map"):
             if route is not None:
                 snr_db[rows] = to_db(solver.steered_snr(route, points[rows]))
@@ -84,9 +84,15 @@ class Validator:
         )
         return coverage, judge(plan, coverage, {*solver.stations, *solver.panels})
 
-    @cached_property
-    def _baseline(self) -> Baseline:
-        return Baseline(self._scene, self._settings, self._rings)
+    def _stations_db(self, solver: FieldSolver, points: FloatArray) -> FloatArray:
+        """The SNR from the best station alone, without and with the panels' shadows: (2, n)."""
+        stations, region = list(solver.stations.values()), self._probes[0]
+        baseline = Baseline(self._scene, self._settings, stations, region, solver.panels.values())
+        levels = [
+            np.array(baseline.gain(s.id, points)[:2]) * s.power_w * len(s.antennas)
+            for s in stations
+        ]
+        return to_db(np.max(levels, axis=0) / solver.noise_w)
 
     def _solver_for(self, plan: Plan) -> FieldSolver:
         """One solver for a plan's probes and its map, which then share the traced hops."""
@@ -103,7 +109,11 @@ class Validator:
         groups: dict[Route | None, list[IntArray]] = defaultdict(list)
         for index, planned in enumerate(plan.cells):
             if planned.served:
-                route = None if planned.by_baseline else planned.route
+                route = (
+                    None
+                    if len(planned.route) == 1 and self._settings.counts_station_paths
+                    else planned.route
+                )
                 groups[route].append(np.arange(bounds[index], bounds[index + 1]))
         with stage(title, len(groups)) as advance:
             # In order, so that routes which share hops follow each other.

@@ -6,14 +6,13 @@ rays and a search for such an edge leave no gap.
 """
 
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
 from irs_sionna_plugin.geometry.edges import box_tree, shadow_edges
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi
-from irs_sionna_plugin.rt.paths.sight import to_drjit
+from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
 
 # A viewpoint at user height would make a pyramid without volume.
 _MIN_HEIGHT_M = 5e-3
@@ -29,9 +28,7 @@ class Pyramids:
         if len(edges):
             centers, halves = box_tree(edges)
             self._leaves = len(centers) // 2
-            self._centers, self._halves = (
-                mi.Float(values.astype(np.float32).ravel()) for values in (centers, halves)
-            )
+            self._centers, self._halves = (floats(values) for values in (centers, halves))
 
     def empty(
         self, apexes: FloatArray, quads: FloatArray, origin: IntArray, quad: IntArray
@@ -44,17 +41,15 @@ class Pyramids:
         """
         if self._leaves == 0 or len(origin) == 0:
             return np.ones(len(origin), dtype=bool)
-        apex = dr.gather(
-            mi.Point3f, to_drjit(apexes - self._origin), mi.UInt32(origin.astype("u4"))
-        )
-        index = mi.UInt32(quad.astype("u4"))
+        apex = dr.gather(mi.Point3f, to_drjit(apexes - self._origin), indices(origin))
+        index = indices(quad)
         corners = [
             dr.gather(mi.Point3f, to_drjit(quads[:, corner] - self._origin), index)
             for corner in range(4)
         ]
         return np.array(~self._search(apex, corners), dtype=bool)
 
-    def _search(self, apex: Any, corners: list[Any]) -> Any:
+    def _search(self, apex: mi.Point3f, corners: list[mi.Point3f]) -> mi.Bool:
         base = dr.cross(corners[2] - corners[0], corners[3] - corners[1])
         base *= dr.rsqrt(dr.maximum(dr.squared_norm(base), 1e-30))
         height = dr.dot(base, apex - corners[0])
@@ -71,7 +66,7 @@ class Pyramids:
         low, high = (reduce(end, rays, mi.Vector3f(0)) for end in (dr.minimum, dr.maximum))
         leaves = dr.opaque(mi.UInt32, self._leaves)
 
-        def visit(node: Any, found: Any) -> tuple[Any, Any]:
+        def visit(node: mi.UInt32, found: mi.Bool) -> tuple[mi.UInt32, mi.Bool]:
             center = dr.gather(mi.Vector3f, self._centers, node) - apex
             half = dr.gather(mi.Vector3f, self._halves, node)
             size = dr.abs(half)

@@ -42,19 +42,19 @@ def refine(
     Returns:
         The cells, and the links to them from the viewpoints `among`, with cells numbered from 0.
     """
-    settings = tracer.viewpoints.settings
+    settings = tracer.settings
     done: list[Polygon] = []
     parts = []
     for generation in range(MAX_GENERATIONS + 1):
         outlines = Outlines.of(polygons, floor, settings)
-        links = tracer.to_cells(among, outlines, None if generation else advance)
+        _, links = tracer.trace(among[:0], among, outlines, None if generation else advance)
         unseen = np.setdiff1d(np.arange(len(polygons)), links.target[np.isin(links.source, useful)])
         split = {}
         if generation < MAX_GENERATIONS and len(unseen):
-            source = best_partial_viewpoint(tracer.viewpoints, useful, outlines, unseen)
+            source = best_partial_viewpoint(tracer.lines, useful, outlines, unseen)
             partly = source >= 0
             split = split_at_shadows(
-                polygons, outlines, unseen[partly], source[partly], tracer.viewpoints, sizes
+                polygons, outlines, unseen[partly], source[partly], tracer.lines, sizes
             )
         kept = ~np.isin(np.arange(len(polygons)), list(split))
         links = links[kept[links.target]]

@@ -9,7 +9,7 @@ from irs_sionna_plugin.geometry.cells import cutting
 from irs_sionna_plugin.geometry.cells.outlines import Outlines
 from irs_sionna_plugin.geometry.cells.partition import CellSizes
 from irs_sionna_plugin.model.types import FloatArray, IntArray
-from irs_sionna_plugin.rt.graph.viewpoints import Viewpoints
+from irs_sionna_plugin.rt.graph.sight_lines import SightLines
 
 BISECTIONS = 10
 # The cut stays this share of the smallest cell on the lit side of the shadow's edge.
@@ -17,18 +17,18 @@ CLEARANCE = 0.03
 
 
 def best_partial_viewpoint(
-    viewpoints: Viewpoints, among: IntArray, cells: Outlines, which: IntArray
+    lines: SightLines, among: IntArray, cells: Outlines, which: IntArray
 ) -> IntArray:
     """For each of the cells `which`, the source that sees most of it, or −1 if none sees any."""
     owner, corner = cells.corners.expand(which)
     points = np.vstack([cells.corners.rows[corner], cells.centers[which]])
     owner = np.r_[owner, np.arange(len(which))]
     keys = [
-        owner[point] * len(viewpoints) + source
-        for source, point in viewpoints.pairs_in_sight(among, points)
+        owner[point] * len(lines.viewpoints) + source
+        for source, point in lines.pairs(among, points)
     ]
     key, count = np.unique(np.concatenate([np.empty(0, int), *keys]), return_counts=True)
-    cell, source = np.divmod(key[np.argsort(count, kind="stable")], len(viewpoints))
+    cell, source = np.divmod(key[np.argsort(count, kind="stable")], len(lines.viewpoints))
     best = np.full(len(which), -1)
     best[cell] = source  # of repeated cells, the last one stays
     return best
@@ -39,7 +39,7 @@ def split_at_shadows(
     cells: Outlines,
     which: IntArray,
     source: IntArray,
-    viewpoints: Viewpoints,
+    lines: SightLines,
     sizes: CellSizes,
 ) -> dict[int, list[Polygon]]:
     """The parts of those of the cells `which` that are worth splitting, as seen from `source`.
@@ -50,11 +50,11 @@ def split_at_shadows(
     wraps = corner + 1 == cells.corners.start[which[owner] + 1]
     following = np.where(wraps, cells.corners.start[which[owner]], corner + 1)
     points = cells.corners.rows
-    lit = viewpoints.see(source[owner], points[corner])
+    lit = lines.see(source[owner], points[corner])
     crossed = np.flatnonzero(lit != lit[np.arange(len(lit)) + following - corner])
     bright = points[np.where(lit, corner, following)[crossed]]
     dark = points[np.where(lit, following, corner)[crossed]]
-    borders = _last_lit(bright, dark, lambda middle: viewpoints.see(source[owner[crossed]], middle))
+    borders = _last_lit(bright, dark, lambda middle: lines.see(source[owner[crossed]], middle))
     bounds = np.searchsorted(owner[crossed], np.arange(len(which) + 1))
 
     result = {}

@@ -3,31 +3,24 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
-from shapely import Polygon
 
 from irs_sionna_plugin import __version__
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.geometry.cells.outlines import Outlines, describe_cells
+from irs_sionna_plugin.geometry.cells.outlines import describe_cells
 from irs_sionna_plugin.geometry.cells.partition import CellSizes, own_cells, partition
-from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.georeference import resolve_positions
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.walkable import find_floor
-from irs_sionna_plugin.model.graph import Links, LosGraph
-from irs_sionna_plugin.model.nodes import Cell, Site
+from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.settings import Settings, tracing_values
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.rt.graph.links import LinkTracer
-from irs_sionna_plugin.rt.graph.pyramids import Pyramids
-from irs_sionna_plugin.rt.graph.refine import refine, useful_viewpoints
-from irs_sionna_plugin.rt.graph.viewpoints import Viewpoints
-from irs_sionna_plugin.rt.paths.baseline import Baseline
+from irs_sionna_plugin.rt.graph.tracing import trace_links, with_station_paths
 from irs_sionna_plugin.rt.paths.sight import Sight
 from irs_sionna_plugin.rt.scene import radio
 from irs_sionna_plugin.rt.scene.meshes import require_scene, scene_mesh
@@ -83,15 +76,13 @@ def trace_graph(scene: Any, settings: Settings, sites: Sequence[Site] | None = N
             sites = find_sites(mesh, floor, settings, sight)
     with radio.configured(scene, settings):
         radio.warn_if_array_is_not_storable(scene, settings)
-        viewpoints = Viewpoints.of(
-            list(radio.stations(scene, settings).values()), sites, sight, settings
-        )
-        polygons, links = _trace_links(mesh, floor, viewpoints, sites, polygons, sizes)
+        stations = list(radio.stations(scene, settings).values())
+        polygons, links = trace_links(scene, settings, stations, sites, floor, polygons, sizes)
         taken = {item.id for item in settings.base_stations} | {site.id for site in sites}
         ids = list(named) or _cell_ids(len(polygons), taken)
         cells = describe_cells(dict(zip(ids, polygons, strict=True)), floor, settings)
-        if settings.baseline == "ray-traced":
-            cells = _with_baseline(cells, scene, settings)
+        first_cell = len(stations) + len(sites)
+        cells, links = with_station_paths(scene, settings, stations, cells, links, first_cell)
     return LosGraph(
         settings.base_stations,
         tuple(sites),
@@ -119,52 +110,8 @@ def fingerprint(mesh: SceneMesh, settings: Settings) -> str:
     return digest.hexdigest()[:32]
 
 
-def _trace_links(
-    mesh: SceneMesh,
-    floor: Floor,
-    viewpoints: Viewpoints,
-    sites: Sequence[Site],
-    polygons: list[Polygon],
-    sizes: CellSizes,
-) -> tuple[list[Polygon], Links]:
-    settings, stations = viewpoints.settings, np.arange(len(viewpoints.stations))
-    with stage("Tracing sight lines between sites"):
-        outlines = Outlines.of(polygons, floor, settings)
-        ends = np.vstack([viewpoints.origins, outlines.corners.rows])
-        # Cells that are split later may reach a little higher or lower on uneven ground.
-        spare_m = np.array([0, 0, 0 if floor.flat else sizes.largest_m])
-        pyramids = Pyramids(mesh.triangles, ends.min(axis=0) - spare_m, ends.max(axis=0) + spare_m)
-        tracer = LinkTracer(viewpoints, sites, pyramids)
-        site_links = tracer.to_sites()
-    adaptive = settings.partition == "adaptive" and not settings.cells
-    if adaptive:
-        with stage("Splitting cells along shadows"):
-            polygons, _ = refine(polygons, floor, sizes, tracer, stations, stations)
-    with stage("Tracing sight lines to cells", len(polygons)) as advance:
-        everyone = np.arange(len(viewpoints))
-        if adaptive:
-            useful = useful_viewpoints(site_links, len(stations), len(viewpoints))
-            polygons, links = refine(polygons, floor, sizes, tracer, everyone, useful, advance)
-        else:
-            links = tracer.to_cells(everyone, outlines, advance)
-    return polygons, Links.join([site_links, replace(links, target=links.target + len(viewpoints))])
-
-
 def _cell_ids(count: int, taken: set[str]) -> list[str]:
     prefix = "c"
     while any(f"{prefix}{number}" in taken for number in range(count)):
         prefix += "_"
     return [f"{prefix}{number}" for number in range(count)]
-
-
-def _with_baseline(cells: tuple[Cell, ...], scene: Any, settings: Settings) -> tuple[Cell, ...]:
-    worst = Baseline(scene, settings, [np.array(cell.polygon) for cell in cells]).worst_in_cells()
-    return tuple(
-        cell.replace(
-            baseline_snr_db=float(np.floor(snr_db * 100) / 100),
-            baseline_station=settings.base_stations[station].id,
-        )
-        if snr_db > -300
-        else cell
-        for cell, snr_db, station in zip(cells, *worst, strict=True)
-    )

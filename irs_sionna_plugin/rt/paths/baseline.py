@@ -1,158 +1,145 @@
-"""The SNR without surfaces, from Sionna's own radio map solver."""
+"""What the base stations give without surfaces, from their paths to each very point.
 
-import math
-from collections.abc import Sequence
-from typing import Any
+As in a Sionna radio map, paths add in power, and a user receives both polarisations. The beam is
+steered to the user, so an array counts as one antenna's gain times the number of its antennas.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
-import shapely
-from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
-from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.geometry.cells.samples import SampleNet
+from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.targets import heights_on
-from irs_sionna_plugin.model.types import FloatArray, IntArray, from_db, to_db
-from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
-from irs_sionna_plugin.rt.paths.baseline_probes import scattered_gain
-from irs_sionna_plugin.rt.scene.meshes import scene_origin
-from irs_sionna_plugin.rt.scene.placement import without_panels
+from irs_sionna_plugin.model.types import BoolArray, ComplexArray, FloatArray, IntArray, from_db
+from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.rt.paths.diffraction import diffracted_power
+from irs_sionna_plugin.rt.paths.search import FINE_RAYS, PathSearch, PathSet
+from irs_sionna_plugin.rt.paths.tracer import PathRules, PathTracer
+from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
+from irs_sionna_plugin.rt.paths.weak_spots import weakest
+from irs_sionna_plugin.rt.scene.radio import StationArray
 
-MIN_SPACING_M = 0.5
-MAX_GRID_PROBES = 6000
-SAMPLES_PER_PROBE = 1000
-SAMPLES_PER_METRE = 50_000
-MIN_SAMPLES, MAX_SAMPLES = 1_000_000, 16_000_000
-MAX_TOTAL_SAMPLES = 48_000_000
-RIM_STEPS_PER_PROBE = 8
-ROUNDING_DB = 0.01
-"""Sionna adds rays up in no fixed order, so two runs differ in their last digits."""
+MAX_RAYS = 200_000
+
+
+class StationGain(NamedTuple):
+    """Power gain [linear] from one antenna to points, shape (n,).
+
+    Attributes:
+        bare: In the scene without panels.
+        shadowed: With the shadows of the panels.
+        kind: The `PathSet.kind` of the strongest path that is left then.
+    """
+
+    bare: FloatArray
+    shadowed: FloatArray
+    kind: IntArray
 
 
 class Baseline:
-    """The SNR that the scene's transmitters give without surfaces, over a list of cells.
-
-    Each user takes its best transmitter, with no interference. The beam is steered to the user:
-    one antenna's path gain times `bs_antennas`. As in any Sionna radio map, paths add in power.
-    The line of sight is evaluated at each point. Reflection, penetration and diffraction are
-    traced once, at probes in each cell, and a point reads the nearest probe of its own cell.
-    The result depends only on the arguments; placed panels are ignored.
+    """The paths from base stations to points in the box around `region`, of shape (n, 3).
 
     Args:
-        scene: A Sionna scene with its transmitters and `tx_array` set.
-        cell_polygons: Vertices at user height in the user's coordinates, each of shape (k, 3).
+        scene: At the frequency of the settings. Panels that are placed in it are ignored.
+        rules: Those of the links, if they are not the settings' own.
+        rays: From each station, unless the settings say how many.
     """
 
-    def __init__(self, scene: Any, settings: Settings, cell_polygons: Sequence[ArrayLike]) -> None:
-        if not scene.transmitters or scene.tx_array is None:
-            raise InputError("the scene needs a transmitter and a tx_array for a radio map.")
-        if len(cell_polygons) == 0:
-            raise InputError("there are no cells, so there is nowhere to compute a radio map.")
-        self._origin = np.asarray(scene_origin(scene), dtype=float)
-        rings = [np.asarray(polygon, dtype=float) - self._origin for polygon in cell_polygons]
-        self._cells = np.array([shapely.Polygon(ring) for ring in rings])
-        area_m2 = float(shapely.area(self._cells).sum())
-        samples, self._spacing_m = resolution(area_m2, len(scene.transmitters), settings)
-        self._probes, self._probe_cell = _probes(rings, self._cells, self._spacing_m)
-        self._obstacles = without_panels(scene)
-        self._pattern = scene.tx_array.antenna_pattern.patterns[0]
-        stations = list(scene.transmitters.values())
-        self._poses = [(mi.Point3f(tx.position), mi.Point3f(tx.orientation)) for tx in stations]
-        power_dbm = np.array([float(tx.power_dbm[0]) for tx in stations])
-        self._snr_at_1m = (
-            from_db(power_dbm - settings.noise_dbm) * settings.bs_antennas * settings.reference_gain
-        )
-        with stage("Radio map without surfaces"), scene.use_mi_scene(self._obstacles):
-            self._scattered = scattered_gain(
-                scene, settings, self._probes, self._spacing_m, samples
-            )
+    def __init__(
+        self,
+        scene: sionna_rt.Scene,
+        settings: Settings,
+        stations: Sequence[StationArray],
+        region: FloatArray,
+        panels: Iterable[Panel] = (),
+        rules: PathRules | None = None,
+        rays: int = FINE_RAYS,
+    ) -> None:
+        self._scene, self._settings, self._region = scene, settings, region
+        self._rules = (rules or PathRules.for_links(settings)).for_stations(settings)
+        self._tracer = PathTracer(scene, self._rules, panels)
+        self._stations = {station.id: station for station in stations}
+        self._rays = min(settings.baseline_samples or rays, MAX_RAYS)
+        self._searches: dict[str, PathSearch] = {}
 
-    def at(self, points: ArrayLike) -> tuple[FloatArray, IntArray]:
-        """SNR [dB] and index of the best transmitter at points of shape (n, 3). No signal is −inf.
+    def paths(
+        self, station: str, points: FloatArray, enough: FloatArray | float = np.inf
+    ) -> Iterator[PathSet]:
+        """In batches, the specular paths that add to the gain; `pair` counts the points.
 
-        A point outside every cell is read in the nearest one.
+        Args:
+            enough: A gain at which a point needs no more paths.
         """
-        local = np.asarray(points, dtype=float).reshape(-1, 3) - self._origin
-        if len(local) == 0:
-            return np.empty(0), np.empty(0, dtype=int)
-        # Cells lie far apart along a third axis, so the nearest probe is one of the same cell.
-        apart_m = 10 * (np.ptp(np.vstack([local, self._probes])[:, :2], axis=0).sum() + 1)
-        tree = KDTree(np.column_stack([self._probes[:, :2], self._probe_cell * apart_m]))
-        nearest = tree.query(np.column_stack([local[:, :2], self._cell_of(local) * apart_m]))[1]
-        return self._best(self._line_of_sight(local) + self._scattered[:, nearest])
+        if station not in self._searches:
+            viewpoints = Viewpoints.of(self._settings, [self._stations[station]])
+            search = PathSearch(self._tracer, viewpoints, [0], self._region, self._rays)
+            self._searches[station] = search
+        source = np.zeros(len(points), dtype=np.int64)
+        return self._searches[station].every(source, points, enough / self._settings.reference_gain)
 
-    def worst_in_cells(self) -> tuple[FloatArray, IntArray]:
-        """The lowest SNR [dB] in each cell, from the transmitter that makes it highest.
+    def gain(
+        self, station: str, points: FloatArray, enough: FloatArray | float = np.inf
+    ) -> StationGain:
+        """The sum over `paths`, and over the diffracted ones where the settings ask for them."""
+        bare, shadowed = np.zeros((2, len(points)))
+        best = PathSet.none(len(points), self._tracer.depth)
+        for found in self.paths(station, points, enough):
+            bare += np.bincount(found.pair, found.power, len(points))
+            shadowed += np.bincount(found.pair, found.power * ~found.shadowed, len(points))
+            best.keep_stronger(found[~found.shadowed & (found.power > best.power[found.pair])])
+        bent = self._diffracted(station, points, (best.power == 0) | (best.interactions > 0))
+        reference = self._settings.reference_gain
+        return StationGain(
+            (bare + bent[0]) * reference, (shadowed + bent[1]) * reference, best.kind
+        )
 
-        Returns:
-            That SNR and the transmitter's index, each of shape (num_cells,).
+    def indirect_gain(
+        self, station: str, points: FloatArray, weights: ComplexArray | None
+    ) -> FloatArray:
+        """The whole array's gain over all but the sight line: with a precoder, or else steered."""
+        array, settings = self._stations[station], self._settings
+        offsets = (array.antennas - array.position) * (2 * np.pi / settings.wavelength_m)
+        power, hidden = np.zeros(len(points)), np.ones(len(points), dtype=bool)
+        for found in self.paths(station, points):
+            hidden[found.pair[found.interactions == 0]] = False
+            found = found[(found.interactions > 0) & ~found.shadowed]
+            factor = len(offsets) if weights is None else _beam(found.departure, offsets, weights)
+            power += np.bincount(found.pair, found.power * factor, len(points))
+        # Of a fixed beam, an edge is taken to get what one antenna would send it.
+        power += self._diffracted(station, points, hidden)[1] * (
+            len(offsets) if weights is None else 1
+        )
+        return power * settings.reference_gain
+
+    def weakest(
+        self, station: str, net: SampleNet, steps: int, enough: FloatArray | None = None
+    ) -> tuple[IntArray, FloatArray, FloatArray]:
+        """Each cell of a net, its weakest point, and the shadowed gain there.
+
+        Args:
+            enough: By cell, a gain beyond which the result need only be a lower bound.
         """
-        # A shadow that falls on a cell crosses its rim, where the farthest point lies too.
-        rims = shapely.segmentize(self._cells, self._spacing_m / RIM_STEPS_PER_PROBE)
-        rim, rim_cell = shapely.get_coordinates(rims, include_z=True, return_index=True)
-        direct = np.minimum(
-            _least_per_cell(self._line_of_sight(rim), rim_cell),
-            _least_per_cell(self._line_of_sight(self._probes), self._probe_cell),
-        )
-        snr_db, station = self._best(direct + _least_per_cell(self._scattered, self._probe_cell))
-        return snr_db - ROUNDING_DB, station
 
-    def _best(self, relative_gain: FloatArray) -> tuple[FloatArray, IntArray]:
-        snr = relative_gain * self._snr_at_1m[:, None]
-        return to_db(snr.max(axis=0)), snr.argmax(axis=0)
+        def probe(cell: IntArray, points: FloatArray) -> tuple[FloatArray, IntArray]:
+            found = self.gain(station, points, np.inf if enough is None else enough[cell])
+            return found.shadowed, found.kind
 
-    def _cell_of(self, points: FloatArray) -> IntArray:
-        tree, spots = shapely.STRtree(self._cells), shapely.points(points[:, :2])
-        cell = np.full(len(points), -1)
-        inside, holder = tree.query(spots, predicate="intersects")
-        cell[inside] = holder
-        cell[cell < 0] = tree.nearest(spots[cell < 0])
-        return cell
+        return weakest(probe, net, *probe(net.owner, net.points), steps)
 
-    def _line_of_sight(self, points: FloatArray) -> FloatArray:
-        """Path gain relative to an isotropic antenna's at 1 m, shape (num_tx, n)."""
-        targets = mi.Point3f(points.T)
-        gains = []
-        for position, orientation in self._poses:
-            ray = sionna_rt.spawn_ray_to(position, targets)
-            local = sionna_rt.rotation_matrix(orientation).T @ ray.d
-            c_theta, c_phi = self._pattern(*sionna_rt.theta_phi_from_unit_vec(local))
-            gain = dr.square(dr.abs(c_theta)) + dr.square(dr.abs(c_phi))
-            gain /= dr.maximum(dr.squared_norm(targets - position), 1e-4)
-            gains.append(dr.select(self._obstacles.ray_test(ray), 0, gain).numpy())
-        return np.nan_to_num(np.array(gains, dtype=float))
+    def _diffracted(self, station: str, points: FloatArray, hidden: BoolArray) -> FloatArray:
+        """Bare and shadowed power at hidden points; beside a sight line it adds next to nothing."""
+        power = np.zeros((2, len(points)))
+        if self._settings.baseline_diffraction and self._rules.depth and self._rules.trust_guesses:
+            array, sight = self._stations[station], self._tracer.sight
+            power[:, hidden] = diffracted_power(self._scene, array, points[hidden], sight)
+        return power * from_db(-self._rules.extra_loss_db)
 
 
-def resolution(area_m2: float, num_stations: int, settings: Settings) -> tuple[int, float]:
-    """Rays from each station, and the distance between probes [m]."""
-    wanted = int(np.clip(SAMPLES_PER_METRE * math.sqrt(area_m2), MIN_SAMPLES, MAX_SAMPLES))
-    num_probes = min(wanted / SAMPLES_PER_PROBE, MAX_GRID_PROBES)
-    spacing_m = settings.baseline_spacing_m or max(MIN_SPACING_M, math.sqrt(area_m2 / num_probes))
-    if area_m2 / spacing_m**2 > settings.max_map_points:
-        raise InputError(
-            f"a baseline with probes {spacing_m:g} m apart exceeds max_map_points "
-            f"({settings.max_map_points}). Raise baseline_spacing_m."
-        )
-    return settings.baseline_samples or min(wanted, MAX_TOTAL_SAMPLES // num_stations), spacing_m
-
-
-def _probes(
-    rings: Sequence[FloatArray], cells: np.ndarray, spacing_m: float
-) -> tuple[FloatArray, IntArray]:
-    """Points about `spacing_m` apart, at least one in each cell, and the cell of each, sorted."""
-    groups = []
-    for ring, cell in zip(rings, cells, strict=True):
-        low, size = ring[:, :2].min(axis=0), np.ptp(ring[:, :2], axis=0)
-        counts = np.maximum(np.round(size / spacing_m), 1).astype(int)
-        spots = low + (np.indices(counts).reshape(2, -1).T + 0.5) * size / counts
-        spots = spots[shapely.contains_xy(cell, *spots.T)]
-        if len(spots) == 0:
-            spots = shapely.get_coordinates(shapely.point_on_surface(cell))
-        groups.append(np.column_stack([spots, heights_on(ring, spots)]))
-    return np.vstack(groups), np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-
-
-def _least_per_cell(values: FloatArray, cell: IntArray) -> FloatArray:
-    """Minimum along the last axis within each run of `cell`, which is sorted and skips none."""
-    return np.minimum.reduceat(values, np.flatnonzero(np.diff(cell, prepend=-1)), axis=-1)
+def _beam(directions: FloatArray, offsets: FloatArray, weights: ComplexArray) -> FloatArray:
+    """An array's power gain in unit directions, with its antennas' offsets in radians."""
+    parts = np.array_split(directions, 1 + len(directions) * len(offsets) // 1_000_000)
+    return np.concatenate(
+        [np.abs(np.exp(1j * (part @ offsets.T)) @ weights) ** 2 for part in parts]
+    )

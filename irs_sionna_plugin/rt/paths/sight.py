@@ -1,13 +1,14 @@
 """Sight lines in bulk, by the ray tracer of a Sionna scene."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
-from irs_sionna_plugin.rt.engine import dr, mi
+from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
+from irs_sionna_plugin.rt.paths.arrays import floats, to_drjit
 from irs_sionna_plugin.rt.scene.meshes import scene_origin, triangle_mesh
 from irs_sionna_plugin.rt.scene.placement import without_panels
 
@@ -15,16 +16,10 @@ RAYS_PER_BATCH = 4_000_000
 SORT_FROM_STARTS = 64
 
 
-def to_drjit(vectors: FloatArray) -> Any:
-    """An array of shape (n, 3) as Mitsuba points."""
-    return mi.Point3f(np.ascontiguousarray(vectors.T, dtype=np.float32))
-
-
 class Sight:
     """Tells whether straight lines are free. Positions are in the user's coordinates.
 
     Args:
-        scene: A `sionna.rt.Scene`.
         panels: Surfaces that block rays as well. Those placed in the scene are ignored.
 
     Attributes:
@@ -32,7 +27,7 @@ class Sight:
         standoff_m: Rays end this far in front of a panel, so that it does not shadow itself.
     """
 
-    def __init__(self, scene: Any, panels: Iterable[Panel] = ()) -> None:
+    def __init__(self, scene: sionna_rt.Scene, panels: Iterable[Panel] = ()) -> None:
         self.origin = np.asarray(scene_origin(scene), dtype=float)
         self._obstacles = without_panels(scene)
         self._panels = _panel_scene(list(panels), self.origin)
@@ -84,7 +79,7 @@ class Sight:
             lattice: Multiples of those vectors, shape (k, 2).
         """
         free = np.empty((len(eyes), len(lattice)), dtype=bool)
-        steps = [mi.Float(np.ascontiguousarray(column, np.float32)) for column in lattice.T]
+        steps = [floats(column) for column in lattice.T]
         rows = max(1, RAYS_PER_BATCH // len(lattice))
         for first in range(0, len(eyes), rows):
             batch = slice(first, first + rows)
@@ -98,31 +93,48 @@ class Sight:
             free[batch] = self.trace(eye, target).numpy().reshape(-1, len(lattice))
         return free
 
-    def local(self, points: FloatArray) -> Any:
+    def past_panels(self, starts: FloatArray, ends: FloatArray) -> BoolArray:
+        """Like `clear`, with the panels as the only obstacles."""
+        if self._panels is None or len(starts) == 0:
+            return np.ones(len(starts), dtype=bool)
+        return ~self.hits_panel(self.ray(self.local(starts), self.local(ends)), True).numpy()
+
+    def local(self, points: FloatArray) -> mi.Point3f:
         """Points of shape (n, 3) as Mitsuba points in the Sionna scene's coordinates."""
         return to_drjit(points - self.origin)
 
-    def trace(self, start: Any, end: Any, wanted: Any = True, coherent: bool = False) -> Any:
+    def trace(
+        self, start: mi.Point3f, end: mi.Point3f, wanted: mi.Bool = True, coherent: bool = False
+    ) -> mi.Bool:
         """Like `clear`, for Mitsuba points in the Sionna scene's frame. Skips the unwanted."""
+        ray = self.ray(start, end)
+        free = ~self.hits_scene(ray, wanted, coherent) & wanted
+        return free & ~self.hits_panel(ray, free)
+
+    def ray(self, start: mi.Point3f, end: mi.Point3f) -> mi.Ray3f:
+        """The ray between two such points, less the slack at both ends."""
         offset = mi.Vector3f(end - start)
         length = dr.norm(offset)
         direction = dr.select(length > 0, offset / length, mi.Vector3f(0, 0, 1))
         slack = dr.opaque(mi.Float, self.slack_m)
         ray = mi.Ray3f(start + slack * direction, direction)
         ray.maxt = dr.maximum(length - 2 * slack, 0)
-        free = ~self._obstacles.ray_test(ray, coherent, wanted) & wanted
-        if self._panels is not None:
-            free &= ~self._panels.ray_test(ray, False, free)
-        return free
+        return ray
+
+    def hits_scene(self, ray: mi.Ray3f, wanted: mi.Bool, coherent: bool = False) -> mi.Bool:
+        return self._obstacles.ray_test(ray, coherent, wanted)
+
+    def hits_panel(self, ray: mi.Ray3f, wanted: mi.Bool) -> mi.Bool:
+        if self._panels is None:
+            return mi.Bool(False)
+        return self._panels.ray_test(ray, False, wanted) & wanted
 
 
 def _neighbours_together(points: FloatArray) -> IntArray:
-    from scipy.spatial import KDTree
-
     return KDTree(points, leafsize=4).indices
 
 
-def _panel_scene(panels: list[Panel], origin: FloatArray) -> Any:
+def _panel_scene(panels: list[Panel], origin: FloatArray) -> mi.Scene | None:
     if not panels:
         return None
     corners = np.concatenate([panel.tile_corners for panel in panels]) - origin

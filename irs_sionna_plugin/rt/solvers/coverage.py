@@ -2,19 +2,17 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases
-from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
+from irs_sionna_plugin.model.types import ComplexArray, FloatArray
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.field.deployment import Deployment, deployed
 from irs_sionna_plugin.rt.field.fixed_beam import radiated_power
 from irs_sionna_plugin.rt.field.phases import Target, lit_surfaces, phases_for
-from irs_sionna_plugin.rt.paths.baseline import resolution
-from irs_sionna_plugin.rt.paths.baseline_probes import scattered_gain
+from irs_sionna_plugin.rt.paths.baseline import Baseline
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
 from irs_sionna_plugin.rt.solvers.radio_map import (
     MeshSurfaceMap,
@@ -22,8 +20,6 @@ from irs_sionna_plugin.rt.solvers.radio_map import (
     mesh_map,
     planar_map,
 )
-
-NEIGHBOURS = 4
 
 
 class CoverageSolver:
@@ -65,17 +61,17 @@ class CoverageSolver:
             fields = deployment.fields
             radio_map: PlanarSurfaceMap | MeshSurfaceMap
             if measurement_surface is None:
-                radio_map, points, area_m2 = planar_map(scene, deployment.plan, plane)
+                radio_map, points, _ = planar_map(scene, deployment.plan, plane)
             else:
                 limit = deployment.settings.max_map_points
-                radio_map, points, area_m2 = mesh_map(scene, measurement_surface, limit)
+                radio_map, points, _ = mesh_map(scene, measurement_surface, limit)
             points = points + fields.coupling.sight.origin
             phases = None if target is None else phases_for(deployment, target)
             weights = None if phases is None else phases.weights
             stations = list(fields.stations.values())
             ordinary = np.array([fields.coupling.direct_gain(s, points, weights) for s in stations])
             if multipath:
-                ordinary += _multipath(scene, deployment, points, area_m2, weights)
+                ordinary += _multipath(scene, deployment, points, weights)
         snr_per_gain = np.array([[station.power_w / fields.noise_w] for station in stations])
         ordinary *= snr_per_gain
         if phases is None:
@@ -117,36 +113,10 @@ def _multipath(
     scene: sionna_rt.Scene,
     deployment: Deployment,
     points: FloatArray,
-    area_m2: float,
     weights: ComplexArray | None,
 ) -> FloatArray:
-    """Path gain of Sionna's indirect paths, shape (num_tx, n), traced at some of the points.
-
-    Each point reads the nearest of those that it sees, so that nothing leaks through a wall.
-    """
-    settings, sight = deployment.settings, deployment.fields.coupling.sight
-    samples, spacing_m = resolution(area_m2, len(scene.transmitters), settings)
-    cubes = np.floor((points - points.min(axis=0)) / spacing_m).astype(np.int64)
-    keys = np.ravel_multi_index(tuple(cubes.T), tuple(cubes.max(axis=0) + 1))
-    probes = points[np.unique(keys, return_index=True)[1]]
-    probe = _nearest_in_sight(deployment, probes, points)
-    # A room or a gap too narrow for the first probes gets its own.
-    lost = np.flatnonzero(probe < 0)
-    if len(lost):
-        probes = np.vstack([probes, points[lost[np.unique(keys[lost], return_index=True)[1]]]])
-        probe[lost] = _nearest_in_sight(deployment, probes, points[lost])
+    """Path gain of all that is no sight line, shape (num_tx, n)."""
+    settings, stations = deployment.settings, list(deployment.fields.stations.values())
+    baseline = Baseline(scene, settings, stations, points, deployment.fields.panels.values())
     with stage("Reflected and penetrating paths"):
-        gain = scattered_gain(scene, settings, probes - sight.origin, spacing_m, samples, weights)
-    array_gain = settings.bs_antennas if weights is None else 1
-    return gain[:, probe] * (probe >= 0) * settings.reference_gain * array_gain
-
-
-def _nearest_in_sight(deployment: Deployment, probes: FloatArray, points: FloatArray) -> IntArray:
-    """Index of a probe for each point; −1 if it sees none of its nearest."""
-    ranks = range(1, min(NEIGHBOURS, len(probes)) + 1)
-    found = np.full(len(points), -1)
-    for nearest in KDTree(probes).query(points, list(ranks))[1].T:
-        waiting = np.flatnonzero(found < 0)
-        seen = deployment.fields.coupling.sight.clear(points[waiting], probes[nearest[waiting]])
-        found[waiting[seen]] = nearest[waiting[seen]]
-    return found
+        return np.array([baseline.indirect_gain(s.id, points, weights) for s in stations])

@@ -7,12 +7,12 @@ from irs_sionna_plugin.model.types import to_db
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.field.phases import compute_phases
 from irs_sionna_plugin.rt.field.solver import FieldSolver
-from irs_sionna_plugin.rt.paths.baseline import Baseline
 from irs_sionna_plugin.rt.scene.meshes import triangle_mesh
 from irs_sionna_plugin.rt.scene.placement import place
 from irs_sionna_plugin.rt.scene.radio import configured
 from irs_sionna_plugin.rt.solvers.coverage import CoverageSolver
 from tests.rt.deployments import ROUTES, STATION, corridor_plan, corridor_scene, rectangle
+from tests.rt.paths.judge import path_powers
 from tests.rt.support import box, scene_of
 
 solve = CoverageSolver()
@@ -75,14 +75,16 @@ def test_a_deployment_without_cells_finds_its_own_routes(scene):
     assert solve(scene, by_hand, multipath=False, cell_size=2).size.numpy().min() > 20
 
 
-def test_without_surfaces_the_map_is_the_baseline(scene):
-    plan = corridor_plan(baseline_samples=300_000, baseline_depth=2).replace(surfaces=())
+def test_without_surfaces_the_map_is_what_the_path_solver_finds(scene):
+    plan = corridor_plan(baseline_samples=20_000, baseline_depth=2).replace(surfaces=())
     radio_map = solve(scene, plan, **GRID)
-    with configured(scene, plan.settings):
-        baseline = Baseline(scene, plan.settings, [cell.polygon for cell in plan.cells])
-    line = [(x + 0.25, 1.25, 1.5) for x in range(4, 16)] + [(18.25, 4.25, 1.5), (19.25, 5.25, 1.5)]
-    difference = [at(radio_map, spot) for spot in line] - baseline.at(line)[0]
-    assert np.quantile(np.abs(difference), 0.75, method="lower") < 0.7  # dark spots get few rays
+    points = radio_map.cell_centers.numpy().reshape(-1, 3)
+    south = np.flatnonzero((np.abs(points[:, 1] - 1.5) < 1.2) & (np.abs(points[:, 0] - 10) < 9))
+    south = south[:: len(south) // 10]
+    settings, station = plan.settings, plan.base_stations[0].position
+    power = path_powers(scene, station, points[south], max_depth=2).sum(axis=1)
+    expected_db = 90 + to_db(power * settings.reference_gain * settings.bs_antennas)
+    assert radio_map.snr_db.ravel()[south] == pytest.approx(expected_db, abs=0.1)
 
 
 def test_a_fixed_precoder_shapes_the_reflections_as_in_sionna():

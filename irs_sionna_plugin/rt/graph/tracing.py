@@ -1,0 +1,128 @@
+"""All the links of a graph, and the cells that they are cut into.
+
+Cells are cut at the shadows of sight lines, whatever the links may be. So a graph with multipath
+has the cells of one without, and no link in it is weaker.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from shapely import Polygon
+
+from irs_sionna_plugin.geometry.cells.outlines import Outlines
+from irs_sionna_plugin.geometry.cells.partition import CellSizes
+from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.model.links import Links
+from irs_sionna_plugin.model.nodes import Cell, Site
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.types import FloatArray, to_db
+from irs_sionna_plugin.progress import stage
+from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.rt.graph.links import LinkTracer
+from irs_sionna_plugin.rt.graph.pyramids import Pyramids
+from irs_sionna_plugin.rt.graph.refine import refine, useful_viewpoints
+from irs_sionna_plugin.rt.graph.stations import station_links, worst_gains
+from irs_sionna_plugin.rt.paths.tracer import PathRules, PathTracer
+from irs_sionna_plugin.rt.scene.meshes import scene_mesh
+from irs_sionna_plugin.rt.scene.radio import StationArray
+
+
+def trace_links(
+    scene: sionna_rt.Scene,
+    settings: Settings,
+    stations: Sequence[StationArray],
+    sites: Sequence[Site],
+    floor: Floor,
+    polygons: list[Polygon],
+    sizes: CellSizes,
+) -> tuple[list[Polygon], Links]:
+    """The final cells and the links, but for those that `with_station_paths` adds."""
+    everyone, own = np.arange(len(stations) + len(sites)), np.arange(len(stations))
+    with stage("Tracing sight lines between sites"):
+        outlines = Outlines.of(polygons, floor, settings)
+        places = [station.position for station in stations] + [np.array(s.position) for s in sites]
+        ends = np.vstack([outlines.corners.rows, *places])
+        # Cells that are split later may reach a little higher or lower on uneven ground.
+        spare_m = np.array([0, 0, 0 if floor.flat else sizes.largest_m])
+        low, high = ends.min(axis=0) - spare_m, ends.max(axis=0) + spare_m
+        pyramids = Pyramids(scene_mesh(scene).triangles, low, high)
+        tracer = LinkTracer(PathTracer(scene, PathRules()), stations, sites, pyramids, settings)
+        site_links, _ = tracer.trace(everyone, own[:0], outlines)
+    adaptive = settings.partition == "adaptive" and not settings.cells
+    if adaptive:
+        with stage("Splitting cells along shadows"):
+            polygons, _ = refine(polygons, floor, sizes, tracer, own, own)
+    with stage("Tracing sight lines to cells", 1) as advance:
+        if adaptive:
+            useful = useful_viewpoints(site_links, len(stations), len(everyone))
+            polygons, links = refine(polygons, floor, sizes, tracer, everyone, useful, advance)
+        else:
+            _, links = tracer.trace(own[:0], everyone, outlines, advance)
+    if (rules := PathRules.for_links(settings)).depth:
+        with stage("Tracing reflections and crossings", 1) as advance:
+            tracer = LinkTracer(PathTracer(scene, rules), stations, sites, pyramids, settings)
+            outlines = Outlines.of(polygons, floor, settings)
+            to_sites, to_cells = tracer.trace(everyone, everyone[len(own) :], outlines, advance)
+            site_links, links = (
+                _strongest([site_links, to_sites], settings),
+                _strongest([links, to_cells], settings),
+            )
+    return polygons, Links.join([site_links, replace(links, target=links.target + len(everyone))])
+
+
+def with_station_paths(
+    scene: sionna_rt.Scene,
+    settings: Settings,
+    stations: Sequence[StationArray],
+    cells: tuple[Cell, ...],
+    links: Links,
+    first_cell: int,
+) -> tuple[tuple[Cell, ...], Links]:
+    """The cells and the links, with all the stations' own paths where the settings count them.
+
+    Given stations give a cell its `baseline_snr_db`. Their links stay sight lines unless all links
+    are multipath, so that the optimiser can be run with either baseline.
+    """
+    if not settings.counts_station_paths:
+        return cells, links
+    gains = worst_gains(scene, settings, stations, cells)
+    is_given = np.array([True for _ in stations])
+    summed = station_links(
+        gains / settings.reference_gain, stations, cells, settings.path_loss_exponent
+    )
+    summed = summed[~is_given[summed.source] | (settings.links == "multipath")]
+    links = _strongest([links, replace(summed, target=summed.target + first_cell)], settings)
+    levels_db = [
+        to_db(station.power_w) + 30 + settings.user_net_gain_db - settings.noise_dbm
+        for station in stations
+    ]
+    snr_db = to_db(gains * settings.bs_antennas * is_given[:, None]) + np.array(levels_db)[:, None]
+    return _with_baseline(cells, stations, snr_db), links
+
+
+def _with_baseline(
+    cells: tuple[Cell, ...], stations: Sequence[StationArray], snr_db: FloatArray
+) -> tuple[Cell, ...]:
+    return tuple(
+        cell.replace(
+            baseline_snr_db=float(np.floor(best_db * 100) / 100),
+            baseline_station=stations[station].id,
+        )
+        if best_db > -300
+        else cell
+        for cell, best_db, station in zip(
+            cells, snr_db.max(axis=0), snr_db.argmax(axis=0), strict=True
+        )
+    )
+
+
+def _strongest(parts: list[Links], radio: RadioSettings) -> Links:
+    """Of the links between the same two nodes, the strongest."""
+    links = Links.join(parts)
+    loss_db = radio.path_loss_exponent * to_db(links.distance_m) - links.gain_db
+    links = links[np.lexsort((loss_db, links.target, links.source))]
+    return links[
+        (np.diff(links.source, prepend=-1) != 0) | (np.diff(links.target, prepend=-1) != 0)
+    ]

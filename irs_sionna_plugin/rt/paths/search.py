@@ -1,0 +1,227 @@
+"""The paths from sources to points: the strongest one, or all that add to the power.
+
+Every pair tries the straight path, and then its candidates in ever larger rounds, strongest first.
+It stops when no candidate that is left can matter, so a point in plain view needs few rays.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from irs_sionna_plugin.geometry.arrays import ArrayTable, spread
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.engine import dr, mi
+from irs_sionna_plugin.rt.paths.arrays import indices, to_drjit
+from irs_sionna_plugin.rt.paths.candidates import Candidates
+from irs_sionna_plugin.rt.paths.tracer import PathTracer
+from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
+
+FINE_RAYS = 40_000
+LANES_PER_BATCH = 1_000_000
+SMALL_ROUND = 20_000
+"""A round of fewer paths costs little more than starting it, so it may as well be this large."""
+TAIL = 1e-3
+"""Paths weaker than this share of the power found so far are left out of a sum."""
+
+_CORNERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)], dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class PathSet(ArrayTable):
+    """Paths as parallel arrays. One that does not exist has the gain 0.
+
+    Attributes:
+        pair: The index of the pair of a source and a point that each path joins.
+        mirrors: Its sequence, shape (n, depth).
+        departure: The unit direction in which it leaves, shape (n, 3).
+        gain: Power gain of the patterns at its ends and of the faces on its way.
+        share: Of the field of the panels at its ends, the part that takes this path too.
+        power: gain·share²·length^−α, the power gain over that of 1 m of free space.
+        interactions: Faces that it reflects off or crosses; 0 for a sight line.
+        shadowed: Whether one of the tracer's panels is in its way.
+    """
+
+    pair: IntArray
+    mirrors: IntArray
+    length_m: FloatArray
+    departure: FloatArray
+    gain: FloatArray
+    share: FloatArray
+    power: FloatArray
+    interactions: IntArray
+    shadowed: BoolArray
+
+    @classmethod
+    def none(cls, count: int, depth: int) -> "PathSet":
+        """No path for each of some pairs."""
+        return cls(
+            *(np.arange(count), np.zeros((count, depth), np.int64), np.ones(count)),
+            *(np.zeros((count, 3)), np.zeros(count), np.ones(count), np.zeros(count)),
+            *(np.zeros(count, np.int64), np.zeros(count, bool)),
+        )
+
+    @property
+    def kind(self) -> IntArray:
+        """Equal for paths over the same mirrors and through as many faces; −1 without a path."""
+        weights = np.cumprod(np.full(self.mirrors.shape[1], 1_000_003, dtype=np.int64))
+        return np.where(self.gain > 0, np.abs(self.mirrors @ weights + self.interactions), -1)
+
+    def keep_stronger(self, found: "PathSet") -> None:
+        """In a set with one path for each pair, take those of `found` that are stronger."""
+        np.maximum.at(self.power, found.pair, found.power)
+        better = found[found.power >= self.power[found.pair]]
+        for field in fields(self):
+            getattr(self, field.name)[better.pair] = getattr(better, field.name)
+
+
+class PathSearch:
+    """Finds paths from the viewpoints `among` to points in the box around `region`.
+
+    Args:
+        rays: Launched from each source to find the sequences of mirrors that matter.
+    """
+
+    def __init__(
+        self,
+        tracer: PathTracer,
+        viewpoints: Viewpoints,
+        among: Sequence[int] | IntArray,
+        region: FloatArray,
+        rays: int = FINE_RAYS,
+    ) -> None:
+        self.tracer, self.viewpoints = tracer, viewpoints
+        self._candidates = Candidates(tracer, viewpoints, np.unique(among), region, rays)
+        self._sequences = indices(self._candidates.sequences)
+        self._ups = to_drjit(viewpoints.ups)
+
+    def strongest(
+        self, source: IntArray, points: FloatArray, target: IntArray | None = None
+    ) -> PathSet:
+        """The best path from source i to point i that no panel shadows.
+
+        Among several, a path counts with the share of the panels at its ends that it serves, so
+        that a glint off a door's jamb does not win over a wall.
+
+        Args:
+            target: Where the points are the origins of viewpoints, their numbers.
+        """
+        best = PathSet.none(len(source), self.tracer.depth)
+        for found, rows in self._rounds(source, points, target, best.power):
+            wanted = (found.power > best.power[found.pair]) & ~found.shadowed
+            found, rows = found[wanted], rows[wanted]
+            if self.tracer.depth:
+                ends = None if target is None else target[found.pair]
+                share = self._share(source[found.pair], points[found.pair], ends, rows)
+                found = replace(found, share=share, power=found.power * share**2)
+            best.keep_stronger(found)
+        return best
+
+    def every(
+        self, source: IntArray, points: FloatArray, enough: FloatArray | float = np.inf
+    ) -> Iterator[PathSet]:
+        """In batches, the paths from source i to point i that add to their sum of powers.
+
+        Args:
+            enough: A pair is left alone once its unshadowed paths have this `power`.
+        """
+        total, needed = np.zeros(len(source)), np.zeros(len(source))
+        for found, _ in self._rounds(source, points, None, needed):
+            total += np.bincount(found.pair, found.power * ~found.shadowed, len(total))
+            needed[:] = np.where(total >= enough, np.inf, TAIL * total)
+            yield found
+
+    def _rounds(
+        self, source: IntArray, points: FloatArray, target: IntArray | None, needed: FloatArray
+    ) -> Iterator[tuple[PathSet, IntArray]]:
+        """Paths and their rows of sequences. The caller raises `needed`, a power, as they come."""
+        viewpoints, candidates = self.viewpoints, self._candidates
+        pair: IntArray = np.arange(len(source))
+        rows, lists = np.zeros_like(pair), candidates.lists(source, points)
+        place, waiting, most = candidates.first(lists), pair, 1
+        peak = 1.0 if target is None else viewpoints.pattern(np.linspace(1e-3, 1, 50)).max()
+        while len(pair):
+            for first in range(0, len(pair), LANES_PER_BATCH):
+                batch = slice(first, first + LANES_PER_BATCH)
+                yield self._follow(source, points, target, pair[batch], rows[batch])
+            if not self.tracer.depth:
+                return
+            length_m = np.maximum(needed[waiting] / peak, 1e-30) ** (-1 / viewpoints.exponent)
+            left = candidates.stop(lists[waiting], length_m) - place[waiting]
+            waiting, left = waiting[left > 0], left[left > 0]
+            most = max(2 * most, SMALL_ROUND // max(len(waiting), 1))
+            counts = np.minimum(left, most)
+            member, rank = spread(counts)
+            pair = waiting[member]
+            rows = candidates.rows(place[pair] + rank)
+            place[waiting] += counts
+
+    def _follow(
+        self,
+        source: IntArray,
+        points: FloatArray,
+        target: IntArray | None,
+        pair: IntArray,
+        rows: IntArray,
+    ) -> tuple[PathSet, IntArray]:
+        viewpoints, local, lane = self.viewpoints, self.tracer.sight.local, indices(source[pair])
+        start = dr.gather(mi.Point3f, local(viewpoints.origins), lane)
+        end = dr.gather(mi.Point3f, local(points), indices(pair))
+        passed, interactions, shadowed = self._trace(start, end, lane, indices(rows))
+        kept = np.flatnonzero(passed > 0)
+        pair, rows, sender = pair[kept], rows[kept], source[pair[kept]]
+        mirrors = self._candidates.sequences[rows]
+        ends = points[pair] if target is None else viewpoints.positions[target[pair]]
+        length_m, departure, arrival = self.tracer.unfold(
+            viewpoints.positions[sender], ends, mirrors
+        )
+        # Single precision must not make a sight line lose or gain anything.
+        passed = np.where(interactions[kept] > 0, passed[kept], 1.0)
+        gain = viewpoints.gain(sender, departure) * passed
+        gain *= length_m <= viewpoints.ranges_m[sender] * passed ** (1 / viewpoints.exponent)
+        if target is not None:
+            gain *= viewpoints.gain(target[pair], -arrival)
+        found = PathSet(
+            *(pair, mirrors, length_m, departure, gain, np.ones(len(pair))),
+            *(gain * length_m**-viewpoints.exponent, interactions[kept], shadowed[kept]),
+        )
+        return found[gain > 0], rows[gain > 0]
+
+    def _trace(
+        self, start: mi.Point3f, end: mi.Point3f, source: mi.UInt32, row: mi.UInt32
+    ) -> tuple[FloatArray, IntArray, BoolArray]:
+        up = mi.Vector3f(dr.gather(mi.Point3f, self._ups, source))
+        arrival = self.tracer.trace(start, end, self._sequences, row, up, self.viewpoints.jones)
+        results = arrival.wave.power(), arrival.interactions, mi.Bool(arrival.shadowed)
+        dr.eval(results)
+        passed, interactions, shadowed = np.broadcast_arrays(*(part.numpy() for part in results))
+        return passed, interactions, shadowed
+
+    def _share(
+        self, source: IntArray, points: FloatArray, target: IntArray | None, rows: IntArray
+    ) -> FloatArray:
+        """The mean field at a panel's centre and corners over that at its centre; of the worse."""
+        viewpoints, share = self.viewpoints, np.ones(len(source))
+        spots = np.vstack([np.zeros(2), _CORNERS])
+        rims = viewpoints.origins[:, None] + spots @ viewpoints.extents
+        rims = self.tracer.sight.local(rims.reshape(-1, 3))
+        for is_far, panel in enumerate((source,) if target is None else (source, target)):
+            which = np.flatnonzero(viewpoints.has_extent[panel])
+            if len(which) == 0:
+                continue
+            lane = dr.arange(mi.UInt32, len(which) * len(spots))
+            sender, owner, row = (
+                dr.gather(mi.UInt32, indices(values[which]), lane // len(spots))
+                for values in (source, panel, rows)
+            )
+            rim = dr.gather(mi.Point3f, rims, owner * len(spots) + lane % len(spots))
+            if is_far:
+                start, end = dr.gather(mi.Point3f, rims, sender * len(spots)), rim
+            else:
+                ends = self.tracer.sight.local(points[which])
+                start, end = rim, dr.gather(mi.Point3f, ends, lane // len(spots))
+            passed, _, shadowed = self._trace(start, end, sender, row)
+            field = np.sqrt(passed * ~shadowed).reshape(-1, len(spots))
+            relative = np.minimum(field / np.maximum(field[:, :1], 1e-30), 1)
+            share[which] = np.minimum(share[which], relative.mean(axis=1))
+        return share
