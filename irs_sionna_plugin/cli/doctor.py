@@ -22,6 +22,9 @@ def doctor() -> None:
     _row("Python", f"{platform.python_version()} on {platform.system()} {platform.machine()}")
     for package in PACKAGES:
         _row(package, _version(package) or "missing")
+    if _version("sionna-rt") not in (None, *backend.TESTED_SIONNA_RT):
+        tested = " and ".join(backend.TESTED_SIONNA_RT)
+        _row("Untested", f"this sionna-rt. The tests ran with {tested}; on trouble, install one.")
     for package, extra in EXTRAS.items():
         hint = f'optional; in a checkout, pip install ".[{extra}]", or pip install {package}'
         _row(package, _version(package) or hint)

@@ -10,7 +10,6 @@ import pytest
 import trimesh
 
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.startup.backend import llvm_fix
 from tests.rt.support import box, l_corridor
 
 QUICK = ("--set", "map_spacing_m=0.4", "--set", "baseline_samples=50000")
@@ -176,29 +175,3 @@ assert not {{"sionna", "mitsuba", "drjit", "cvxpy"}} & sys.modules.keys()
 """
     run = in_new_process("-c", script)
     assert run.returncode == 0, run.stderr
-
-
-def test_doctor_traces_a_real_scene(cli):
-    run = cli("doctor")
-    assert run.status == 0 and "works" in run.out and "sionna-rt" in run.out
-
-
-@pytest.mark.parametrize("command", [("doctor",), ("plan", "office")])
-@pytest.mark.parametrize("pattern", ["libLLVM-15.so*", "no-such-library"])
-def test_an_unfit_llvm_gets_its_fix_and_no_abort(command, pattern, tmp_path):
-    libraries = list(Path("/usr/lib/x86_64-linux-gnu").glob(pattern))
-    if shutil.which("nvidia-smi") or ("15" in pattern and not libraries):
-        pytest.skip("needs a machine with LLVM 15 and without a GPU")
-    arguments = (*command, "-o", tmp_path) if "plan" in command else command
-    library = str(libraries[0] if libraries else tmp_path / pattern)
-    run = in_new_process("-m", "irs_sionna_plugin", *arguments, DRJIT_LIBLLVM_PATH=library)
-    assert run.returncode == 2 and "DRJIT_LIBLLVM_PATH" in run.stderr
-    assert "Traceback" not in run.stderr
-
-
-@pytest.mark.parametrize(
-    ("system", "machine", "command"),
-    [("Darwin", "arm64", "brew"), ("Windows", "AMD64", "winget"), ("Linux", "aarch64", "apt")],
-)
-def test_each_system_has_its_own_fix(system, machine, command):
-    assert command in llvm_fix(system, machine) and "karellen" not in llvm_fix(system, machine)

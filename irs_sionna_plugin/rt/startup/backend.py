@@ -3,44 +3,39 @@
 import functools
 import os
 import platform
-import sys
-from importlib import metadata
 
 from irs_sionna_plugin.errors import SetupError
-from irs_sionna_plugin.rt.startup import llvm
+from irs_sionna_plugin.rt.startup.fetching import MIN_LLVM
+from irs_sionna_plugin.rt.startup.libraries import (
+    NO_DOWNLOAD,
+    VARIABLE,
+    WHEEL,
+    needs_new_llvm,
+    prepare_llvm,
+    release,
+)
 
-# Dr.Jit 1.5 emits an instruction that x86 LLVM can only lower from this version on.
-MIN_LLVM = 17
-_FIRST_DRJIT_TO_NEED_IT = (1, 4)
+TESTED_SIONNA_RT = ("1.2.2", "2.2.0")
 
 
 def llvm_fix(system: str | None = None, machine: str | None = None) -> str:
     """How to get a working LLVM on this operating system, or on the one named."""
     system, machine = system or platform.system(), machine or platform.machine()
     if system == "Darwin":
-        return (
-            f'Run "brew install llvm", then '
-            f'"export {llvm.VARIABLE}=$(brew --prefix llvm)/lib/libLLVM.dylib".'
-        )
+        return 'Run "brew install llvm".'
     if system == "Windows":
-        return (
-            'Run "winget install LLVM.LLVM", then set '
-            rf'{llvm.VARIABLE} to "C:\Program Files\LLVM\bin\LLVM-C.dll".'
-        )
-    packaged = (
-        'install LLVM 19 ("sudo apt install libllvm19", "sudo dnf install llvm-libs" or '
-        f'"conda install libllvm19") and set {llvm.VARIABLE} to its libLLVM file'
-    )
-    if machine == "x86_64":
-        return f'Run "pip install karellen-llvm-core", which needs no root, or {packaged}.'
-    return f"To mend it, {packaged}."
+        return 'Run "winget install LLVM.LLVM".'
+    wheel = f""" Failing those, "pip install {WHEEL}" gives a third party's build."""
+    return (
+        'Run "sudo apt install libllvm19", "sudo dnf install llvm-libs" or "conda install -c '
+        f'conda-forge libllvm21", or set {VARIABLE} to a libLLVM file.'
+    ) + wheel * (machine == "x86_64")
 
 
 @functools.cache
 def start() -> str:
     """Import Sionna RT and return the Mitsuba variant. A variant that the user chose stays."""
-    llvm.watch_for_drjit()
-    if _has_sionna_0():
+    if release("sionna")[:1] == (0,):
         raise SetupError(
             "this needs sionna-rt 1.2 or later, but Sionna 0.x is installed. Plan in another "
             "environment, and bring the plan here with place_ris (see docs/sionna.md)."
@@ -48,10 +43,10 @@ def start() -> str:
     try:
         import drjit as dr
         import mitsuba as mi
-    except (ImportError, OSError) as error:
-        raise SetupError(
-            f'Sionna RT cannot be imported ({error}). Run "pip install sionna-rt".'
-        ) from None
+    except (ImportError, OSError, NameError) as error:  # Dr.Jit's own handler fails with the last
+        cause = str(error.__context__ or error)
+        fix = "sudo apt install libatomic1" if "libatomic" in cause else "pip install sionna-rt"
+        raise SetupError(f'Sionna RT cannot be imported ({cause}). Run "{fix}".') from None
     chosen = mi.variant()
     if chosen is not None and not chosen.endswith("_ad_mono_polarized"):
         raise SetupError(
@@ -66,7 +61,7 @@ def start() -> str:
         raise SetupError(
             f'Sionna RT cannot be imported ({error}). Run "pip install --upgrade sionna-rt".'
         ) from None
-    if mi.variant().startswith("llvm") and _release("drjit") >= _FIRST_DRJIT_TO_NEED_IT:
+    if mi.variant().startswith("llvm") and needs_new_llvm():
         version = dr.detail.llvm_version()[0]
         if version < MIN_LLVM:
             raise SetupError(
@@ -84,7 +79,7 @@ def llvm_description() -> str:
     if not dr.has_backend(dr.JitBackend.LLVM):
         return "none"
     version = ".".join(map(str, dr.detail.llvm_version()))
-    return f"{version} ({os.environ.get(llvm.VARIABLE, 'the system library')})"
+    return f"{version} ({os.environ.get(VARIABLE, 'the system library')})"
 
 
 def trace_test_scene() -> bool:
@@ -99,21 +94,9 @@ def trace_test_scene() -> bool:
 
 
 def _llvm_problem(finding: str) -> str:
-    chosen, bundled = os.environ.get(llvm.VARIABLE), llvm.bundled_library()
-    if bundled and chosen and chosen != bundled:
-        return f'{finding}. {llvm.VARIABLE} is set to "{chosen}": unset it to use the bundled LLVM.'
-    if bundled and not chosen and "drjit" in sys.modules:
-        return f"{finding}. Import irs_sionna_plugin before Sionna, to use the bundled LLVM."
-    setting = f' ({llvm.VARIABLE} is "{chosen}")' if chosen else ""
-    return f"{finding}{setting}. {llvm_fix()}"
-
-
-def _has_sionna_0() -> bool:
-    try:
-        return _release("sionna") < (1, 0)
-    except metadata.PackageNotFoundError:
-        return False
-
-
-def _release(package: str) -> tuple[int, ...]:
-    return tuple(int(part) for part in metadata.version(package).split(".")[:2])
+    if not prepare_llvm.cache_info().currsize:
+        return f"{finding}. Import irs_sionna_plugin before Sionna, so that it chooses an LLVM."
+    if chosen := os.environ.get(VARIABLE):
+        return f'{finding}. {VARIABLE} is set to "{chosen}": unset it to have an LLVM chosen.'
+    forbidden = f" {NO_DOWNLOAD} forbids fetching one." * bool(os.environ.get(NO_DOWNLOAD))
+    return f"{finding}.{forbidden} {llvm_fix()}"
