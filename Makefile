@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --disable-pip-version-check --quiet -c constraints.txt
 
-.PHONY: demo install test test-slow test-compat lint benchmark
+.PHONY: demo install test test-slow test-compat lint site benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/irs-sionna demo -o irs-out
@@ -15,7 +15,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n 2
 
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -q -m slow
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m slow
 
 test-compat:
 	bash .ci/compat
@@ -25,6 +25,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+site: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build --quiet
+	@echo "Wrote build/site/index.html"
 
 benchmark: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/run.py
