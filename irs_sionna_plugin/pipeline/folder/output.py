@@ -41,7 +41,7 @@ class OutputFolder:
         self._input_files = [Path(file) for file in inputs if os.path.isfile(file)]  # noqa: PTH113
         self._replaced: set[str] = set()
         self._kept: set[str] = set()
-        self._prefix = ""
+        self._prefix = self._within = ""
         with self._naming_errors():
             self._root = self.path.resolve()
             chain = (self._root, *self._root.parents)
@@ -67,12 +67,21 @@ class OutputFolder:
 
     def __truediv__(self, name: str) -> Path:
         """Where to write the draft of a file, or of a subfolder."""
-        return self._root / swap.DRAFTS / self._prefix / name
+        return self._root / swap.DRAFTS / self._prefix / self._within / name
 
     @property
     def destination(self) -> Path:
         """Where the drafts will appear."""
         return self.path / self._prefix
+
+    @contextmanager
+    def within(self, subfolder: str) -> Iterator[None]:
+        """In this block, the names of drafts and of the files asked about are in a subfolder."""
+        self._within = subfolder
+        try:
+            yield
+        finally:
+            self._within = ""
 
     def claim(self, *names: str) -> None:
         """Refuse, before any work is done, if one of these files is an input or the user's own."""
@@ -87,16 +96,15 @@ class OutputFolder:
 
     def unclaimed(self, name: str) -> Path:
         """The draft of a file whose name users also choose, such as plan.dxf. It gives way."""
-        if self.holds_input(name) or (
-            os.path.lexists(self._root / name) and not self.is_ours(name)
-        ):
-            warn(f'"{self.path / name}" is yours, so the result has "{SPARE}{name}" in its place.')
+        exists = os.path.lexists(self._root / self._within / name)
+        if self.holds_input(name) or (exists and not self.is_ours(name)):
+            warn(f'"{name}" in the folder is yours, so the result has "{SPARE}{name}" instead.')
             return self / f"{SPARE}{name}"
         return self / name
 
     def is_ours(self, name: str) -> bool:
         """Whether the folder holds that file as we wrote it."""
-        return Ownership().is_ours(self._root / name)
+        return Ownership().is_ours(self._root / self._within / name)
 
     def supersede(self, *names: str) -> None:
         """Our files and subfolders of these names go, unless this run writes them anew."""
@@ -118,7 +126,7 @@ class OutputFolder:
 
     def holds_input(self, name: str) -> bool:
         """Whether that file, or any file in that subfolder, is an input."""
-        target = self._root / name
+        target = self._root / self._within / name
         return target.exists() and _identity(target) in self._inputs
 
     @cached_property

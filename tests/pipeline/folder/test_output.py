@@ -138,3 +138,13 @@ def test_the_working_folder_can_be_the_output(out, monkeypatch):
     monkeypatch.chdir(out)
     publish(".", NEW)
     assert contents(Path.cwd()) == NEW | MINE
+
+
+def test_a_result_in_a_subfolder_gives_way_to_the_users_drawing(out):
+    (out / "row").mkdir()
+    (out / "row/plan.dxf").write_bytes(b"mine")
+    with pytest.warns(IrsWarning), OutputFolder(out) as folder, folder.within("row"):
+        write_text(folder.unclaimed("plan.dxf"), "2")
+        write_text(folder.unclaimed("plan.json"), "2")
+    assert contents(out / "row") == {"plan.dxf": b"mine", "irs-plan.dxf": b"2", "plan.json": b"2"}
+    publish(out / "row", NEW)  # by the record of the folder above, plan.json is ours
