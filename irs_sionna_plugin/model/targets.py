@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
-from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.model.types import FloatArray, IntArray, Point
 from irs_sionna_plugin.parsing.records import MAX_COORDINATE_M
 
 HEIGHT_TOLERANCE_M = 1.0
@@ -46,15 +46,22 @@ def cells_at(plan: Plan, points: FloatArray) -> IntArray:
 
 
 def station_names(plan: Plan, transmitters: Mapping[str, FloatArray]) -> dict[str, str]:
+    """As `matched_transmitters`, but each base station must have one."""
+    names = matched_transmitters(plan, transmitters)
+    if missing := [station for station in _station_positions(plan) if station not in names]:
+        raise InputError(
+            f'the scene has no transmitter for the base station "{missing[0]}" of the plan. Add '
+            "one with that name, or remove all transmitters to use those of the plan."
+        )
+    return names
+
+
+def matched_transmitters(plan: Plan, transmitters: Mapping[str, FloatArray]) -> dict[str, str]:
     """The transmitter that stands for each of the plan's base stations, by the station's id.
 
     That is the one with its name, or at its position, or the only one if both have just one.
     """
-    stations = plan.base_stations or plan.settings.base_stations
-    positions = {cell.route[0]: None for cell in plan.cells if cell.route} | {
-        station.id: station.position for station in stations
-    }
-    names = {}
+    positions, names = _station_positions(plan), {}
     for station, position in positions.items():
         matches = [station] if station in transmitters else []
         matches += [
@@ -63,13 +70,14 @@ def station_names(plan: Plan, transmitters: Mapping[str, FloatArray]) -> dict[st
             if len(positions) == len(transmitters) == 1
             or (position and np.linalg.norm(place - position) < SAME_STATION_M)
         ]
-        if not matches:
-            raise InputError(
-                f'the scene has no transmitter for the base station "{station}" of the plan. Add '
-                "one with that name, or remove all transmitters to use those of the plan."
-            )
-        names[station] = matches[0]
+        if matches:
+            names[station] = matches[0]
     return names
+
+
+def _station_positions(plan: Plan) -> dict[str, Point | None]:
+    routed = dict.fromkeys(cell.route[0] for cell in plan.cells if cell.route)
+    return routed | {station.id: station.position for station in plan.stations}
 
 
 def planned_route(

@@ -2,15 +2,10 @@
 
 from typing import Unpack
 
-import numpy as np
-
-from irs_sionna_plugin.errors import warn
-from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan, require_plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
-from irs_sionna_plugin.model.types import format_point
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.pipeline.deployments import check_deployment
 from irs_sionna_plugin.pipeline.loop import Result, plan_and_validate
@@ -18,6 +13,7 @@ from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.solver import GraphSolver
 from irs_sionna_plugin.rt.scene import radio
+from irs_sionna_plugin.rt.scene.live import validation_settings
 from irs_sionna_plugin.rt.scene.meshes import require_scene
 
 
@@ -38,7 +34,7 @@ def load_scene(
 class PlanSolver:
     """The main job, with the closed loop: `PlanSolver(snr_db=25)(scene).plan`.
 
-    The frequency, transmitters and array are the scene's, unless they are given here.
+    The frequency, transmitters and array are the scene's, unless they or a preset are given here.
 
     Args:
         settings: By default `Settings()`.
@@ -63,7 +59,8 @@ def validate(
 ) -> tuple[Validation, CoverageMap]:
     """Ray trace a plan, element by element, in a `sionna.rt.Scene`, which is left as it is.
 
-    A transmitter of the scene takes the place of the plan's base station of the same name.
+    The scene's transmitters, array and bandwidth take the place of the plan's, and it must be at
+    the plan's frequency.
 
     Args:
         plan: With cells and routes, or with surfaces alone.
@@ -71,25 +68,8 @@ def validate(
     """
     require_scene(scene)
     require_plan(plan)
-    settings = plan.settings.aimed_at(plan.snr_target_db)
-    if "settings" not in plan.model_fields_set:
-        settings = radio.settings_from_scene(scene, settings)
-    live = radio.scene_stations(scene)
-    planned = plan.base_stations or settings.base_stations or live.values()
-    stations = [_as_in_scene(station, live.get(station.id)) for station in planned]
-    settings = settings.updated(base_stations=stations).updated(**overrides)
+    settings = validation_settings(scene, plan, overrides)
     _, coverage, validation = check_deployment(
         scene, plan.replace(settings=settings, snr_target_db=settings.snr_db)
     )
     return validation, coverage
-
-
-def _as_in_scene(planned: BaseStation, live: BaseStation | None) -> BaseStation:
-    if live is None or live.position is None:
-        return planned
-    if planned.position and np.linalg.norm(np.subtract(planned.position, live.position)) > 0.01:
-        warn(
-            f'the plan was made for "{planned.id}" at {format_point(planned.position)}, but is '
-            f"checked with the scene's transmitter at {format_point(live.position)}."
-        )
-    return live

@@ -69,18 +69,20 @@ class Settings(
     ) -> Self:
         if not isinstance(data, Mapping):
             return validated(data)
-        stated = cls.by_proper_names(data)
+        stated = cls._by_proper_names(data)
         name = plain(str(stated.get("preset"))).lower()
         name = name if name in PRESETS else "physical"  # the field itself refuses an unknown one
         if "stated" in stated:
             stated = stated_in(stated, _preset_alone(name))
         stated = {key: None if is_none(value) else value for key, value in stated.items()}
         settings = validated(overlaid(PRESETS[name].values, stated))
-        if info.context == _PARTIAL:
-            return settings
-        if derived := settings._derived(stated):
-            settings = validated({**dict(settings), **derived})
-        settings._check_combinations()
+        if settings.coverage is not None and settings.budget is not None:
+            raise ValueError("give either coverage or budget, not both")
+        derived = {}
+        if info.context != _PARTIAL:
+            if derived := settings._derived(stated):
+                settings = validated({**dict(settings), **derived})
+            settings._check_combinations()
         object.__setattr__(settings, "__pydantic_fields_set__", stated.keys() - derived.keys())
         return settings
 
@@ -114,8 +116,6 @@ class Settings(
         return snr_for_throughput_db(self.throughput_mbps, self.bandwidth_mhz)
 
     def _check_combinations(self) -> None:
-        if self.coverage is not None and self.budget is not None:
-            raise ValueError("give either coverage or budget, not both")
         if self.bs_rows and self.bs_antennas % self.bs_rows:
             raise ValueError(f"bs_rows ({self.bs_rows}) must divide bs_antennas")
         for name in ("passive_tiles", "active_tiles"):
@@ -123,16 +123,16 @@ class Settings(
                 raise ValueError(f"{name} exceeds max_tiles ({self.max_tiles})")
 
     @classmethod
-    def by_proper_names(cls, values: Mapping[str, object]) -> dict[str, object]:
+    def _by_proper_names(cls, values: Mapping[str, object]) -> dict[str, object]:
         """The same values, however their names were typed. An unknown one is a `ValueError`."""
         known = {*cls.model_fields, "stated", "derived"}
         return dict(values) if values.keys() <= known else with_known_keys(values, known)
 
     @classmethod
-    def check(cls, values: Mapping[str, object], where: str = "settings") -> None:
-        """Refuse a faulty value among some settings. What they need may yet come from elsewhere."""
+    def check(cls, values: Mapping[str, object], where: str = "settings") -> "Settings":
+        """Some settings, each checked alone. Nothing is derived, as more may yet come."""
         with input_errors(where):
-            cls.model_validate(values, context=_PARTIAL)
+            return cls.model_validate(values, context=_PARTIAL)
 
     @property
     def counts_station_paths(self) -> bool:
@@ -145,14 +145,23 @@ class Settings(
 
     def with_values(self, changes: Mapping[str, object]) -> "Settings":
         """As `updated`, for a table of values whose names are only known at run time."""
-        if not changes:
-            return self
+        return Settings.parse(self._stated_with(changes), "settings") if changes else self
+
+    def partly_with(self, changes: Mapping[str, object]) -> "Settings":
+        """As `with_values`, but only as far as `check` goes."""
+        return Settings.check(self._stated_with(changes))
+
+    def without(self, *names: str) -> "Settings":
+        """A copy in which these settings are no longer stated."""
+        stated = {key: value for key, value in self._stated_with({}).items() if key not in names}
+        return Settings.parse(stated, "settings")
+
+    def _stated_with(self, changes: Mapping[str, object]) -> dict[str, object]:
         try:
-            changes = self.by_proper_names(changes)
+            changes = self._by_proper_names(changes)
         except ValueError as error:
             raise InputError(f"settings: {error}") from None
-        stated = {name: getattr(self, name) for name in self.model_fields_set}
-        return Settings.parse(overlaid(stated, changes), "settings")
+        return overlaid({name: getattr(self, name) for name in self.model_fields_set}, changes)
 
     def aimed_at(self, snr_db: float) -> "Settings":
         """A copy with a plan's target. One in other units stays, unless the plan was edited."""

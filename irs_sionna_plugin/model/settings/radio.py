@@ -30,6 +30,7 @@ from irs_sionna_plugin.parsing.records import Decibels, Folded, Price, Record
 PATTERN_SAMPLES = 181
 PEAK_GAINS_DBI: Mapping[str, float] = {"iso": 0, "dipole": 1.761, "hw_dipole": 2.157, "tr38901": 8}
 """Of one antenna, by Sionna's name for its pattern."""
+POLARIZATIONS = ("V", "H", "VH", "cross")
 USER_NOISE_FIGURE_DB = 7.0
 ROOM_TEMPERATURE_K, THERMAL_NOISE_DBM_PER_HZ = 290.0, -174.0
 _LOOSE = DataSheet(passive=DeviceSheet(), active=AmplifierSheet())
@@ -73,7 +74,7 @@ class RadioSettings(Record):
     )
     station_noise_figure_db: NoiseFigure | None = Field(None, description="Of a base station")
     temperature_k: float = Field(
-        ROOM_TEMPERATURE_K, gt=0, le=1e6, description="Noise temperature that the antennas see"
+        ROOM_TEMPERATURE_K, ge=1, le=1e6, description="Noise temperature that the antennas see"
     )
     reference_gain_db: float | None = Field(
         None, ge=-200, le=0, description="Gain at 1 m, β₀; by default (λ/4π)²"
@@ -122,7 +123,7 @@ class RadioSettings(Record):
     @field_validator("bs_polarization", mode="before")
     @classmethod
     def _spell_as_sionna(cls, given: object) -> object:
-        return {"v": "V", "h": "H", "vh": "VH", "cross": "cross"}.get(str(given).lower(), given)
+        return {name.lower(): name for name in POLARIZATIONS}.get(str(given).lower(), given)
 
     @field_validator("element_pattern", mode="before")
     @classmethod

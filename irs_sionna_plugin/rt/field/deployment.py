@@ -7,17 +7,17 @@ from itertools import compress
 
 import numpy as np
 
-from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
-from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.targets import cells_at, check_frequency, planned_route, station_names
+from irs_sionna_plugin.model.targets import cells_at, planned_route, station_names
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.beamforming import conjugate_phase
 from irs_sionna_plugin.rt.field.solver import FieldSolver, Route, snr_of
+from irs_sionna_plugin.rt.scene.arrays import planar_array
+from irs_sionna_plugin.rt.scene.live import deployed_settings
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces, place
-from irs_sionna_plugin.rt.scene.radio import configured, planar_array, settings_from_scene
+from irs_sionna_plugin.rt.scene.radio import configured
 
 
 @contextmanager
@@ -32,26 +32,13 @@ def deployed(scene: sionna_rt.Scene, surfaces: PlacedSurfaces | Plan) -> Iterato
             surfaces.check_in(scene)
         else:
             surfaces = stack.enter_context(place(scene, surfaces))
-        settings = _live_settings(scene, surfaces.plan)
+        settings = deployed_settings(scene, surfaces.plan)
         if not scene.transmitters:
             stack.enter_context(configured(scene, settings))
         elif scene.tx_array is None:
             scene.tx_array = planar_array(settings)
             stack.callback(setattr, scene, "_tx_array", None)  # the setter refuses None
         yield Deployment(surfaces.plan, FieldSolver(scene, surfaces.panels, settings))
-
-
-def _live_settings(scene: sionna_rt.Scene, plan: Plan) -> Settings:
-    planned, found = plan.settings, settings_from_scene(scene, Settings())
-    changes: dict[str, object] = {"base_stations": plan.base_stations or planned.base_stations}
-    if scene.tx_array is not None:
-        changes |= {key: value for key, value in found if key.startswith("bs_")}
-    if scene.transmitters:
-        changes |= {"base_stations": found.base_stations, "tx_power_dbm": found.tx_power_dbm}
-        check_frequency(plan, found.frequency_ghz)
-    if not changes["base_stations"]:
-        raise InputError("neither the plan nor the scene has a base station. Add a Transmitter.")
-    return planned.with_values(changes)
 
 
 class Deployment:

@@ -11,7 +11,6 @@ from irs_sionna_plugin import __version__
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.cells.outlines import describe_cells
 from irs_sionna_plugin.geometry.cells.partition import CellSizes, own_cells, partition
-from irs_sionna_plugin.geometry.georeference import resolve_positions
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.walkable import find_floor
@@ -23,13 +22,14 @@ from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.graph.tracing import trace_links, with_station_paths
 from irs_sionna_plugin.rt.paths.sight import Sight
 from irs_sionna_plugin.rt.scene import radio
-from irs_sionna_plugin.rt.scene.meshes import require_scene, scene_mesh
+from irs_sionna_plugin.rt.scene.live import planning_settings
+from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
 
 class GraphSolver:
     """Derives the line-of-sight graph of a Sionna scene: `GraphSolver(cell_size_m=2)(scene)`.
 
-    The frequency, transmitters and array are the scene's, unless they are given here.
+    The frequency, transmitters and array are the scene's, unless they or a preset are given here.
 
     Args:
         settings: By default `Settings()`.
@@ -39,19 +39,17 @@ class GraphSolver:
     def __init__(
         self, settings: Settings | None = None, **overrides: Unpack[SettingValues]
     ) -> None:
-        self.settings = (settings or Settings()).updated(**overrides)
-        self._chosen = frozenset(overrides)
+        self._base, self._overrides = settings or Settings(), overrides
+        self._base.partly_with(overrides)  # refuses a faulty value before there is a scene
+
+    @property
+    def settings(self) -> Settings:
+        """The settings before a scene completes them."""
+        return self._base.with_values(self._overrides)
 
     def __call__(self, scene: Any) -> LosGraph:
         """The graph of a `sionna.rt.Scene`, which is left as it is. Placed panels are ignored."""
-        return trace_graph(scene, scene_settings(scene, self.settings, self._chosen))
-
-
-def scene_settings(scene: Any, settings: Settings, chosen: frozenset[str]) -> Settings:
-    """`settings` completed from a live scene, with all positions in the scene's metres."""
-    require_scene(scene)
-    settings = resolve_positions(scene_mesh(scene), settings)
-    return radio.settings_from_scene(scene, settings, chosen)
+        return trace_graph(scene, planning_settings(scene, self._base, self._overrides))
 
 
 def trace_graph(scene: Any, settings: Settings, sites: Sequence[Site] | None = None) -> LosGraph:
