@@ -94,6 +94,15 @@ def test_a_stated_default_wins():
     assert settings.updated(noise_figure_db=8).noise_dbm == pytest.approx(-79.98, abs=0.01)
 
 
+def test_what_a_section_reads_into_other_settings_stays_stated():
+    settings = Settings(
+        preset="indoor-28ghz", base_stations="auto", brackets={"corner": {"turn_deg": 5}}
+    )
+    changed = stored(settings).updated(seed=1)
+    assert changed.auto_stations
+    assert changed.brackets["corner"].to_dict() == {"cost": 20, "turn_deg": 5}
+
+
 def test_an_edit_of_stored_settings_counts_as_stated():
     settings = Settings(preset="indoor-3.5ghz", bandwidth_mhz=10)
     assert stored(settings, {"noise_dbm": -70}).updated(bandwidth_mhz=20).noise_dbm == -70
@@ -151,7 +160,7 @@ def test_the_fingerprint_follows_what_a_graph_depends_on():
 @pytest.mark.parametrize("name", irs.PRESETS)
 def test_the_listing_has_each_value_of_a_preset_with_its_source(cli, name):
     preset, settings = irs.PRESETS[name], Settings(preset=name)
-    rows = {line.split()[0]: line for line in cli("presets", name).out.splitlines()}
+    rows = {line.split()[0].split(".")[0]: line for line in cli("presets", name).out.splitlines()}
     for key in preset.values:
         assert preset.sources[key] and rows[key].endswith(preset.sources[key])
     assert settings.station_power_dbm(STATION) == settings.tx_power_dbm

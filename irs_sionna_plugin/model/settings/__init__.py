@@ -22,7 +22,13 @@ from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.settings.planning import PlanningSettings
 from irs_sionna_plugin.model.settings.presets import PRESETS
 from irs_sionna_plugin.model.settings.radio import RadioSettings
-from irs_sionna_plugin.model.settings.stating import TARGETS, is_none, overlaid, stated_in
+from irs_sionna_plugin.model.settings.stating import (
+    TARGETS,
+    is_none,
+    merged_tables,
+    overlaid,
+    stated_in,
+)
 from irs_sionna_plugin.model.settings.tracing import GraphSettings, ValidationSettings
 from irs_sionna_plugin.model.throughput import snr_for_throughput_db
 from irs_sionna_plugin.parsing.decoding import plain
@@ -75,7 +81,10 @@ class Settings(
         if "stated" in stated:
             stated = stated_in(stated, _preset_alone(name))
         stated = {key: None if is_none(value) else value for key, value in stated.items()}
-        settings = validated(overlaid(PRESETS[name].values, stated))
+        preset = PRESETS[name].values
+        settings = validated(overlaid(preset, {**stated, **merged_tables(preset, stated)}))
+        # A section may spell one stated value out into several.
+        names = settings.model_fields_set - (preset.keys() - stated.keys())
         if settings.coverage is not None and settings.budget is not None:
             raise ValueError("give either coverage or budget, not both")
         derived = {}
@@ -83,7 +92,7 @@ class Settings(
             if derived := settings._derived(stated):
                 settings = validated({**dict(settings), **derived})
             settings._check_combinations()
-        object.__setattr__(settings, "__pydantic_fields_set__", stated.keys() - derived.keys())
+        object.__setattr__(settings, "__pydantic_fields_set__", names - derived.keys())
         return settings
 
     def _derived(self, stated: Mapping[str, object]) -> dict[str, object]:

@@ -46,6 +46,7 @@ _DOLLARS = f"{_OURS}, in dollars"
 _REAL: _Sourced = {
     "snr_db": (15.0, f"{_OURS}: about 3 bit/s for each Hz"),
     "coverage": (0.95, _OURS),
+    "links": ("multipath", f"{_OURS}: the scene's materials are known well enough"),
     "bs_pattern": ("iso", f"{_OURS}: panels all round, so that it needs no orientation"),
     "user_power_dbm": (23.0, _M_2412),
     "hardware": ("active", f"{_OURS}: 2-bit tiles, without or with amplifiers"),
@@ -56,12 +57,19 @@ _INDOOR: _Sourced = {
     "passive_tile_cost": (20.0, _DOLLARS),
     "active_cost": (300.0, _DOLLARS),
     "active_tile_cost": (60.0, _DOLLARS),
+    "station_cost": (1000.0, f"{_DOLLARS}, with its cabling"),
+    "mounts": (("wall", "corner", "ceiling"), _OURS),
+    "brackets": ({"corner": {"cost": 20}, "ceiling": {"cost": 40}}, _DOLLARS),
+    "link_range_m": (5000.0, f"{_OURS}: keeps paths through a light wall"),
 }
 _STREET: _Sourced = {
     "passive_cost": (600.0, _DOLLARS),
     "passive_tile_cost": (100.0, _DOLLARS),
     "active_cost": (3000.0, _DOLLARS),
     "active_tile_cost": (500.0, _DOLLARS),
+    "station_cost": (10_000.0, f"{_DOLLARS}, with its cabling"),
+    "mounts": (("wall", "corner", "pole"), _OURS),
+    "brackets": ({"corner": {"cost": 100}, "pole": {"cost": 200}}, _DOLLARS),
 }
 _MID_BAND: _Sourced = {
     "frequency_ghz": (3.5, f"{_OURS}: band n78"),

@@ -28,6 +28,15 @@ def overlaid(older: Mapping[str, object], newer: Mapping[str, object]) -> dict[s
     return {key: value for key, value in older.items() if key not in replaced} | dict(newer)
 
 
+def merged_tables(older: Mapping[str, object], newer: Mapping[str, object]) -> dict[str, object]:
+    """For each key that is a table in both, the older entries under the newer, at any depth."""
+    return {
+        key: {**old, **new, **merged_tables(old, new)}
+        for key, new in newer.items()
+        if isinstance(new, dict) and isinstance(old := older.get(key), dict)
+    }
+
+
 def stated_in(stored: Mapping[str, object], implied: Mapping[str, object]) -> dict[str, object]:
     """The stated values among stored ones: those listed as such, and those edited since.
 

@@ -1,5 +1,7 @@
 """The presets and the shipped hardware as text."""
 
+from collections.abc import Iterator
+
 from irs_sionna_plugin.model.hardware.sheet import SHIPPED, read_data_sheet
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.presets import PRESETS
@@ -17,14 +19,27 @@ def preset_listing(name: str | None = None) -> str:
 
 def _preset_table(settings: Settings) -> str:
     preset = PRESETS[settings.preset]
-    rows = [(key, value, preset.sources[key]) for key, value in preset.values.items()]
+    rows = [
+        (*entry, preset.sources[key])
+        for key, value in preset.values.items()
+        for entry in _flattened(key, value)
+    ]
     if settings.bandwidth_mhz:
         rows.append(("noise_dbm", settings.noise_dbm, "from the bandwidth and the noise figure"))
     if sheet := settings.hardware:
         filled = sheet.setting_values(settings.wavelength_m).items()
         rows += [(key, value, f"{sheet.source}") for key, value in filled]
-    lines = [f"  {key:<26}{_shown(value):<12} {source}" for key, value, source in rows]
+    lines = [f"  {key:<26}{_shown(value):<20} {source}" for key, value, source in rows]
     return "\n".join([f"{settings.preset}: {preset.summary}", *lines])
+
+
+def _flattened(key: str, value: object) -> Iterator[tuple[str, object]]:
+    """A table's entries, by the names that `--set` takes."""
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _flattened(f"{key}.{name}", inner)
+    else:
+        yield key, value
 
 
 def _shown(value: object) -> str:
