@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
 from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
-from irs_sionna_plugin.rt.scene.meshes import is_panel, scene_mesh, triangle_mesh
+from irs_sionna_plugin.rt.scene.meshes import face_owners, is_panel, scene_mesh, triangle_mesh
 
 NO_MIRROR = 0
 """The number of a plane without a normal, in which mirroring changes nothing."""
@@ -36,13 +35,13 @@ class Faces:
         shape: For each face, its index into `obstacles(scene)`.
     """
 
-    def __init__(self, shapes: list[FloatArray], mesh: SceneMesh, tolerance_m: float) -> None:
+    def __init__(self, scene: sionna_rt.Scene, tolerance_m: float) -> None:
+        items, owners = obstacles(scene), face_owners(scene)
+        shapes = [_triangles(item.mi_mesh) for item in items]
         triangles = np.concatenate(shapes)
         self.shape = np.repeat(np.arange(len(shapes)), [len(part) for part in shapes])
         self.normals, self.offsets, self.plane = group_planes(triangles, tolerance_m)
-        # Sionna's objects merge and split the file's, so faces find their owner by place.
-        tree = KDTree(mesh.triangles.mean(axis=1) - mesh.origin, balanced_tree=False)
-        self.owner = mesh.triangle_object[tree.query(triangles.mean(axis=1))[1]]
+        self.owner = np.concatenate([owners[item.name] for item in items])
         corners = np.arange(3 * len(triangles)).reshape(-1, 3)
         whole = triangle_mesh("faces", triangles.reshape(-1, 3), corners)
         self._scene = mi.load_dict({"type": "scene", "faces": whole})
@@ -52,10 +51,10 @@ class Faces:
     @classmethod
     def of(cls, scene: sionna_rt.Scene, tolerance_m: float) -> "Faces":
         """The faces of a scene with obstacles, kept for as long as it stays the same."""
-        mesh, items = scene_mesh(scene), obstacles(scene)
-        counts = [item.mi_mesh.face_count() for item in items]
+        mesh = scene_mesh(scene)
+        counts = [item.mi_mesh.face_count() for item in obstacles(scene)]
         if mesh not in _known or np.bincount(_known[mesh].shape).tolist() != counts:
-            _known[mesh] = cls([_triangles(item.mi_mesh) for item in items], mesh, tolerance_m)
+            _known[mesh] = cls(scene, tolerance_m)
         return _known[mesh]
 
     def first_hit(self, ray: mi.Ray3f, active: mi.Bool) -> tuple[mi.Bool, mi.Float, mi.UInt32]:

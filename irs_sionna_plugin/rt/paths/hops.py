@@ -27,7 +27,7 @@ def interactions(
                     kind="reflection" if step.reflects[lane] else "crossing",
                     object=item.name,
                     material=item.material,
-                    guessed=getattr(item, "guessed", None) or None,
+                    guessed=item.guessed or None,
                     point=as_point(step.point[lane].round(4) + 0.0),
                     normal=as_point(normal.round(9) + 0.0),
                 )

@@ -17,7 +17,7 @@ from irs_sionna_plugin.rt.paths.candidates import Candidates
 from irs_sionna_plugin.rt.paths.tracer import PathTracer
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
 
-FINE_RAYS = 40_000
+FINE_RAYS = 24_000
 LANES_PER_BATCH = 1_000_000
 SMALL_ROUND = 20_000
 """A round of fewer paths costs little more than starting it, so it may as well be this large."""

@@ -313,9 +313,7 @@ class PathTracer:
             if not any(matches(name, [pattern]) for name in names):
                 hint = did_you_mean(pattern, names)
                 warn(f'exclude_reflectors: no object is named "{pattern}".{hint}')
-        trusted = [
-            rules.trust_guesses or not getattr(item, "guessed", False) for item in self.mesh.objects
-        ]
+        trusted = [rules.trust_guesses or not item.guessed for item in self.mesh.objects]
         factor = np.array(trusted) * 10 ** (-rules.extra_loss_db / 20)
         reflects = [not matches(name, rules.excluded) for name in names]
         return factor * reflects, factor * rules.penetration
