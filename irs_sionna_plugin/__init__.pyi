@@ -19,7 +19,6 @@ from irs_sionna_plugin.pipeline.live import validate as validate
 from irs_sionna_plugin.planning.dispatch import optimize as optimize
 from irs_sionna_plugin.planning.reference.enumeration import enumerate_tiles as enumerate_tiles
 from irs_sionna_plugin.planning.reference.paper import size_tiles as size_tiles
-from irs_sionna_plugin.rt.field.phases import compute_phases as compute_phases
 from irs_sionna_plugin.rt.graph.solver import GraphSolver as GraphSolver
 from irs_sionna_plugin.rt.scene.meshes import save_scene as save_scene
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces as PlacedSurfaces
@@ -29,6 +28,7 @@ from irs_sionna_plugin.rt.sionna019.placement import place_ris as place_ris
 from irs_sionna_plugin.rt.solvers.channel import Channel as Channel
 from irs_sionna_plugin.rt.solvers.channel import ChannelSolver as ChannelSolver
 from irs_sionna_plugin.rt.solvers.coverage import CoverageSolver as CoverageSolver
+from irs_sionna_plugin.rt.solvers.phases import compute_phases as compute_phases
 from irs_sionna_plugin.studies.schemes import SCHEMES as SCHEMES
 from irs_sionna_plugin.studies.sweep import sweep as sweep
 from irs_sionna_plugin.studies.tradeoff import compare_kinds as compare_kinds

@@ -8,6 +8,7 @@ from pydantic import Field, JsonValue, model_validator
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.display import Showable
 from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.hops import PlannedHop
 from irs_sionna_plugin.model.nodes import (
     BaseStation,
     Normal,
@@ -142,6 +143,7 @@ class Plan(Record, Showable):
     base_stations: tuple[BaseStation, ...] = ()
     surfaces: tuple[Surface, ...]
     cells: tuple[PlannedCell, ...] = ()
+    hops: tuple[PlannedHop, ...] = ()
     settings: StoredSettings = Field(default_factory=Settings)
     unplanned: tuple[UnplannedArea, ...] = ()
 

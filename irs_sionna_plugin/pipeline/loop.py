@@ -8,7 +8,7 @@ import numpy as np
 
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
+from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation, least_margin_db
 from irs_sionna_plugin.model.results.interruption import was_interrupted
 from irs_sionna_plugin.model.results.measurement import Measurement
 from irs_sionna_plugin.model.results.verdict import least_per_cell, short_share
@@ -129,7 +129,9 @@ def _is_acceptable(plan: Plan, measurement: Measurement, strict: bool) -> bool:
         return not short.any()
     settings = plan.settings
     served_m2 = [cell.served * (cell.area_m2 or 0.0) for cell in plan.cells]
-    shortfall_db = ([plan.target_db(cell) for cell in plan.cells] - measurement.worst_db).max()
+    targets_db = np.array([plan.target_db(cell) for cell in plan.cells])
+    uplink = measurement.worst_uplink_db, settings.uplink_snr_db
+    shortfall_db = -least_margin_db(measurement.worst_db, targets_db, *uplink).min()
     return bool(
         np.average(short, weights=served_m2) <= ACCEPTED_SHARE * (1 - settings.min_met_fraction)
         and shortfall_db <= ACCEPTED_SHARE * settings.max_shortfall_db
@@ -139,10 +141,15 @@ def _is_acceptable(plan: Plan, measurement: Measurement, strict: bool) -> bool:
 def _with_map(measurement: Measurement, plan: Plan, coverage: CoverageMap) -> Measurement:
     """The measurement with what a failed validation found between the probes."""
     served = np.array([cell.served for cell in plan.cells])
-    snr_db = np.where(served[coverage.cell], coverage.snr_db, np.inf)
-    short = short_share(snr_db, coverage.target_db, coverage.cell)
+    down_db, up_db = np.where(
+        served[coverage.cell], np.array([coverage.snr_db, coverage.uplink_snr_db]), np.inf
+    )
+    margin_db = least_margin_db(down_db, coverage.target_db, up_db, coverage.uplink_target_db)
     return replace(
         measurement,
-        worst_db=np.minimum(measurement.worst_db, least_per_cell(snr_db, coverage.cell)),
-        short_share=np.maximum(measurement.short_share, short),
+        worst_db=np.minimum(measurement.worst_db, least_per_cell(down_db, coverage.cell)),
+        worst_uplink_db=np.minimum(
+            measurement.worst_uplink_db, least_per_cell(up_db, coverage.cell)
+        ),
+        short_share=np.maximum(measurement.short_share, short_share(margin_db, coverage.cell)),
     )

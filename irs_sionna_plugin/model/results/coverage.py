@@ -3,6 +3,7 @@
 import io
 import zipfile
 from dataclasses import dataclass, field, fields
+from typing import Literal
 
 import numpy as np
 
@@ -15,6 +16,18 @@ from irs_sionna_plugin.parsing.records import Record
 
 FORMAT, VERSION = "irs-validation", 1
 MAP_VERSION = 1
+
+
+def least_margin_db(
+    snr_db: FloatArray,
+    target_db: FloatArray,
+    uplink_snr_db: FloatArray | None,
+    uplink_target_db: float | None,
+) -> FloatArray:
+    """SNR less target, in the worse of the directions that have both."""
+    if uplink_snr_db is None or uplink_target_db is None:
+        return snr_db - target_db
+    return np.minimum(snr_db - target_db, uplink_snr_db - uplink_target_db)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +46,11 @@ class CoverageMap(Showable):
         spacing_m: Side of the grid's squares.
         walls: Wall segments at user height, for pictures, shape (m, 2, 2).
         storey_walls: The `walls` of each storey, from the lowest up; empty if there is only one.
+        uplink_snr_db: At the base station, along the same paths as `snr_db`; and
+            `baseline_uplink_snr_db` likewise. These and the rest are None in a map of release 0.1.
+        uplink_target_db: None if the plan has no such target.
+        received_power_dbm: The downlink's signal.
+        throughput_mbps: In the downlink; None without a bandwidth.
     """
 
     points: FloatArray
@@ -45,14 +63,22 @@ class CoverageMap(Showable):
     spacing_m: float
     walls: FloatArray = field(default_factory=lambda: np.empty((0, 2, 2)))
     storey_walls: dict[str, FloatArray] = field(default_factory=dict)
+    uplink_snr_db: FloatArray | None = None
+    baseline_uplink_snr_db: FloatArray | None = None
+    uplink_target_db: float | None = None
+    received_power_dbm: FloatArray | None = None
+    throughput_mbps: FloatArray | None = None
 
-    def share_meeting_target(self, snr_db: FloatArray) -> float:
-        """Share of all the area where `snr_db`, one value a point, reaches the target."""
-        return float(self.area_m2[snr_db >= self.target_db].sum() / self.area_m2.sum())
+    def share_meeting_target(
+        self, snr_db: FloatArray, uplink_snr_db: FloatArray | None = None
+    ) -> float:
+        """Share of all the area where values, one a point, reach the target of their direction."""
+        margin_db = least_margin_db(snr_db, self.target_db, uplink_snr_db, self.uplink_target_db)
+        return float(self.area_m2[margin_db >= 0].sum() / self.area_m2.sum())
 
     def save(self, path: PathLike) -> None:
         """Write `coverage.npz`."""
-        arrays = dict(vars(self))
+        arrays = {name: value for name, value in vars(self).items() if value is not None}
         if storeys := arrays.pop("storey_walls"):
             arrays["storeys"] = list(storeys)
             arrays |= {f"walls_{number}": walls for number, walls in enumerate(storeys.values())}
@@ -67,12 +93,9 @@ class CoverageMap(Showable):
             with np.load(content) as stored:
                 version = int(stored["version"])
                 if version <= MAP_VERSION:
-                    arrays = {
-                        entry.name: stored[entry.name]
-                        for entry in fields(cls)
-                        if entry.name in stored
-                    }
-                    arrays["spacing_m"] = float(arrays["spacing_m"])
+                    arrays = {e.name: stored[e.name] for e in fields(cls) if e.name in stored}
+                    for name in arrays.keys() & {"spacing_m", "uplink_target_db"}:
+                        arrays[name] = float(arrays[name])
                     names = enumerate(map(str, stored.get("storeys", ())))
                     storeys = {name: stored[f"walls_{number}"] for number, name in names}
                     return cls(**arrays, storey_walls=storeys)
@@ -85,17 +108,38 @@ class CoverageMap(Showable):
 
 
 class CellCheck(Record):
-    """Model against ray tracing in one served cell. `traced_snr_db` is None without signal."""
+    """Model against ray tracing in one served cell.
+
+    Attributes:
+        traced_snr_db: At its worst point; None without signal. `uplink_snr_db` likewise.
+        limited_by: The direction with the smaller margin. Without a target for the uplink, that
+            with the lower SNR.
+    """
 
     id: str
     target_db: float
     model_snr_db: float | None = None
     traced_snr_db: float | None = None
     met_fraction: float
+    uplink_snr_db: float | None = None
+    limited_by: Literal["downlink", "uplink"] | None = None
+
+
+class RouteCheck(Record):
+    """One route at the edges of the band, where its beams point aside.
+
+    Attributes:
+        squint_loss_db: The most that one of its points loses there.
+        edge_margin_db: The least by which one of them then exceeds its downlink target.
+    """
+
+    route: tuple[str, ...]
+    squint_loss_db: float
+    edge_margin_db: float
 
 
 class Validation(Record):
-    """The verdict on a plan. Shares are of area.
+    """The verdict on a plan. Shares are of area, and count the uplink too if it has a target.
 
     Attributes:
         met_fraction: Share of the served cells that reaches the target when ray traced.
@@ -108,6 +152,9 @@ class Validation(Record):
         rounds: Times that the graph was corrected and the plan made again.
         first_cost: Cost of the plan before those corrections.
         problems: Sentences on what failed.
+        worst_uplink_snr_db: The lowest in the served cells; None if one has no signal.
+        eirp_dbm: By id, the most that each base station and each active surface in use radiates.
+        routes: Those through surfaces; none without a bandwidth.
     """
 
     passed: bool
@@ -122,6 +169,9 @@ class Validation(Record):
     first_cost: float | None = None
     problems: tuple[str, ...] = ()
     cells: tuple[CellCheck, ...] = ()
+    worst_uplink_snr_db: float | None = None
+    eirp_dbm: dict[str, float] = {}  # noqa: RUF012
+    routes: tuple[RouteCheck, ...] = ()
 
     def save(self, path: PathLike) -> None:
         """Write `validation.json`."""

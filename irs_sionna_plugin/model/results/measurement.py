@@ -12,10 +12,12 @@ class Measurement:
 
     Attributes:
         worst_db: The lowest SNR in each of the plan's cells; +inf in one that is not served.
-        short_share: The share of each cell's points that miss its target.
+        worst_uplink_db: The same in the uplink.
+        short_share: The share of each cell's points that miss a target.
         collected: By route, the SNR [linear] that each of its surfaces collects in phase.
     """
 
     worst_db: FloatArray
+    worst_uplink_db: FloatArray
     short_share: FloatArray
     collected: Mapping[tuple[str, ...], tuple[float, ...]]

@@ -1,7 +1,7 @@
 """One configuration of a route: what drives each antenna, and what each element applies."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from irs_sionna_plugin.errors import InputError, did_you_mean
-from irs_sionna_plugin.model.types import ComplexArray, FloatArray, Point, format_point
+from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray, Point, format_point
 from irs_sionna_plugin.parsing.documents import read_document
 from irs_sionna_plugin.parsing.files import PathLike, write_json
 from irs_sionna_plugin.parsing.records import Identifier, Point3, Record
@@ -30,6 +30,8 @@ class Phases:
             by, shape (elements,). The magnitude holds the reflection loss and an amplifier's gain.
         positions: For each site, where those elements are, shape (elements, 3): tile by tile,
             row by row from the bottom, and from the left as seen from the front.
+        states: For each site whose hardware has states, the one that each element takes, as its
+            place in the hardware's list from 0; shape (elements,).
     """
 
     station: str
@@ -38,6 +40,7 @@ class Phases:
     weights: ComplexArray
     coefficients: Mapping[str, ComplexArray]
     positions: Mapping[str, FloatArray]
+    states: Mapping[str, IntArray] = field(default_factory=dict)
 
     @property
     def route(self) -> tuple[str, ...]:
@@ -50,12 +53,15 @@ class Phases:
         values, shape = np.asarray(coefficients, dtype=np.complex64), self.coefficients[site].shape
         if values.shape != shape or not np.isfinite(values).all():
             raise InputError(f'"{site}" needs finite coefficients of shape {shape}.')
-        return replace(self, snr_db=None, coefficients={**self.coefficients, site: values})
+        states = {name: chosen for name, chosen in self.states.items() if name != site}
+        changed = {**self.coefficients, site: values}
+        return replace(self, snr_db=None, coefficients=changed, states=states)
 
     def save(self, path: PathLike) -> None:
         """Write `phases.json`."""
         surfaces = [
             {"id": site, **_polar(values), "positions": self.positions[site].round(6).tolist()}
+            | ({"state": self.states[site].tolist()} if site in self.states else {})
             for site, values in self.coefficients.items()
         ]
         document = {
@@ -79,6 +85,7 @@ class Phases:
             stored.base_station.values,
             {surface.id: surface.values for surface in stored.surfaces},
             {surface.id: np.array(surface.positions) for surface in stored.surfaces},
+            {surface.id: np.array(surface.state) for surface in stored.surfaces if surface.state},
         )
 
     def __repr__(self) -> str:
@@ -119,6 +126,7 @@ class _StoredNode(Record):
 
 class _StoredSurface(_StoredNode):
     positions: tuple[Point3, ...]
+    state: tuple[Annotated[int, Field(ge=0, le=1_000_000)], ...] | None = None
 
 
 class _Stored(Record):

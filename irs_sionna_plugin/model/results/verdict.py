@@ -6,7 +6,12 @@ from collections.abc import Set
 import numpy as np
 
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.results.coverage import CellCheck, CoverageMap, Validation
+from irs_sionna_plugin.model.results.coverage import (
+    CellCheck,
+    CoverageMap,
+    Validation,
+    least_margin_db,
+)
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 NO_SIGNAL_DB = 300.0
@@ -20,38 +25,31 @@ def least_per_cell(values: FloatArray, cell: IntArray) -> FloatArray:
     return np.minimum.reduceat(values, np.flatnonzero(np.diff(cell, prepend=-1)), axis=-1)
 
 
-def short_share(snr_db: FloatArray, target_db: FloatArray, cell: IntArray) -> FloatArray:
-    """The share of each cell's points that miss their target."""
-    return np.bincount(cell, ~(snr_db >= target_db - TOLERANCE_DB)) / np.bincount(cell)
+def short_share(margin_db: FloatArray, cell: IntArray) -> FloatArray:
+    """The share of each cell's points that miss a target."""
+    return np.bincount(cell, ~(margin_db >= -TOLERANCE_DB)) / np.bincount(cell)
 
 
 def judge(plan: Plan, coverage: CoverageMap, present: Set[str]) -> Validation:
     """The verdict on a plan. `present` holds the ids of the base stations and real surfaces."""
     served = np.array([cell.served for cell in plan.cells])
     areas_m2 = np.bincount(coverage.cell, coverage.area_m2)
-    worst_db = least_per_cell(coverage.snr_db, coverage.cell)
-    short = short_share(coverage.snr_db, coverage.target_db, coverage.cell) * served
-    targets_db = least_per_cell(coverage.target_db, coverage.cell)
-    shortfalls_db = np.where(short > 0, np.minimum(targets_db - worst_db, NO_SIGNAL_DB), 0.0)
+    targets = coverage.target_db, coverage.uplink_snr_db, coverage.uplink_target_db
+    margin_db = least_margin_db(coverage.snr_db, *targets)
+    short = short_share(margin_db, coverage.cell) * served
+    worst_margin_db = np.maximum(least_per_cell(margin_db, coverage.cell), -NO_SIGNAL_DB)
+    shortfalls_db = np.where(short > 0, -worst_margin_db, 0.0)
     met = 1 - float(areas_m2 @ short / (areas_m2 @ served)) if served.any() else 1.0
     settings, shortfall_db = plan.settings, float(shortfalls_db.max())
     passed = met >= settings.min_met_fraction and shortfall_db <= settings.max_shortfall_db
-    before = coverage.share_meeting_target(coverage.baseline_snr_db)
-    best_db = np.maximum(
-        coverage.snr_db + TOLERANCE_DB * served[coverage.cell], coverage.baseline_snr_db
-    )
-    after = coverage.share_meeting_target(best_db)
-    checks = tuple(
-        CellCheck(
-            id=cell.id,
-            target_db=plan.target_db(cell),
-            model_snr_db=cell.snr_db,
-            traced_snr_db=round(float(worst), 3) if np.isfinite(worst) else None,
-            met_fraction=1 - float(missed),
-        )
-        for cell, worst, missed in zip(plan.cells, worst_db, short, strict=True)
-        if cell.served
-    )
+    targets = coverage.target_db, coverage.baseline_uplink_snr_db, coverage.uplink_target_db
+    bare = least_margin_db(coverage.baseline_snr_db, *targets) >= 0
+    covered = bare | (margin_db + TOLERANCE_DB * served[coverage.cell] >= 0)
+    before, after = (float(np.average(part, weights=coverage.area_m2)) for part in (bare, covered))
+    checks = _cell_checks(plan, coverage, short)
+    uplinks_db = [
+        -np.inf if check.uplink_snr_db is None else check.uplink_snr_db for check in checks
+    ]
     return Validation(
         passed=passed,
         met_fraction=max(met, 0.0),
@@ -61,19 +59,53 @@ def judge(plan: Plan, coverage: CoverageMap, present: Set[str]) -> Validation:
         coverage_direct=coverage.share_meeting_target(coverage.direct_snr_db),
         buys_nothing=bool(plan.surfaces) and after - before < MIN_GAIN_SHARE,
         num_points=len(coverage.points),
-        problems=() if passed else _problems(plan, areas_m2 * short, shortfalls_db, present),
+        problems=()
+        if passed
+        else _problems(plan, checks, areas_m2 * short, shortfalls_db, present),
         cells=checks,
+        worst_uplink_snr_db=_stored(min(uplinks_db, default=-np.inf)),
     )
 
 
+def _cell_checks(plan: Plan, coverage: CoverageMap, short: FloatArray) -> tuple[CellCheck, ...]:
+    unknown = np.full_like(coverage.snr_db, np.inf)
+    uplink_db = unknown if coverage.uplink_snr_db is None else coverage.uplink_snr_db
+    worst_db = least_per_cell(np.array([coverage.snr_db, uplink_db]), coverage.cell)
+    checks = []
+    for cell, (down_db, up_db), missed in zip(plan.cells, worst_db.T, short, strict=True):
+        target_db, uplink_target_db = plan.target_db(cell), coverage.uplink_target_db
+        eased_db = 0 if uplink_target_db is None else target_db - uplink_target_db
+        if cell.served:
+            checks.append(
+                CellCheck(
+                    id=cell.id,
+                    target_db=target_db,
+                    model_snr_db=cell.snr_db,
+                    traced_snr_db=_stored(down_db),
+                    met_fraction=1 - float(missed),
+                    uplink_snr_db=_stored(up_db),
+                    limited_by="uplink" if up_db + eased_db < down_db else "downlink",
+                )
+            )
+    return tuple(checks)
+
+
+def _stored(value_db: float) -> float | None:
+    return round(float(value_db), 3) if np.isfinite(value_db) else None
+
+
 def _problems(
-    plan: Plan, short_m2: FloatArray, shortfalls_db: FloatArray, present: Set[str]
+    plan: Plan,
+    checks: tuple[CellCheck, ...],
+    short_m2: FloatArray,
+    shortfalls_db: FloatArray,
+    present: Set[str],
 ) -> tuple[str, ...]:
     """A sentence for each route that falls short, the one with the most area first."""
     by_route = defaultdict(list)
     for index in np.flatnonzero(short_m2):
         by_route[plan.cells[index].route].append(index)
-    sentences = []
+    sentences, limits = [], {check.id: check.limited_by for check in checks}
     for route, cells in sorted(by_route.items(), key=lambda item: -short_m2[item[1]].sum()):
         worst_db = shortfalls_db[cells].max()
         missing = [node for node in route if node not in present]
@@ -83,6 +115,9 @@ def _problems(
             finding = "brings no signal: it is blocked, or a surface faces away"
         else:
             finding = f"falls up to {worst_db:.1f} dB short"
+            worst = plan.cells[cells[shortfalls_db[cells].argmax()]]
+            if plan.settings.uplink_snr_db is not None and limits[worst.id] == "uplink":
+                finding += " in the uplink"
         name = f"Route {' → '.join(route)}" if route else "An empty route"
         where = f'cell "{plan.cells[cells[0]].id}"' if len(cells) == 1 else f"{len(cells)} cells"
         sentences.append(f"{name} {finding} ({short_m2[cells].sum():,.1f} m² in {where}).")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from irs_sionna_plugin.geometry.importers import source_files
+from irs_sionna_plugin.model.hardware import Hardware
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases, amplitude, phase_deg
 from irs_sionna_plugin.model.targets import locate
@@ -15,7 +16,7 @@ from irs_sionna_plugin.pipeline.scenes import (
 from irs_sionna_plugin.report.exports.tables import write_csv
 
 DOCUMENT, TABLE = PHASE_FILES
-COLUMNS = ("site", "tile", "row", "column", "x", "y", "z", "phase_deg", "amplitude")
+COLUMNS = ("site", "tile", "row", "column", "x", "y", "z", "phase_deg", "amplitude", "state")
 
 
 def run_phases(
@@ -30,19 +31,22 @@ def run_phases(
         settings = plan.settings if stored else default_settings(source)
         settings = settings.updated(base_stations=plan.base_stations or settings.base_stations)
         scene, settings = open_scene(source, settings.with_values(request.values))
-        from irs_sionna_plugin.rt.field.phases import compute_phases
+        from irs_sionna_plugin.rt.solvers.phases import compute_phases
 
         plan = plan.replace(settings=settings, base_stations=settings.base_stations)
         phases = compute_phases(scene, plan, target)
         phases.save(folder / DOCUMENT)
-        write_csv(folder / TABLE, COLUMNS, _element_rows(phases, settings.tile_side))
+        write_csv(folder / TABLE, COLUMNS, _element_rows(phases, settings.surface))
     return phases
 
 
-def _element_rows(phases: Phases, tile_side: int) -> Iterator[list[object]]:
+def _element_rows(phases: Phases, hardware: Hardware) -> Iterator[list[object]]:
     for site, values in phases.coefficients.items():
         positions = phases.positions[site].round(6).tolist()
-        elements = zip(positions, phase_deg(values).tolist(), amplitude(values), strict=True)
+        states = phases.states[site].tolist() if site in phases.states else [None] * len(values)
+        elements = zip(
+            positions, phase_deg(values).tolist(), amplitude(values), states, strict=True
+        )
         for index, (position, *setting) in enumerate(elements):
-            tile, within = divmod(index, tile_side**2)
-            yield [site, tile, *divmod(within, tile_side), *position, *setting]
+            tile, within = divmod(index, hardware.elements_per_tile)
+            yield [site, tile, *divmod(within, hardware.columns), *position, *setting]

@@ -7,15 +7,17 @@ never falls.
 """
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from irs_sionna_plugin.model.types import ComplexArray
-from irs_sionna_plugin.rt.field.hop import Hop
+from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
+
+if TYPE_CHECKING:  # Sionna 0.19.2 has no hops, and needs only the choice of states
+    from irs_sionna_plugin.rt.field.hop import Hop
 
 _MAX_SWEEPS = 60
 _TOLERANCE = 1e-4
-_OFFSETS = 4
 
 
 def conjugate_phase(field: ComplexArray) -> ComplexArray:
@@ -24,26 +26,33 @@ def conjugate_phase(field: ComplexArray) -> ComplexArray:
     return np.divide(field.conj(), magnitude, out=np.ones_like(field), where=magnitude > 1e-30)
 
 
-def align(terms: ComplexArray, phase_bits: int | None) -> ComplexArray:
-    """Unit coefficients that add up `terms` along the last axis as well as the hardware can.
+def nearest_state(angles_rad: FloatArray, states: ComplexArray) -> IntArray:
+    """For terms at these angles, the state that makes each reach furthest along the real axis."""
+    return (np.exp(1j * angles_rad)[..., None] * states).real.argmax(axis=-1)
 
-    Rounding to few phases does better or worse with the sum's free common phase, so several are
-    tried. On average the result then never falls below the planner's sinc loss.
+
+def best_states(terms: ComplexArray, states: ComplexArray) -> IntArray:
+    """The state for each term that makes |Σ state·term| largest.
+
+    In the best choice, each term reaches as far as it can along the sum's own direction. So turn
+    that direction once round: a term changes its state only at a few known angles, and the sum
+    is followed through all those changes.
     """
-    if phase_bits is None:
-        return conjugate_phase(terms)
-    levels = 2**phase_bits
-    states = np.exp(2j * np.pi * np.arange(levels) / levels).astype(np.complex64)
-    ideal = np.angle(terms) * (-levels / (2 * np.pi))
-    best, best_sum = np.ones_like(terms), np.full((*terms.shape[:-1], 1), -1.0)
-    for offset in range(_OFFSETS):
-        trial = states[np.rint(ideal + offset / _OFFSETS).astype(np.int8) & (levels - 1)]
-        total = np.abs((trial * terms).sum(axis=-1, keepdims=True))
-        best, best_sum = np.where(total > best_sum, trial, best), np.maximum(total, best_sum)
-    return best
+    gaps = (states[:, None] - states)[~np.eye(len(states), dtype=bool)]
+    ties = np.unique(((np.pi / 2 - np.angle(gaps)) % (2 * np.pi)).round(9))
+    after = nearest_state(ties + np.diff(ties, append=ties[0] + 2 * np.pi) / 2, states)
+    changes = after != np.roll(after, 1)
+    ties, after = ties[changes], after[changes]
+    turns = (ties - np.angle(terms)[:, None]) % (2 * np.pi)
+    order = np.argsort(turns, axis=None)
+    steps = (terms[:, None] * (states[after] - states[np.roll(after, 1)])).ravel()[order]
+    first = turns.argmax(axis=1)
+    stop = np.abs(terms @ states[after[first]] + np.cumsum(steps)).argmax()
+    passed = np.bincount(order[: stop + 1] // len(ties), minlength=len(terms))
+    return after[(first + passed) % len(ties)]
 
 
-def optimise_chain(hops: Sequence[Hop]) -> tuple[ComplexArray, list[ComplexArray]]:
+def optimise_chain(hops: Sequence["Hop"]) -> tuple[ComplexArray, list[ComplexArray]]:
     """Maximise the sum of field magnitudes on the last surface.
 
     Args:
@@ -51,7 +60,7 @@ def optimise_chain(hops: Sequence[Hop]) -> tuple[ComplexArray, list[ComplexArray
 
     Returns:
         Unit-norm antenna weights, and for each surface but the last, the gain from each of its
-        elements to that sum. A surface should `align` its incident field times that gain.
+        elements to that sum. A surface should bring its incident field times that gain into phase.
     """
     # Focusing on a panel's centre wastes most of a near panel. The strongest mode does not,
     # and is the same thing at a distance.
@@ -73,7 +82,7 @@ def optimise_chain(hops: Sequence[Hop]) -> tuple[ComplexArray, list[ComplexArray
     return weights, onward
 
 
-def _strongest_mode(hop: Hop) -> ComplexArray:
+def _strongest_mode(hop: "Hop") -> ComplexArray:
     """Approximately the input that a hop passes best: power iteration from one lit element."""
     mode = _unit(np.ones(hop.shape[1], dtype=np.complex64))
     lit = np.flatnonzero(hop.apply(mode))

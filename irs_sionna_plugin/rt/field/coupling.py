@@ -1,129 +1,139 @@
-"""Channels between antennas, elements and points: one ray and one sphere for each pair."""
+"""Channels along given legs: between antennas, elements and points.
+
+Every pair of radiators has the field gain √(β₀·G·G′)·r^(−α/2)·e^(−j2πr/λ), where r is the distance
+to the mirror image of the far one, times what the scene does to their ray. A base station's
+antennas share the ray from its centre, like Sionna's synthetic arrays.
+"""
+
+from functools import lru_cache
 
 import numpy as np
 
 from irs_sionna_plugin.model.panel import Panel, panel_axes
-from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import BoolArray, ComplexArray, FloatArray, IntArray
-from irs_sionna_plugin.rt.field.hop import Hop, row_power
-from irs_sionna_plugin.rt.paths.sight import Sight
+from irs_sionna_plugin.rt.field.hop import MAX_TURN_RAD, NEAREST_M, Hop, HopEnd, Passed
+from irs_sionna_plugin.rt.field.legs import Legs
+from irs_sionna_plugin.rt.field.skeleton import Skeleton
 from irs_sionna_plugin.rt.scene.radio import StationArray
 
-_NEAREST_M = 1e-3
-PAIRS_PER_BATCH = 1_000_000
+SMOOTH_SHARE = 0.25
+"""Rays whose magnitudes all lie this close to their mean cross no edge."""
+_SMOOTH_PATCHES_PER_SIDE = 16
+# Four spots of a patch, in four different columns and rows of it.
+_SPOTS = np.array([(-3, -1), (-1, 3), (1, -3), (3, 1)]) / 8
 
 
-class Coupling:
-    """Field gains √(β₀·G·G′)·r^(−α/2)·e^(−jkr), zero where the ray is blocked.
-
-    A base station's antennas share the ray from its centre, like Sionna's synthetic arrays.
-    """
-
-    def __init__(self, sight: Sight, radio: RadioSettings) -> None:
-        self.sight, self.radio = sight, radio
-
-    def ray_ends(self, panel: Panel) -> FloatArray:
-        """Points just in front of the elements, so that a panel does not shadow itself."""
-        return panel.elements + panel.normal * self.sight.standoff_m
-
-    def in_view(self, panel: Panel, points: FloatArray) -> BoolArray:
-        """Whether points of shape (n, 3) lie in the panel's field of view."""
-        offsets = points - panel.position
-        # The slack spares points on the very edge, whose stored coordinates are rounded.
-        limit = np.cos(np.radians(self.radio.field_of_view_deg)) - 1e-4
-        return offsets @ panel.normal > max(limit, 0) * np.linalg.norm(offsets, axis=-1)
-
-    def station_to_points(self, station: StationArray, points: FloatArray) -> ComplexArray:
-        """Shape (points, antennas)."""
-        # One matrix product gives all distances, and is exact enough about the array's centre.
-        antennas, offsets = station.antennas - station.position, points - station.position
-        squared = (offsets**2).sum(axis=1)[:, None] + (antennas**2).sum(axis=1)
-        distance = np.sqrt(np.maximum(squared - 2 * offsets @ antennas.T, 0))
-        seen = self.sight.clear_between(station.position[None], points)[0]
-        return self._wave(distance, (station.gain_toward(points) * seen)[:, None])
-
-    def direct_gain(
-        self, station: StationArray, points: FloatArray, weights: ComplexArray | None = None
-    ) -> FloatArray:
-        """Path gain with a precoder, or else with the beam steered to each point, shape (n,)."""
-        gain = np.zeros(len(points))
-        for batch in batches(np.arange(len(points)), len(station.antennas)):
-            channel = self.station_to_points(station, points[batch])
-            gain[batch] = row_power(channel if weights is None else channel @ weights[:, None])
-        return gain
-
-    def station_to_panel(self, station: StationArray, panel: Panel) -> Hop:
-        """From the antennas to the elements. Never returns more than it is given."""
-        distance, cosine = _polar(panel, station.antennas)
-        seen = self.sight.clear_between(station.position[None], self.ray_ends(panel))
-        seen &= self.in_view(panel, station.position[None])
-        gain = element_gain(cosine, self.radio) * station.gain_toward(panel.elements) * seen
-        return Hop(_passive(self._wave(distance, gain).T))
-
-    def panel_to_panel(self, sender: Panel, receiver: Panel) -> Hop:
-        """From element to element. Never returns more than it is given."""
-        distance, leaving = _polar(sender, receiver.elements)
-        arriving = ((sender.elements - receiver.position) @ receiver.normal) / distance
-        seen = self.sight.clear_between(self.ray_ends(receiver), self.ray_ends(sender))
-        seen &= self.in_view(sender, receiver.position[None])
-        seen &= self.in_view(receiver, sender.position[None])
-        gain = element_gain(leaving, self.radio) * element_gain(arriving, self.radio) * seen
-        return Hop(_passive(self._wave(distance, gain)))
-
-    def panel_to_points(self, panel: Panel, points: FloatArray) -> ComplexArray:
-        """Shape (points, elements)."""
-        distance, cosine = _polar(panel, points)
-        return self._wave(distance, element_gain(cosine, self.radio) * self._seen(panel, points))
-
-    def panel_to_points_magnitude(self, panel: Panel, points: FloatArray) -> FloatArray:
-        """The magnitude of `panel_to_points`, which single precision gives much faster."""
-        distance, cosine = _polar(panel, points, np.float32)
-        gain = element_gain(cosine, self.radio) * self._seen(panel, points)
-        return self._magnitude(distance, gain)
-
-    def _seen(self, panel: Panel, points: FloatArray) -> BoolArray:
-        seen = self.sight.clear_between(points, self.ray_ends(panel))
-        return seen & self.in_view(panel, points)[:, None]
-
-    def _magnitude(self, distance: FloatArray, gain: FloatArray) -> FloatArray:
-        spreading = np.maximum(distance, _NEAREST_M) ** self.radio.path_loss_exponent
-        return np.sqrt(self.radio.reference_gain * gain / spreading)
-
-    def _wave(self, distance: FloatArray, gain: FloatArray) -> ComplexArray:
-        cycles = distance / self.radio.wavelength_m
-        phase = (-2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-        magnitude = self._magnitude(distance, gain).astype(np.float32)
-        wave = np.empty(distance.shape, dtype=np.complex64)
-        wave.real, wave.imag = magnitude * np.cos(phase), magnitude * np.sin(phase)
-        return wave
+def in_view(panel: Panel, offsets: FloatArray) -> BoolArray:
+    """Whether directions of shape (n, 3) from a panel's centre lie in its field of view."""
+    # The slack spares points on the very edge, whose stored coordinates are rounded.
+    limit = np.cos(np.radians(panel.hardware.field_of_view_deg)) - 1e-4
+    return offsets @ panel.normal > max(limit, 0) * np.linalg.norm(offsets, axis=-1)
 
 
-def batches(rows: IntArray, width: int, pairs: int = PAIRS_PER_BATCH) -> list[IntArray]:
+def hop_along(
+    leg: Legs, sender: StationArray | Panel, receiver: Panel, radio: RadioSettings
+) -> Hop:
+    """The channel to a panel, in the sender's frame, where the receiver is its mirror image."""
+    start, image, elements = sender.position, leg.images()[0], leg.images(receiver.elements)
+    far_rim = leg.images(receiver.tile_corners.reshape(-1, 3))
+    seen = leg.exists and in_view(receiver, -leg.geometry.arrival)[0]
+    if isinstance(sender, Panel):
+        radiators, normal, rim = sender.elements, sender.normal, sender.tile_corners.reshape(-1, 3)
+        sending = Skeleton.of(sender, most_apart_m=_node_spacing_m(rim, far_rim, image, radio))
+        rows, columns, passed = _passed_between(leg, sender, receiver)
+        factors = np.full(len(elements), seen and in_view(sender, leg.geometry.departure)[0])
+    else:
+        radiators, normal, rim = sender.antennas, np.zeros(3), sender.antennas
+        sending = Skeleton(radiators)
+        rows, columns, passed = Skeleton(leg.ends), Skeleton(start[None]), np.ones((1, 1))
+        factors = leg.passed(start[None], receiver.elements)[:, 0] * seen
+        factors = factors * np.sqrt(sender.gain_toward(elements))
+    receiving = Skeleton.of(receiver, most_apart_m=_node_spacing_m(far_rim, rim, start, radio))
+    nodes, length_m = leg.images(receiving.nodes), leg.geometry.length_m[0]
+    receivers = HopEnd(
+        skeleton=receiving,
+        nodes=nodes,
+        normal=leg.images((receiver.position + receiver.normal)[None])[0] - image,
+        factors=_phasors(np.linalg.norm(elements - start, axis=1), radio) * factors.astype("F"),
+        path_m=np.linalg.norm(nodes - start, axis=1),
+        patches=rows.nearest(receiving.nodes),
+    )
+    senders = HopEnd(
+        skeleton=sending,
+        nodes=sending.nodes,
+        normal=normal,
+        factors=_phasors(np.linalg.norm(radiators - image, axis=1) - length_m, radio),
+        path_m=np.linalg.norm(sending.nodes - image, axis=1) - length_m,
+        patches=columns.nearest(sending.nodes),
+    )
+    return Hop(receivers, senders, passed, radio)
+
+
+def panel_to_points(
+    leg: Legs, panel: Panel, points: FloatArray, radio: RadioSettings
+) -> ComplexArray:
+    """The channel to a few points around the end of one leg, shape (points, elements)."""
+    images = leg.images(points)
+    offsets = images[:, None] - panel.elements
+    distance_m = np.maximum(np.linalg.norm(offsets, axis=-1), NEAREST_M)
+    gain = panel.hardware.element_gain(offsets @ panel.normal / distance_m) * radio.reference_gain
+    gain *= in_view(panel, images - panel.position)[:, None] / distance_m**radio.path_loss_exponent
+    return np.sqrt(gain) * _phasors(distance_m, radio) * leg.passed(panel.elements, points)
+
+
+@lru_cache(maxsize=64)
+def scouts(panel: Panel) -> FloatArray:
+    """Elements at the corners and in every row and column, so that no pole or beam slips by."""
+    random, hardware = np.random.default_rng(0), panel.hardware
+    axes = np.stack(panel_axes(panel.normal)).T
+    tiles = np.rint((panel.tile_centers - panel.tile_centers[0]) @ axes / hardware.pitch_m)
+    count = max(hardware.columns, hardware.rows)
+    columns, rows, chosen = set[float](), set[float](), []
+    for least_new in (2, 1):
+        for tile in random.permutation(len(tiles)):
+            column, row = tiles[tile]
+            if (column not in columns) + (row not in rows) >= least_new:
+                columns.add(column)
+                rows.add(row)
+                first = (tile * hardware.rows + np.arange(count) % hardware.rows) * hardware.columns
+                chosen.append(first + random.permutation(count) % hardware.columns)
+    diagonals = (panel.elements - panel.position) @ axes @ [[1, 1, -1, -1], [1, -1, 1, -1]]
+    return panel.elements[np.unique(np.concatenate([*chosen, diagonals.argmax(axis=0)]))]
+
+
+def batches(rows: IntArray, width: int, pairs: int) -> list[IntArray]:
     """`rows` in runs that make about `pairs` entries at `width` to a row."""
     size = max(1, pairs // width)
     return [rows[first : first + size] for first in range(0, len(rows), size)]
 
 
-def _polar(panel: Panel, points: FloatArray, dtype: type = float) -> tuple[FloatArray, FloatArray]:
-    """Distance, and cosine from the normal, from each element to each point: (points, elements)."""
-    frame = np.stack([panel.normal, *panel_axes(panel.normal)], axis=1)
-    there: FloatArray = ((points - panel.position) @ frame).astype(dtype)
-    here: FloatArray = ((panel.elements - panel.position) @ frame).astype(dtype)
-    depth = there[:, :1]
-    distance = np.sqrt(
-        depth**2 + (there[:, 1:2] - here[:, 1]) ** 2 + (there[:, 2:] - here[:, 2]) ** 2
-    )
-    distance = np.maximum(distance, _NEAREST_M)
-    return distance, depth / distance
+def _phasors(distance_m: FloatArray, radio: RadioSettings) -> ComplexArray:
+    return np.exp(-2j * np.pi * distance_m / radio.wavelength_m).astype(np.complex64)
 
 
-def _passive(matrix: ComplexArray) -> ComplexArray:
-    """Scale a channel down where idealised element patterns would let it create power."""
-    if np.vdot(matrix, matrix).real <= 1:
-        return matrix
-    gram = (
-        matrix.conj().T @ matrix if matrix.shape[0] > matrix.shape[1] else matrix @ matrix.conj().T
+def _node_spacing_m(
+    rim: FloatArray, far_rim: FloatArray, far_center: FloatArray, radio: RadioSettings
+) -> float:
+    """The core's phase turns as fast as the directions to the far rim and centre differ."""
+    offsets = np.vstack([far_center, far_rim])[:, None] - rim
+    directions = offsets / np.maximum(np.linalg.norm(offsets, axis=-1, keepdims=True), NEAREST_M)
+    spread = max(np.linalg.norm(directions - directions[0], axis=-1).max(), 1e-6)
+    return float(MAX_TURN_RAD * radio.wavelength_m / (2 * np.pi * spread))
+
+
+def _passed_between(leg: Legs, sender: Panel, receiver: Panel) -> tuple[Skeleton, Skeleton, Passed]:
+    """Patches of the receiver and the sender, as fine as needed, and the field between them."""
+    scouted = leg.passed(scouts(sender), scouts(receiver))
+    if (scouted == scouted[0, 0]).all():
+        return Skeleton(leg.ends), Skeleton(leg.start[None]), scouted[:1, :1]
+    if np.abs(np.abs(scouted) / np.abs(scouted).mean() - 1).max() <= SMOOTH_SHARE:
+        rows, columns = (Skeleton.of(p, _SMOOTH_PATCHES_PER_SIDE) for p in (receiver, sender))
+        return rows, columns, leg.passed(columns.nodes, rows.nodes)
+    rows, columns = Skeleton.of(receiver), Skeleton.of(sender)
+    spots = _SPOTS if rows.weights or columns.weights else _SPOTS[:1]
+    total = sum(
+        leg.passed(columns.around_nodes(spot[::-1]), rows.around_nodes(spot)).astype(np.complex64)
+        for spot in spots
     )
-    largest = float(np.linalg.eigvalsh(gram)[-1])
-    return matrix / np.float32(np.sqrt(largest)) if largest > 1 else matrix
+    return rows, columns, np.asarray(total) / len(spots)

@@ -3,24 +3,28 @@
 At a point, the field is Σ wave·√(β₀·G(θ))·r^(−α/2)·e^(−j2πr/λ) over the elements. All is in the
 panel's own frame and in single precision, which is enough because each r is taken relative to the
 centre's: the common phase does not change a power. Sine and cosine are polynomials.
+
+To steer, each element first takes the phase or the state that suits the point. The choice of states
+is that of `best_states`, with the sum's direction and the terms' angles in `ANGLE_BINS` steps.
 """
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from irs_sionna_plugin.compiled import kernel
 from irs_sionna_plugin.model.panel import panel_axes
-from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.settings.radio import RadioSettings
-from irs_sionna_plugin.model.types import BoolArray, FloatArray
-from irs_sionna_plugin.rt.field.solver import PanelField
+from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.rt.field.beamforming import conjugate_phase, nearest_state
+from irs_sionna_plugin.rt.field.hop import NEAREST_M, PATTERN_STEPS, Passed, pattern_table
+from irs_sionna_plugin.rt.field.route import PanelField
 
-PATTERN_STEPS = 4096
+ANGLE_BINS = 64
 PARABOLA_TOLERANCE = 2e-4
-NEAREST_M = 1e-3
 MIN_PAIRS_PER_THREAD = 1_000_000
 F = np.float32
 
@@ -30,44 +34,104 @@ _COSINE = tuple(map(F, np.polyfit(_TURNS**2, np.cos(2 * np.pi * _TURNS), 5)[::-1
 _vectorised = numba.njit(fastmath=True, error_model="numpy", no_cpython_wrapper=True, _nrt=False)
 
 
-class ElementSum:
-    """What one surface radiates with its coefficients as they are."""
+class Sums(NamedTuple):
+    """Powers at points, each of shape (n,). The last three are kept only for an active surface.
 
-    def __init__(self, field: PanelField, radio: RadioSettings) -> None:
-        panel, own_noise = field.panel, np.abs(field.coefficients) ** 2 * field.own_noise
+    Attributes:
+        noise: What the route's amplifiers add.
+        sent: Σ|coefficient·incident|², the signal that leaves the elements.
+        reach: Σ|coefficient·channel|² before the states, and `peak_reach` its largest term.
+    """
+
+    signal: FloatArray
+    noise: FloatArray
+    sent: FloatArray
+    reach: FloatArray
+    peak_reach: FloatArray
+
+
+class _Elements(NamedTuple):
+    """A surface as the kernel reads it. Complex values are a real and an imaginary row.
+
+    Attributes:
+        places: Across and up [m], shape (2, elements).
+        waves: What leaves: the signal, then each relayed noise; shape (1 + sources, 2, elements).
+        gains: |coefficient|² of an active surface, else empty.
+        aim: To steer with any phase, the phasors that make the signal real. To steer with states,
+            its magnitude and its angle [turns]. Shape (2, elements), or (2, 0) for a fixed beam.
+        states: For a term in each bin of angle, its best state; shape (2, bins) or (2, 0).
+        reaches: That term turned by that state, twice round; shape (2, 2·bins).
+    """
+
+    places: FloatArray
+    waves: FloatArray
+    gains: FloatArray
+    aim: FloatArray
+    states: FloatArray
+    reaches: FloatArray
+    pattern: FloatArray
+    own_noise: F
+    radius_m: F
+    cycles_per_m: F
+    excess: F
+
+
+class ElementSum:
+    """What one surface radiates: with its coefficients as they are, or steered to each point."""
+
+    def __init__(self, field: PanelField, radio: RadioSettings, steer: bool) -> None:
+        panel, states = field.panel, radio.surface.states
         self._position, self._gain = panel.position, radio.reference_gain
         self._frame = np.stack([*panel_axes(panel.normal), panel.normal], axis=1)
-        across, up, _ = ((panel.elements - panel.position) @ self._frame).T
-        self._elements = np.array([across, up], dtype=F)
-        self._own_noise = (own_noise if own_noise.any() else own_noise[:0]).astype(F)
+        places = ((panel.elements - panel.position) @ self._frame).T[:2]
         waves = np.vstack([field.incident, field.relayed_noise.T]) * field.coefficients
-        self._waves = np.ascontiguousarray(np.stack([waves.real, waves.imag], axis=1), dtype=F)
-        cosines = np.maximum(np.arange(PATTERN_STEPS + 2) / PATTERN_STEPS, 1e-9)
-        self._pattern = np.sqrt(element_gain(cosines, radio)).astype(F)
-        radius_m, excess = np.hypot(across, up).max(), radio.path_loss_exponent / 2 - 1
-        self._constants = F(radius_m), F(1 / radio.wavelength_m), F(excess)
+        aim, angles = _parts(conjugate_phase(waves[0]) if steer else waves[0, :0]), np.empty(0)
+        if steer and states:
+            aim = np.array([np.abs(waves[0]), np.angle(waves[0]) / (2 * np.pi)], F)
+            angles = 2 * np.pi * (np.arange(ANGLE_BINS) + 0.5) / ANGLE_BINS
+        choices = np.array(states or [1])
+        chosen = choices[nearest_state(angles, choices)]
+        self._elements = _Elements(
+            np.ascontiguousarray(places, F),
+            _parts(waves),
+            np.abs(field.coefficients if field.own_noise else np.empty(0)).astype(F) ** 2,
+            aim,
+            _parts(chosen),
+            _parts(np.tile(chosen * np.exp(1j * angles), 2)),
+            pattern_table(radio),
+            F(field.own_noise),
+            F(np.hypot(*places).max()),
+            F(1 / radio.wavelength_m),
+            F(radio.path_loss_exponent / 2 - 1),
+        )
 
-    def __call__(self, points: FloatArray, seen: BoolArray | None = None) -> FloatArray:
-        """Signal and noise power at points in front of the panel, shape (n, 2).
+    def __call__(self, points: FloatArray, passed: Passed) -> FloatArray:
+        """The fields of `Sums` at points in front of the panel, shape (5, n).
 
         Args:
-            seen: Which elements each point sees, shape (n, elements). By default, all.
+            passed: What the scene multiplies each element's field by, shape (n, elements); or
+                all of them, shape (n,). To steer, only its magnitude.
         """
-        count = self._elements.shape[1]
-        masks = np.empty((len(points), 0), dtype=bool) if seen is None else seen
-        power = np.empty((len(points), 2))
+        count = self._elements.places.shape[1]
+        factors = passed if passed.ndim == 2 else np.empty((len(points), 0))
+        sums = np.zeros((len(points), len(Sums._fields)))
 
         def add_up(part: slice) -> None:
             # Not a matrix product, whose idle threads would spin on the cores that this needs.
             local = np.einsum("nk,kj->nj", points[part] - self._position, self._frame).astype(F)
-            sources = self._elements, self._waves, self._own_noise, self._pattern, self._constants
-            _add_up(local, masks[part], *sources, np.empty((3, count), F), power[part])
+            scratch = np.empty((3, count), F), np.empty(count, np.uint32), np.empty(ANGLE_BINS, F)
+            _add_up(local, _parts(factors[part]), self._elements, *scratch, sums[part])
 
         threads = min(os.cpu_count() or 1, 1 + len(points) * count // MIN_PAIRS_PER_THREAD)
         size = -(-len(points) // threads) or 1
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(add_up, (slice(i, i + size) for i in range(0, len(points), size))))
-        return power * self._gain
+        gain = self._gain * (np.ones(len(points)) if passed.ndim == 2 else passed**2)
+        return sums.T * [gain, gain, np.ones_like(gain), gain, gain]
+
+
+def _parts(values: Passed) -> FloatArray:
+    return np.stack([values.real, values.imag], axis=-2, dtype=F).copy(order="C")
 
 
 @_vectorised
@@ -135,45 +199,85 @@ def _magnitudes(
 
 
 @_vectorised
+def _choose_states(
+    elements: _Elements, cycles: FloatArray, magnitude: FloatArray, bins: IntArray, held: FloatArray
+) -> None:
+    """Fill `bins` with each element's column of `elements.states`."""
+    strength, turns, mask = elements.aim[0], elements.aim[1], np.uint32(ANGLE_BINS - 1)
+    for i in range(len(bins)):
+        bins[i] = np.uint32(np.int32(np.floor((turns[i] - cycles[i]) * F(ANGLE_BINS)))) & mask
+    for k in range(ANGLE_BINS):
+        held[k] = 0
+    for i in range(len(bins)):
+        held[bins[i]] += magnitude[i] * strength[i]
+    best, best_power = 0, F(0)
+    for shift in range(ANGLE_BINS):
+        reach_real, reach_imaginary = elements.reaches[0, shift:], elements.reaches[1, shift:]
+        real = imaginary = F(0)
+        for k in range(ANGLE_BINS):
+            real += held[k] * reach_real[k]
+            imaginary += held[k] * reach_imaginary[k]
+        if real * real + imaginary * imaginary > best_power:
+            best, best_power = shift, real * real + imaginary * imaginary
+    for i in range(len(bins)):
+        bins[i] = (bins[i] + np.uint32(best)) & mask
+
+
+@_vectorised
+def _multiply(cos: FloatArray, sin: FloatArray, i: int, real: F, imaginary: F) -> None:
+    cos[i], sin[i] = cos[i] * real - sin[i] * imaginary, cos[i] * imaginary + sin[i] * real
+
+
+@_vectorised
 def _powers(
-    waves: FloatArray, own_noise: FloatArray, seen: BoolArray, scratch: FloatArray
-) -> tuple[F, F]:
-    """Signal and noise power, from the phasors and magnitudes in `scratch`."""
-    cos, sin, magnitude = scratch[0], scratch[1], scratch[2]
-    for i in range(len(seen)):
-        magnitude[i] *= F(seen[i])
-    signal = noise = F(0)
-    for i in range(len(own_noise)):
-        noise += own_noise[i] * magnitude[i] * magnitude[i]
+    elements: _Elements, cos: FloatArray, sin: FloatArray, magnitude: FloatArray, sums: FloatArray
+) -> None:
+    """The fields of `Sums`, from each element's phasor and magnitude."""
+    waves, gains = elements.waves, elements.gains
+    own = sent = total = peak = F(0)
+    for i in range(len(gains)):
+        kept, reach = cos[i] * cos[i] + sin[i] * sin[i], gains[i] * magnitude[i] * magnitude[i]
+        own += kept * reach
+        sent += kept * (waves[0, 0, i] * waves[0, 0, i] + waves[0, 1, i] * waves[0, 1, i])
+        total += reach
+        peak = max(peak, reach)
+    sums[1], sums[2], sums[3], sums[4] = own * elements.own_noise, sent, total, peak
     for source in range(len(waves)):
         wave_real, wave_imaginary = waves[source, 0], waves[source, 1]
         real = imaginary = F(0)
         for i in range(len(cos)):
             real += magnitude[i] * (cos[i] * wave_real[i] - sin[i] * wave_imaginary[i])
             imaginary += magnitude[i] * (cos[i] * wave_imaginary[i] + sin[i] * wave_real[i])
-        if source == 0:
-            signal = real * real + imaginary * imaginary
-        else:
-            noise += real * real + imaginary * imaginary
-    return signal, noise
+        sums[min(source, 1)] += real * real + imaginary * imaginary
 
 
 @kernel
 def _add_up(
     points: FloatArray,
-    seen: BoolArray,
-    elements: FloatArray,
-    waves: FloatArray,
-    own_noise: FloatArray,
-    pattern: FloatArray,
-    constants: tuple[F, F, F],
+    passed: FloatArray,
+    elements: _Elements,
     scratch: FloatArray,
-    power: FloatArray,
+    bins: IntArray,
+    held: FloatArray,
+    sums: FloatArray,
 ) -> None:
     # Several short loops keep the processor's pipeline fuller than one long one.
-    radius_m, cycles_per_m, excess = constants
+    cos, sin, magnitude = scratch[0], scratch[1], scratch[2]
+    steers, states = elements.aim.shape[1] > 0, elements.states
     for n in range(len(points)):
-        _distances(points[n], elements, cycles_per_m, scratch[0], scratch[2])
-        _phasors(scratch[0], scratch[1])
-        _magnitudes(points[n], radius_m, pattern, excess, scratch[2])
-        power[n, 0], power[n, 1] = _powers(waves, own_noise, seen[n], scratch)
+        _distances(points[n], elements.places, elements.cycles_per_m, cos, magnitude)
+        _magnitudes(points[n], elements.radius_m, elements.pattern, elements.excess, magnitude)
+        for i in range(passed.shape[2] if steers else 0):
+            magnitude[i] *= passed[n, 0, i]
+        if steers and states.shape[1] == 0:
+            # Ideal phases cancel those of the channel, so only its magnitude is left.
+            _powers(elements, elements.aim[0], elements.aim[1], magnitude, sums[n])
+            continue
+        if steers:
+            _choose_states(elements, cos, magnitude, bins, held)
+        _phasors(cos, sin)
+        for i in range(len(bins) if steers else 0):
+            _multiply(cos, sin, i, states[0, bins[i]], states[1, bins[i]])
+        for i in range(0 if steers else passed.shape[2]):
+            _multiply(cos, sin, i, passed[n, 0, i], passed[n, 1, i])
+        _powers(elements, cos, sin, magnitude, sums[n])

@@ -2,85 +2,37 @@
 
 The station's antennas radiate `weights`. Each hop carries the field to the next panel, whose
 elements multiply it by their coefficients and radiate it again. An active panel adds noise before
-its gain, and that noise takes the same hops as the signal.
-
-Fields are in units of the noise's amplitude throughout, so |field|² is an SNR.
+its gain, and that noise takes the same hops, in the same polarisation, as the signal.
 """
 
 from collections import OrderedDict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.model.hops import PlannedHop
 from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import ComplexArray, FloatArray
+from irs_sionna_plugin.model.types import ComplexArray, FloatArray, from_db
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.field.beamforming import align, conjugate_phase, optimise_chain
-from irs_sionna_plugin.rt.field.coupling import Coupling, batches
-from irs_sionna_plugin.rt.field.hop import Hop, row_power
-from irs_sionna_plugin.rt.paths.sight import Sight
-from irs_sionna_plugin.rt.scene.radio import stations
+from irs_sionna_plugin.rt.field.amplifier import Amplifier, uplink
+from irs_sionna_plugin.rt.field.beamforming import best_states, conjugate_phase, optimise_chain
+from irs_sionna_plugin.rt.field.coupling import hop_along, panel_to_points
+from irs_sionna_plugin.rt.field.direct import direct_gain, direct_weights
+from irs_sionna_plugin.rt.field.element_sum import Sums
+from irs_sionna_plugin.rt.field.hop import Hop
+from irs_sionna_plugin.rt.field.legs import LegFinder, Legs, Polarizer
+from irs_sionna_plugin.rt.field.polarization import sent_polarization
+from irs_sionna_plugin.rt.field.radiation import radiate
+from irs_sionna_plugin.rt.field.route import Feed, PanelField, Reception, Route, RouteField
+from irs_sionna_plugin.rt.paths.baseline import Baseline
+from irs_sionna_plugin.rt.paths.tracer import PathRules, PathTracer
+from irs_sionna_plugin.rt.scene.meshes import scene_mesh
+from irs_sionna_plugin.rt.scene.radio import StationArray, stations
 
-Route = tuple[str, ...]
-"""A base station's id, followed by site ids."""
-
-MAX_HOP_PAIRS = 200_000_000
 _CACHED_BYTES = 400_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class PanelField:
-    """One surface of a route: what arrives at its elements, and what they do to it.
-
-    Attributes:
-        incident: The signal, shape (elements,).
-        relayed_noise: The field of each independent noise source before this surface, shape
-            (elements, sources).
-        coefficients: Phase, loss and gain, shape (elements,).
-    """
-
-    panel: Panel
-    incident: ComplexArray
-    relayed_noise: ComplexArray
-    coefficients: ComplexArray
-
-    @property
-    def own_noise(self) -> float:
-        """The noise power that each element adds before its gain."""
-        return float(self.panel.kind == "active")
-
-    def powers(self, outgoing: ComplexArray) -> FloatArray:
-        """Signal and amplified noise at some points, shape (2, points).
-
-        Args:
-            outgoing: The coefficients times the channel to the points, shape (points, elements).
-        """
-        noise = row_power(outgoing @ self.relayed_noise)
-        if self.own_noise:
-            noise += self.own_noise * row_power(outgoing)
-        return np.array([np.abs(outgoing @ self.incident).astype(float) ** 2, noise])
-
-
-@dataclass(frozen=True, eq=False)
-class RouteField:
-    """A configured route.
-
-    Attributes:
-        weights: The base station's unit-norm precoder, shape (antennas,).
-        surfaces: In order. The last one's coefficients hold no phase until it is steered.
-    """
-
-    weights: ComplexArray
-    surfaces: tuple[PanelField, ...]
-
-
-def snr_of(powers: FloatArray) -> FloatArray:
-    """SNR [linear] by (13), from signal and amplified noise along the first axis."""
-    return powers[0] / (1 + powers[1])
 
 
 class FieldSolver:
@@ -90,118 +42,157 @@ class FieldSolver:
         scene: With or without the panels placed in it.
         panels: By site id, as `Plan.panels` gives them.
         settings: With the base stations.
+        rules: What a path may do; by default, what `settings` allow a link.
+        region: Points whose box holds all users, shape (n, 3); by default, the whole scene.
+        planned: Paths between devices that are to be kept to. Other hops take the strongest.
     """
 
     def __init__(
-        self, scene: sionna_rt.Scene, panels: Mapping[str, Panel], settings: Settings
+        self,
+        scene: sionna_rt.Scene,
+        panels: Mapping[str, Panel],
+        settings: Settings,
+        rules: PathRules | None = None,
+        region: FloatArray | None = None,
+        planned: Iterable[PlannedHop] = (),
     ) -> None:
-        self.panels, self.settings = panels, settings
-        self.stations = stations(scene, settings)
-        self.coupling = Coupling(Sight(scene, panels.values()), settings)
+        self.panels, self.settings, self.stations = panels, settings, stations(scene, settings)
+        self.scene, self._rules = scene, rules or PathRules.for_links(settings)
+        self._region = scene_mesh(scene).bounds if region is None else region
+        tracer = PathTracer(scene, self._rules, panels.values())
+        self.legs = LegFinder(tracer, settings, self.stations, panels, self._region, planned)
         self.noise_w = 10 ** (settings.noise_dbm / 10 - 3)
-        self._hops: OrderedDict[tuple[str, str], Hop] = OrderedDict()
+        self.user_gain = float(from_db(settings.user_net_gain_db))
+        self._hops: OrderedDict[tuple[object, ...], Hop] = OrderedDict()
 
     def exists(self, route: Sequence[str]) -> bool:
         """Whether every node of the route is there."""
         return bool(route) and route[0] in self.stations and set(route[1:]) <= self.panels.keys()
 
-    def hop(self, sender: str, receiver: str) -> Hop:
-        """The channel from a base station or a surface to a surface."""
-        key, hops = (sender, receiver), self._hops
-        if key not in hops:
-            hops[key] = self._trace_hop(sender, self.panels[receiver])
-            while len(hops) > 1 and sum(hop.nbytes for hop in hops.values()) > _CACHED_BYTES:
-                hops.popitem(last=False)
-        hops.move_to_end(key)
-        return hops[key]
+    def baseline(self, reflections: bool) -> Baseline:
+        """The stations' own paths past the panels: all of them, or only the sight lines."""
+        settings = self.settings if reflections else self.settings.replace(baseline_depth=0)
+        arrays, panels = list(self.stations.values()), self.panels.values()
+        return Baseline(self.scene, settings, arrays, self._region, panels, self._rules)
+
+    def feeds(self, station: StationArray, sites: Sequence[str]) -> Iterator[Feed]:
+        """The hops from a station, or from another port of its array, over some sites."""
+        name = station.id
+        sender: StationArray | Panel = station
+        polarize: Polarizer = partial(sent_polarization, station)
+        for count, site in enumerate(sites, 1):
+            panel, leg = self.panels[site], self.legs.to_panel(name, site, polarize)
+            # Only faces make a hop depend on the polarisation, and so on the route before it.
+            key = (station, *sites[:count]) if self.legs.tracer.depth else (sender, site)
+            if key not in self._hops:
+                self._keep(key, hop_along(leg, sender, panel, self.settings))
+            self._hops.move_to_end(key)
+            feed = Feed(panel, leg, self._hops[key])
+            yield feed
+            name, sender, polarize = site, panel, feed.polarize
 
     def propagate(
-        self, route: Route, weights: ComplexArray, choose: Callable[[PanelField], ComplexArray]
+        self,
+        station: StationArray,
+        feeds: Sequence[Feed],
+        weights: ComplexArray,
+        choose: Callable[[PanelField], PanelField],
     ) -> RouteField:
-        """Carry a precoder's field along a route. `choose` gives each surface's coefficients."""
-        leaving = weights * np.float32(np.sqrt(self.stations[route[0]].power_w / self.noise_w))
+        """Carry a precoder's field along some hops. `choose` sets each surface's coefficients."""
+        leaving = weights * np.float32(np.sqrt(station.power_w / self.noise_w))
         noise = np.empty((len(weights), 0), np.complex64)
         surfaces: list[PanelField] = []
-        for sender, site in pairwise(route):
-            hop = self.hop(sender, site)
-            incident, noise = hop.apply(leaving), hop.apply(noise)
+        for feed in feeds:
+            incident, noise = feed.hop.apply(leaving), feed.hop.apply(noise)
             if surfaces and surfaces[-1].own_noise:
-                noise = np.hstack([noise, hop.carry_noise(surfaces[-1].coefficients)])
-            lit = PanelField(self.panels[site], incident, noise, np.ones_like(incident))
-            coefficients = choose(lit)
-            surfaces.append(replace(lit, coefficients=coefficients))
-            leaving, noise = coefficients * incident, coefficients[:, None] * noise
-        return RouteField(weights, tuple(surfaces))
+                amplitudes = surfaces[-1].coefficients * surfaces[-1].own_noise ** 0.5
+                noise = np.hstack([noise, feed.hop.carry_noise(amplitudes, incident)])
+            own_noise, ones = Amplifier.of(feed.panel, self.settings).noise, np.ones_like(incident)
+            lit = choose(
+                PanelField(feed.panel, feed.leg, feed.hop, incident, noise, own_noise, ones)
+            )
+            surfaces.append(lit)
+            leaving, noise = lit.coefficients * incident, lit.coefficients[:, None] * noise
+        return RouteField(station, weights, tuple(surfaces))
 
     def configure(self, route: Route) -> RouteField:
-        """Set the antennas and the surfaces of a route that has at least one surface."""
-        weights, gains = optimise_chain([self.hop(*pair) for pair in pairwise(route)])
+        """Set a route's antennas and surfaces, but for the phases that steer to a user."""
+        station = self.stations[route[0]]
+        feeds = list(self.feeds(station, route[1:]))
+        if not feeds:
+            return RouteField(station, np.empty(0, np.complex64), ())
+        weights, gains = optimise_chain([feed.hop for feed in feeds])
         onward = iter(gains)
 
-        def choose(lit: PanelField) -> ComplexArray:
+        def choose(lit: PanelField) -> PanelField:
+            amplifier = Amplifier.of(lit.panel, self.settings)
+            power = amplifier.gains(lit) * amplifier.efficiency
+            lit = replace(lit, coefficients=np.sqrt(power).astype(np.complex64))
             gain = next(onward, None)
-            phases = 1 if gain is None else align(lit.incident * gain, self.settings.phase_bits)
-            return phases * self._amplitudes(lit)
+            return lit if gain is None else _aligned(lit, gain)
 
-        return self.propagate(route, weights, choose)
+        return self.propagate(station, feeds, weights, choose)
 
-    def focus(self, route: Route, point: FloatArray) -> tuple[RouteField, float]:
-        """The route with its last surface, or else its antennas, aimed at a point; and the SNR."""
-        if len(route) == 1:
-            station = self.stations[route[0]]
-            channel = self.coupling.station_to_points(station, point[None])[0]
-            weights = conjugate_phase(channel) / np.float32(np.sqrt(len(channel)))
-            snr = abs(channel @ weights) ** 2 * station.power_w / self.noise_w
-            return RouteField(weights, ()), float(snr)
-        field = self.configure(route)
+    def legs_from(self, feed: Feed, points: FloatArray) -> Legs:
+        """The strongest path from a surface to each point."""
+        return self.legs.to_points(feed.panel.site, points, feed.polarize)
+
+    def focus(self, field: RouteField, point: FloatArray) -> tuple[RouteField, float]:
+        """A configured route with its last node aimed at a point, and the SNR [linear] there."""
+        station, settings, points = field.station, self.settings, point[None]
+        if not field.surfaces:
+            weights = direct_weights(self._own_paths, station, point, settings.wavelength_m)
+            gain = direct_gain(self._own_paths, station, points, settings, weights)[0]
+            snr = gain * self.user_gain * station.power_w / self.noise_w
+            return replace(field, weights=weights), snr
         *before, last = field.surfaces
-        channel = self.coupling.panel_to_points(last.panel, point[None])
-        phases = align(channel[0] * last.incident, self.settings.phase_bits)
-        last = replace(last, coefficients=last.coefficients * phases)
-        snr = snr_of(last.powers(channel * last.coefficients))[0]
-        return RouteField(field.weights, (*before, last)), float(snr)
+        channel = panel_to_points(self.legs_from(last, points), last.panel, points, settings)
+        last = _aligned(last, channel[0])
+        signal, noise = last.powers(channel * last.coefficients)[:, 0] * self.user_gain
+        return replace(field, surfaces=(*before, last)), signal / (1 + noise)
 
     def steered_snr(self, route: Route, points: FloatArray) -> FloatArray:
         """SNR [linear] along a route at points of shape (n, 3), with the beam steered to each."""
-        if len(points) == 0 or not self.exists(route):
+        if not self.exists(route):
             return np.zeros(len(points))
-        if len(route) > 1:
-            return snr_of(self.steer(self.configure(route), points))
-        station = self.stations[route[0]]
-        return self.coupling.direct_gain(station, points) * station.power_w / self.noise_w
+        return self.steer(self.configure(route), points).snr
 
-    def steer(self, field: RouteField, points: FloatArray) -> FloatArray:
-        """Signal and amplified noise, shape (2, n), with the last surface steered to each point."""
-        last, bits = field.surfaces[-1], self.settings.phase_bits
-        powers = np.zeros((2, len(points)))
-        outgoing: ComplexArray
-        for batch in batches(np.arange(len(points)), len(last.incident)):
-            if bits is None:
-                # Ideal phases cancel those of the channel, so only its magnitude is left.
-                magnitude = self.coupling.panel_to_points_magnitude(last.panel, points[batch])
-                outgoing = magnitude * (last.coefficients * conjugate_phase(last.incident))
-            else:
-                channel = self.coupling.panel_to_points(last.panel, points[batch])
-                outgoing = channel * last.coefficients * align(channel * last.incident, bits)
-            powers[:, batch] = last.powers(outgoing)
-        return powers
+    def steer(self, field: RouteField, points: FloatArray) -> Reception:
+        """Both directions of a configured route, with its last node steered to each point."""
+        station, settings = field.station, self.settings
+        if field.surfaces:
+            legs = self.legs_from(field.surfaces[-1], points)
+            sums = radiate(field.surfaces[-1], legs, settings, steer=True)
+            departure = legs.geometry.departure
+        else:
+            gain = direct_gain(self._own_paths, station, points, settings)
+            sums = Sums(gain * station.power_w / self.noise_w, *np.zeros((4, len(points))))
+            departure = self.legs.tracer.unfold(
+                station.position, points, np.empty(0, int)
+            ).departure
+        uplink_snr, eirp_dbm = uplink(field, sums, settings)
+        edge_share = field.squint(departure, (settings.bandwidth_mhz or 0.0) * 1e6 / 2)
+        signal, noise = sums.signal * self.user_gain, sums.noise * self.user_gain
+        return Reception(signal, noise, uplink_snr, edge_share, eirp_dbm)
 
-    def _trace_hop(self, sender: str, receiver: Panel) -> Hop:
-        if sender in self.stations:
-            return self.coupling.station_to_panel(self.stations[sender], receiver)
-        pairs = len(self.panels[sender].elements) * len(receiver.elements)
-        if pairs > MAX_HOP_PAIRS:
-            raise InputError(
-                f'the hop from "{sender}" to "{receiver.site}" has {pairs:,} pairs of elements; '
-                f"at most {MAX_HOP_PAIRS:,} can be traced. Lower max_tiles or tile_side."
-            )
-        return self.coupling.panel_to_panel(self.panels[sender], receiver)
+    @cached_property
+    def _own_paths(self) -> Baseline:
+        """Those that a route without surfaces takes."""
+        return self.baseline(self.settings.counts_station_paths)
 
-    def _amplitudes(self, lit: PanelField) -> ComplexArray:
-        amplitudes = np.full(len(lit.incident), 10 ** (-self.settings.reflection_loss_db / 20))
-        if lit.own_noise:
-            received = np.abs(lit.incident).astype(float) ** 2 + 1 + row_power(lit.relayed_noise)
-            limit = 10 ** ((self.settings.amplifier_power_dbm - self.settings.noise_dbm) / 10)
-            # One gain for all, by (14); an element lit above the mean is held at its power limit.
-            amplitudes *= np.sqrt(limit / np.maximum(received, received.mean()))
-        return amplitudes.astype(np.complex64)
+    def _keep(self, key: tuple[object, ...], hop: Hop) -> None:
+        hops = self._hops
+        hops[key] = hop
+        while len(hops) > 1 and sum(kept.nbytes for kept in hops.values()) > _CACHED_BYTES:
+            hops.popitem(last=False)
+
+
+def _aligned(lit: PanelField, onward: ComplexArray) -> PanelField:
+    """The surface with the phases or states that add up its field best, given the gain onward."""
+    terms, states = lit.coefficients * lit.incident * onward, lit.panel.hardware.states
+    if states is None:
+        return replace(lit, coefficients=lit.coefficients * conjugate_phase(terms).astype("F"))
+    chosen = best_states(terms, np.array(states))
+    return replace(
+        lit, coefficients=lit.coefficients * np.array(states, "F")[chosen], states=chosen
+    )

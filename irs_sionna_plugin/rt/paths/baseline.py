@@ -12,7 +12,7 @@ import numpy as np
 from irs_sionna_plugin.geometry.cells.samples import SampleNet
 from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import BoolArray, ComplexArray, FloatArray, IntArray, from_db
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, from_db
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.paths.diffraction import diffracted_power
 from irs_sionna_plugin.rt.paths.search import FINE_RAYS, PathSearch, PathSet
@@ -95,24 +95,6 @@ class Baseline:
             (bare + bent[0]) * reference, (shadowed + bent[1]) * reference, best.kind
         )
 
-    def indirect_gain(
-        self, station: str, points: FloatArray, weights: ComplexArray | None
-    ) -> FloatArray:
-        """The whole array's gain over all but the sight line: with a precoder, or else steered."""
-        array, settings = self._stations[station], self._settings
-        offsets = (array.antennas - array.position) * (2 * np.pi / settings.wavelength_m)
-        power, hidden = np.zeros(len(points)), np.ones(len(points), dtype=bool)
-        for found in self.paths(station, points):
-            hidden[found.pair[found.interactions == 0]] = False
-            found = found[(found.interactions > 0) & ~found.shadowed]
-            factor = len(offsets) if weights is None else _beam(found.departure, offsets, weights)
-            power += np.bincount(found.pair, found.power * factor, len(points))
-        # Of a fixed beam, an edge is taken to get what one antenna would send it.
-        power += self._diffracted(station, points, hidden)[1] * (
-            len(offsets) if weights is None else 1
-        )
-        return power * settings.reference_gain
-
     def weakest(
         self, station: str, net: SampleNet, steps: int, enough: FloatArray | None = None
     ) -> tuple[IntArray, FloatArray, FloatArray]:
@@ -135,11 +117,3 @@ class Baseline:
             array, sight = self._stations[station], self._tracer.sight
             power[:, hidden] = diffracted_power(self._scene, array, points[hidden], sight)
         return power * from_db(-self._rules.extra_loss_db)
-
-
-def _beam(directions: FloatArray, offsets: FloatArray, weights: ComplexArray) -> FloatArray:
-    """An array's power gain in unit directions, with its antennas' offsets in radians."""
-    parts = np.array_split(directions, 1 + len(directions) * len(offsets) // 1_000_000)
-    return np.concatenate(
-        [np.abs(np.exp(1j * (part @ offsets.T)) @ weights) ** 2 for part in parts]
-    )

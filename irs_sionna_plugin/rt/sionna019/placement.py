@@ -6,6 +6,7 @@ Nothing here needs sionna-rt, which cannot be installed beside that release.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise, zip_longest
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,9 +14,9 @@ from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
+from irs_sionna_plugin.model.hops import PlannedHop
 from irs_sionna_plugin.model.panel import Panel
-from irs_sionna_plugin.model.patterns import element_gain
-from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.plan import Plan, PlannedCell
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.targets import locate, planned_route, station_names
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray, format_point, from_db
@@ -78,10 +79,13 @@ def place_ris(
     point, cell = locate(plan, target)
     prepare_scene(scene, plan, shift)
     places = {name: tx.position.numpy() + shift for name, tx in scene.transmitters.items()}
-    route = planned_route(cell, station_names(plan, places), panels)
-    route = route or _best_route(scene, places, panels, point, settings, shift)
+    planned = planned_route(cell, station_names(plan, places), panels)
+    route = planned or _best_route(scene, places, panels, point, settings, shift)
     stops = [places[route[0]], *(panels[site].position for site in route[1:]), point]
-    precoder, array_gain = _precoder(scene, scene.get(route[0]), stops[1] - stops[0])
+    hops = _planned_hops(plan, cell) if planned else []
+    ahead = [_mirrored(stop, hop, -1) for stop, hop in zip_longest(stops[1:], hops)]
+    behind = [_mirrored(stop, hop, 1) for stop, hop in zip_longest(stops[:-1], hops)]
+    precoder, array_gain = _precoder(scene, scene.get(route[0]), ahead[0] - stops[0])
 
     objects = {site: make_ris(panel, settings, shift) for site, panel in panels.items()}
     for name in [name for name in scene.ris if name.startswith(PANEL_PREFIX)]:
@@ -89,21 +93,45 @@ def place_ris(
     for ris in objects.values():
         scene.add(ris)
     for index, site in enumerate(route[1:]):
-        gain = from_db(-settings.reflection_loss_db)
+        gain = from_db(-settings.surface.loss_db)
         if panels[site].kind == "active" and index == 0:
             power_dbm = float(scene.get(route[0]).power_dbm)
-            gain = gain * _amplification(panels[site], stops[0], power_dbm, array_gain, settings)
-        ends = stops[index], stops[index + 2]
+            gain = gain * _amplification(panels[site], behind[0], power_dbm, array_gain, settings)
+        ends = behind[index], ahead[index + 1]
         configure_ris(objects[site], panels[site], settings, ends, float(np.sqrt(gain)))
 
     limitations = (
         *_route_limits(plan, route, panels),
         *settings_limits(settings),
+        *_bent_limits(hops),
         *_hidden_limits(scene, panels, [*places.values(), point], shift),
     )
     for sentence in limitations:
         warn(sentence)
     return PlacedRis(scene, objects, route, precoder, limitations)
+
+
+def _planned_hops(plan: Plan, cell: PlannedCell | None) -> list[PlannedHop | None]:
+    """The path of each hop to a cell; None for a sight line."""
+    listed = {(hop.source, hop.target): hop for hop in plan.hops}
+    return [listed.get(pair) for pair in pairwise((*cell.route, cell.id))] if cell else []
+
+
+def _mirrored(end: FloatArray, hop: PlannedHop | None, order: int) -> FloatArray:
+    """Where the start of a hop (order 1) or its far end (−1) appears from the other one."""
+    for item in hop.interactions[::order] if hop else ():
+        if item.kind == "reflection":
+            end = end - 2 * ((end - item.point) @ item.normal) * np.array(item.normal)
+    return end
+
+
+def _bent_limits(hops: list[PlannedHop | None]) -> list[str]:
+    return [
+        f"Sionna 0.19.2 reaches a surface only along sight lines, and crosses no wall, so the hop "
+        f"{hop.source} → {hop.target} ({hop.via}) is aimed along its path but delivers nothing."
+        for hop in hops
+        if hop and len(hops) > 1
+    ]
 
 
 def _best_route(
@@ -143,7 +171,7 @@ def _sees(scene: Scene, panel: Panel, end: FloatArray, shift: FloatArray) -> boo
 def _link_gain(panel: Panel, end: FloatArray, settings: RadioSettings) -> float:
     """Power gain between one element and an isotropic antenna."""
     distance_m = max(float(np.linalg.norm(end - panel.position)), 1e-3)
-    pattern = element_gain(np.array((end - panel.position) @ panel.normal / distance_m), settings)
+    pattern = panel.hardware.element_gain((end - panel.position) @ panel.normal / distance_m)
     return float(pattern) * (settings.wavelength_m / (4 * np.pi * distance_m)) ** 2
 
 
@@ -164,9 +192,15 @@ def _precoder(
 def _amplification(
     panel: Panel, station: FloatArray, power_dbm: float, array_gain: float, settings: RadioSettings
 ) -> FloatArray:
-    """The power gain that puts each element of an active surface at its limit, by (14)."""
+    """The largest power gain that keeps an active surface within its limits, by (14)."""
+    device, count = panel.hardware.devices[panel.kind], len(panel.elements)
     received_mw = from_db(power_dbm) * array_gain * _link_gain(panel, station, settings)
-    return from_db(settings.amplifier_power_dbm) / (received_mw + from_db(settings.noise_dbm))
+    output_mw = from_db(device.output_power_dbm)
+    if settings.max_eirp_dbm is not None:
+        beam_gain = count**2 * panel.hardware.peak_element_gain
+        output_mw = np.minimum(output_mw, from_db(settings.max_eirp_dbm) / beam_gain)
+    at_limit = output_mw / (received_mw + from_db(device.noise_dbm))
+    return np.minimum(at_limit, from_db(device.max_gain_db))
 
 
 def _hidden_limits(

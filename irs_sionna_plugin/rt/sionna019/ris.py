@@ -9,7 +9,7 @@ from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
 from irs_sionna_plugin.model.panel import Panel, panel_axes
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
-from irs_sionna_plugin.rt.field.beamforming import align
+from irs_sionna_plugin.rt.field.beamforming import best_states
 from irs_sionna_plugin.rt.sionna019.scene import legacy_rt
 
 if TYPE_CHECKING:
@@ -50,9 +50,11 @@ def configure_ris(
     smooth = (2 * np.pi / radio.wavelength_m * (length_m - np.min(length_m)))[None]
     ris.amplitude_profile.values = amplitude * covered[None]
     ris.phase_profile.values = smooth
-    if radio.phase_bits is not None:
-        rt, terms = legacy_rt(), np.exp(-1j * smooth) * covered
-        states = align(terms.ravel(), radio.phase_bits).reshape(smooth.shape)
+    if radio.surface.states:
+        rt, choices = legacy_rt(), np.array(radio.surface.states)
+        chosen = best_states((np.exp(-1j * smooth) * covered).ravel(), choices)
+        states = choices[chosen].reshape(smooth.shape)
+        ris.amplitude_profile.values = amplitude * covered * np.abs(states)
         ris.phase_profile = rt.DiscretePhaseProfile(
             ris.cell_grid,
             values=smooth + np.angle(states * np.exp(-1j * smooth)),
@@ -63,15 +65,17 @@ def configure_ris(
 
 def settings_limits(radio: RadioSettings) -> list[str]:
     """Sentences on the settings that this release ignores."""
+    hardware = radio.surface
+    spacings = dict.fromkeys(f"{pitch_m / radio.wavelength_m:.3g}" for pitch_m in hardware.pitch_m)
     differences = {
-        f"elements λ/2 apart, not {radio.element_spacing:g} λ: the same area is filled with "
-        "those": radio.element_spacing != 0.5,
-        "its own element pattern, not that of the plan": radio.element_pattern != "sionna",
+        f"elements λ/2 apart, not {' × '.join(spacings)} λ: the same area is filled with "
+        "those": list(spacings) != ["0.5"],
+        "its own element pattern, not that of the plan": hardware.pattern != "sionna",
         "free-space path loss, not the plan's reference_gain_db and path_loss_exponent": (
             radio.reference_gain_db is not None or radio.path_loss_exponent != 2
         ),
         f"the {radio.phase_bits}-bit phases in compute_paths only: coverage_map follows the "
-        "continuous ones": radio.phase_bits is not None,
+        "continuous ones": hardware.states is not None,
     }
     return [f"Sionna 0.19.2 uses {text}." for text, applies in differences.items() if applies]
 
@@ -88,5 +92,6 @@ def _grid(panel: Panel, radio: RadioSettings) -> tuple[FloatArray, BoolArray]:
         )
     steps = np.meshgrid(np.arange(columns) - (columns - 1) / 2, (rows - 1) / 2 - np.arange(rows))
     flat = np.stack(steps, axis=-1) * pitch_m + (tiles.min(axis=0) + tiles.max(axis=0)) / 2
-    nearest_m = np.abs(flat[:, :, None] - tiles).max(axis=-1).min(axis=-1)
-    return panel.position + flat @ axes, nearest_m <= panel.tile_size_m / 2 * (1 + 1e-3)
+    half_tile_m = np.array(panel.hardware.tile_size_m) / 2 * (1 + 1e-3)
+    on_tile = (np.abs(flat[:, :, None] - tiles) <= half_tile_m).all(axis=-1)
+    return panel.position + flat @ axes, on_tile.any(axis=-1)

@@ -107,7 +107,7 @@ def prepare_scene(scene: "sionna.rt.Scene", plan: Plan, origin: FloatArray) -> N
                 station.id,
                 np.array(station.position) - origin,
                 orientation=np.array(station.orientation or (0.0, 0.0, 0.0)),
-                power_dbm=settings.tx_power_dbm if station.power_dbm is None else station.power_dbm,
+                power_dbm=settings.station_power_dbm(station),
                 dtype=scene.dtype,
             )
             scene.add(transmitter)

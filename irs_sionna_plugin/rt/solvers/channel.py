@@ -12,10 +12,10 @@ from irs_sionna_plugin.model.results.phases import Phases
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.field.deployment import Deployment, deployed
-from irs_sionna_plugin.rt.field.phases import Target, aim, phases_for
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
 from irs_sionna_plugin.rt.solvers.channel_paths import SurfacePaths, Terminal, surface_paths
+from irs_sionna_plugin.rt.solvers.deployment import Deployment, deployed
+from irs_sionna_plugin.rt.solvers.phases import Target, aim, phases_for
 
 Response: TypeAlias = Any
 """Sionna returns the arrays of whichever framework `out_type` names."""
@@ -45,6 +45,21 @@ class Channel:
     def noise_power(self) -> FloatArray:
         """The diagonal of `noise_covariance` [W], shape (num_rx, num_rx_ant)."""
         return np.einsum("rii->ri", self.noise_covariance).real
+
+    @property
+    def a(self) -> tuple[mi.TensorXf, mi.TensorXf]:
+        """The real and imaginary coefficients of all paths, as `Paths.a` gives them."""
+        return self.merged.a
+
+    @property
+    def tau(self) -> mi.TensorXf:
+        """Their delays [s]; −1 where there is no path."""
+        return self.merged.tau
+
+    @property
+    def doppler(self) -> mi.TensorXf:
+        """Their Doppler shifts [Hz]."""
+        return self.merged.doppler
 
     def cir(self, **options: object) -> Response:
         """Coefficients and delays, with the arguments, shapes and `out_type` of `Paths.cir`."""
@@ -92,27 +107,33 @@ class ChannelSolver:
         with deployed(scene, surfaces) as deployment:
             if not scene.receivers or scene.rx_array is None:
                 raise InputError("a channel needs receivers. Add them, and set scene.rx_array.")
-            origin = deployment.fields.coupling.sight.origin
-            receivers = [Terminal.of(rx, scene.rx_array, origin) for rx in scene.receivers.values()]
-            transmitters = scene.transmitters.values()
-            senders = {tx.name: Terminal.of(tx, scene.tx_array, origin) for tx in transmitters}
+            origin, wavelength_m = deployment.origin, deployment.settings.wavelength_m
+            senders, receivers = (
+                [Terminal.of(device, array, origin, wavelength_m) for device in devices.values()]
+                for devices, array in (
+                    (scene.transmitters, scene.tx_array),
+                    (scene.receivers, scene.rx_array),
+                )
+            )
+            points = np.array([receiver.ports[0].position for receiver in receivers])
+            deployment.expect(points)
             if target is None:
-                phases = _own_beams(deployment, receivers)
+                phases = _own_beams(deployment, points)
             else:
                 phases = (phases_for(deployment, target),) * len(receivers)
             with stage("Ordinary paths"):
                 paths = self._path_solver(scene, **path_options)
-        through = surface_paths(deployment, senders, receivers, phases)
+            through = surface_paths(deployment, senders, receivers, phases)
         precoder = np.zeros((len(receivers), len(senders), paths.tx_array.num_ant), np.complex64)
         for rx, beam in enumerate(phases):
             if beam is not None:
-                precoder[rx, list(senders).index(beam.station), : len(beam.weights)] = beam.weights
+                tx = list(deployment.fields.stations).index(beam.station)
+                precoder[rx, tx, : len(beam.weights)] = beam.weights
         noise = (np.eye(paths.rx_array.num_ant) + through.noise) * deployment.fields.noise_w
         return Channel(paths, _MergedPaths(paths, through), phases, precoder, noise)
 
 
-def _own_beams(deployment: Deployment, receivers: list[Terminal]) -> tuple[Phases | None, ...]:
-    points = np.array([receiver.position for receiver in receivers])
+def _own_beams(deployment: Deployment, points: FloatArray) -> tuple[Phases | None, ...]:
     beams: list[Phases | None] = [None] * len(points)
     with stage("Steering to each receiver", len(points)) as advance:
         for route, served in deployment.routes_to(points).items():

@@ -1,12 +1,7 @@
-"""The paths through surfaces, between every antenna of a transmitter and of a receiver.
+"""The paths through surfaces, between every antenna of a transmitter and of a receiver."""
 
-A surface keeps vertical waves vertical and horizontal ones horizontal. Like a mirror, it swaps
-left and right.
-"""
-
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -14,47 +9,52 @@ from scipy.spatial.transform import Rotation
 
 from irs_sionna_plugin.model.results.phases import Phases
 from irs_sionna_plugin.model.types import SPEED_OF_LIGHT, ComplexArray, FloatArray
-from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.field.deployment import Deployment
-from irs_sionna_plugin.rt.field.phases import lit_surfaces
-
-MIRROR = np.array([1, -1])
+from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.rt.field.coupling import panel_to_points
+from irs_sionna_plugin.rt.field.legs import Legs
+from irs_sionna_plugin.rt.field.polarization import antenna_field
+from irs_sionna_plugin.rt.field.route import Feed
+from irs_sionna_plugin.rt.field.solver import FieldSolver
+from irs_sionna_plugin.rt.scene.radio import StationArray
+from irs_sionna_plugin.rt.solvers.deployment import Deployment
+from irs_sionna_plugin.rt.solvers.phases import lit_surfaces
 
 
 @dataclass(frozen=True, eq=False)
 class Terminal:
-    """A transmitter or a receiver, in the user's coordinates."""
+    """A transmitter or a receiver, in the user's coordinates.
 
-    position: FloatArray
-    rotation: FloatArray
+    Attributes:
+        ports: Its array with each of its patterns. Sionna lists all antennas of one, then the next.
+    """
+
+    ports: tuple[StationArray, ...]
     velocity: FloatArray
-    array: sionna_rt.AntennaArray
 
     @classmethod
     def of(
-        cls, device: sionna_rt.RadioDevice, array: sionna_rt.AntennaArray, origin: FloatArray
+        cls,
+        device: sionna_rt.RadioDevice,
+        array: sionna_rt.AntennaArray,
+        origin: FloatArray,
+        wavelength_m: float,
     ) -> Self:
         position, angles, velocity = (
             np.array(vector, dtype=float).ravel()
             for vector in (device.position, device.orientation, device.velocity)
         )
-        rotation = Rotation.from_euler("ZYX", angles).as_matrix()
-        return cls(position + origin, rotation, velocity, array)
-
-    def antennas(self, wavelength_m: float) -> FloatArray:
-        """Positions, shape (array size, 3)."""
-        offsets = np.array(self.array.normalized_positions, dtype=float).reshape(3, -1).T
-        return self.position + wavelength_m * offsets @ self.rotation.T
-
-    def field_toward(self, direction: FloatArray) -> ComplexArray:
-        """The electric field vector of each of the array's patterns, shape (patterns, 3)."""
-        local = direction @ self.rotation
-        angles = [mi.Float(angle) for angle in _angles(local)]
-        parts = [
-            [complex(part.real[0], part.imag[0]) for part in map(mi.Complex2f, pattern(*angles))]
-            for pattern in self.array.antenna_pattern.patterns
+        position, rotation = position + origin, Rotation.from_euler("ZYX", angles).as_matrix()
+        offsets = np.array(array.normalized_positions, dtype=float).reshape(3, -1).T
+        antennas = position + wavelength_m * offsets @ rotation.T
+        ports = [
+            StationArray(device.name, position, antennas, 0.0, rotation, pattern)
+            for pattern in array.antenna_pattern.patterns
         ]
-        return np.array(parts) @ _transverse(local) @ self.rotation.T
+        return cls(tuple(ports), velocity)
+
+    @property
+    def num_antennas(self) -> int:
+        return len(self.ports) * len(self.ports[0].antennas)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,13 +76,13 @@ class SurfacePaths:
 
 def surface_paths(
     deployment: Deployment,
-    senders: Mapping[str, Terminal],
+    senders: Sequence[Terminal],
     receivers: Sequence[Terminal],
     beams: Sequence[Phases | None],
 ) -> SurfacePaths:
     """The paths that each receiver gets from the configuration in its place in `beams`."""
     count = max(len(beam.coefficients) if beam else 0 for beam in beams)
-    rx_ant, tx_ant = receivers[0].array.num_ant, next(iter(senders.values())).array.num_ant
+    rx_ant, tx_ant = receivers[0].num_antennas, senders[0].num_antennas
     shape = (len(receivers), len(senders), count)
     paths = SurfacePaths(
         np.zeros((len(receivers), rx_ant, len(senders), tx_ant, count), dtype=complex),
@@ -92,94 +92,53 @@ def surface_paths(
     )
     for beam in dict.fromkeys(beam for beam in beams if beam and beam.coefficients):
         listening = {rx: receivers[rx] for rx, met in enumerate(beams) if met is beam}
-        for tx, name in enumerate(senders):
-            _add_signal(paths, deployment, beam, (tx, name, senders[name]), listening)
-        _add_noise(paths, deployment, beam, senders[beam.station], listening)
+        for tx, sender in enumerate(senders):
+            for port in range(len(sender.ports)):
+                _add_signal(paths, deployment.fields, beam, (tx, port, sender), listening)
+        for lit in lit_surfaces(deployment, beam):
+            if lit.own_noise or lit.relayed_noise.size:
+                for rx, _, channel in _last_legs(deployment.fields, lit, listening):
+                    sources = lit.noise_sources(channel * lit.coefficients)
+                    paths.noise[rx] += sources @ sources.conj().T
     return paths
 
 
 def _add_signal(
     paths: SurfacePaths,
-    deployment: Deployment,
+    fields: FieldSolver,
     beam: Phases,
-    source: tuple[int, str, Terminal],
+    source: tuple[int, int, Terminal],
     receivers: Mapping[int, Terminal],
 ) -> None:
     """Any transmitter that lights the route's first surface is carried along it."""
-    (tx, name, sender), fields = source, deployment.fields
-    stops = [sender.position, *(fields.panels[site].position for site in beam.coefficients)]
-    departure = _direction(stops[0], stops[1])
-    sent = _sent_polarization(sender, departure)
-    leaving: ComplexArray = np.eye(sender.array.array_size, dtype=np.complex64)
-    length_m = 0.0
-    for k, (previous, site) in enumerate(pairwise((name, *beam.coefficients))):
-        leaving = beam.coefficients[site][:, None] * fields.hop(previous, site).apply(leaving)
-        sent = sent * MIRROR
-        length_m += float(np.linalg.norm(stops[k + 1] - stops[k]))
-        for rx, receiver in receivers.items() if leaving.any() else ():
-            channel, received = _last_hop(deployment, site, receiver)
-            if not channel.any():
-                continue
-            # Sionna lists all antennas of one polarisation, then those of the other.
-            paths.baseband[rx, :, tx, :, k] = np.kron(received @ sent.T, channel @ leaving)
-            last_m = np.linalg.norm(receiver.position - stops[k + 1])
-            paths.delay_s[rx, tx, k] = (length_m + last_m) / SPEED_OF_LIGHT
-            arrival = _direction(stops[k + 1], receiver.position)
-            closing = sender.velocity @ departure - receiver.velocity @ arrival
-            paths.doppler_hz[rx, tx, k] = closing / deployment.settings.wavelength_m
+    tx, port, sender = source
+    station = fields.stations[sender.ports[0].id]
+    array = replace(station, pattern=sender.ports[port].pattern) if port else station
+    count = len(array.antennas)
+    leaving: ComplexArray = np.eye(count, dtype=np.complex64)
+    length_m = closing = 0.0
+    for k, feed in enumerate(fields.feeds(array, beam.route[1:])):
+        leaving = beam.coefficients[feed.panel.site][:, None] * feed.hop.apply(leaving)
+        length_m += feed.leg.geometry.length_m[0]
+        closing += 0 if k else sender.velocity @ feed.leg.geometry.departure[0]
+        closing += feed.leg.mirror_speed(fields.scene)
+        for rx, leg, channel in _last_legs(fields, feed, receivers) if leaving.any() else ():
+            paths.baseband[rx, :, tx, port * count : (port + 1) * count, k] = channel @ leaving
+            paths.delay_s[rx, tx, k] = (length_m + leg.geometry.length_m[0]) / SPEED_OF_LIGHT
+            last = leg.mirror_speed(fields.scene) - receivers[rx].velocity @ leg.geometry.arrival[0]
+            paths.doppler_hz[rx, tx, k] = (closing + last) / fields.settings.wavelength_m
 
 
-def _add_noise(
-    paths: SurfacePaths,
-    deployment: Deployment,
-    beam: Phases,
-    sender: Terminal,
-    receivers: Mapping[int, Terminal],
-) -> None:
-    """The amplifiers' noise, in the polarisation of the signal that they amplify."""
-    panels = deployment.fields.panels
-    if all(panels[site].kind == "passive" for site in beam.coefficients):
-        return
-    departure = _direction(sender.position, panels[beam.route[1]].position)
-    sent = _sent_polarization(sender, departure)[0]
-    for field in lit_surfaces(deployment, beam):
-        sent = sent * MIRROR
-        for rx, receiver in receivers.items():
-            channel, received = _last_hop(deployment, field.panel.site, receiver)
-            outgoing = np.kron((received @ sent)[:, None], channel * field.coefficients)
-            sources = np.hstack([outgoing * field.own_noise**0.5, outgoing @ field.relayed_noise])
-            paths.noise[rx] += sources @ sources.conj().T
-
-
-def _last_hop(
-    deployment: Deployment, site: str, receiver: Terminal
-) -> tuple[ComplexArray, ComplexArray]:
-    """The channel, shape (array size, elements), and each pattern's response, (patterns, 2)."""
-    panel = deployment.fields.panels[site]
-    antennas = receiver.antennas(deployment.settings.wavelength_m)
-    arrival = _direction(panel.position, receiver.position)
-    response = receiver.field_toward(-arrival).conj() @ _transverse(arrival).T
-    return deployment.fields.coupling.panel_to_points(panel, antennas), response
-
-
-def _sent_polarization(sender: Terminal, direction: FloatArray) -> ComplexArray:
-    """Shape (patterns, 2), over the first pattern's magnitude, which the hop already holds."""
-    sent = sender.field_toward(direction) @ _transverse(direction).T
-    return sent / max(float(np.linalg.norm(sent[0])), 1e-30)
-
-
-def _direction(start: FloatArray, end: FloatArray) -> FloatArray:
-    return (end - start) / max(float(np.linalg.norm(end - start)), 1e-12)
-
-
-def _angles(direction: FloatArray) -> tuple[float, float]:
-    x, y, z = direction
-    return float(np.arctan2(np.hypot(x, y), z)), float(np.arctan2(y, x))
-
-
-def _transverse(direction: FloatArray) -> FloatArray:
-    """The spherical unit vectors θ and φ at a direction, shape (2, 3)."""
-    zenith, azimuth = _angles(direction)
-    phi = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
-    theta = np.cos(zenith) * np.array([phi[1], -phi[0], 0]) - [0, 0, np.sin(zenith)]
-    return np.stack([theta, phi])
+def _last_legs(
+    fields: FieldSolver, feed: Feed, receivers: Mapping[int, Terminal]
+) -> Iterator[tuple[int, Legs, ComplexArray]]:
+    """Each receiver that a surface reaches, its leg, and the channel, shape (rx_ant, elements)."""
+    legs = fields.legs_from(feed, np.array([rx.ports[0].position for rx in receivers.values()]))
+    for row, (rx, receiver) in enumerate(receivers.items()):
+        leg = legs[row : row + 1]
+        channel = panel_to_points(leg, feed.panel, receiver.ports[0].antennas, fields.settings)
+        if channel.any():
+            patterns = np.vstack(
+                [antenna_field(port, -leg.geometry.arrival) for port in receiver.ports]
+            )
+            yield rx, leg, np.kron(patterns.conj() @ leg.polarization.T, channel)

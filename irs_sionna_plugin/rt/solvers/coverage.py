@@ -6,14 +6,14 @@ from numpy.typing import ArrayLike
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases
-from irs_sionna_plugin.model.types import ComplexArray, FloatArray
+from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.field.deployment import Deployment, deployed
-from irs_sionna_plugin.rt.field.fixed_beam import radiated_power
-from irs_sionna_plugin.rt.field.phases import Target, lit_surfaces, phases_for
-from irs_sionna_plugin.rt.paths.baseline import Baseline
+from irs_sionna_plugin.rt.field.direct import direct_gain
+from irs_sionna_plugin.rt.field.radiation import radiate
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
+from irs_sionna_plugin.rt.solvers.deployment import Deployment, deployed
+from irs_sionna_plugin.rt.solvers.phases import Target, lit_surfaces, phases_for
 from irs_sionna_plugin.rt.solvers.radio_map import (
     MeshSurfaceMap,
     PlanarSurfaceMap,
@@ -52,71 +52,70 @@ class CoverageSolver:
             center: With `orientation` [rad], `size` [m] and `cell_size` [m], the plane as in
                 Sionna's `RadioMapSolver`. By default it covers the plan's cells at user height.
             measurement_surface: A mesh in place of the plane, with one value for each face.
-            multipath: Include the reflected and penetrating paths of Sionna's own solver.
+            multipath: Include the base stations' own reflected and penetrating paths.
         """
         plane = (center, orientation, size, cell_size)
         if measurement_surface is not None and any(value is not None for value in plane):
             raise InputError("give either a measurement_surface or a plane, not both.")
         with deployed(scene, surfaces) as deployment:
-            fields = deployment.fields
             radio_map: PlanarSurfaceMap | MeshSurfaceMap
             if measurement_surface is None:
-                radio_map, points, _ = planar_map(scene, deployment.plan, plane)
+                radio_map, points = planar_map(scene, deployment.plan, plane)
             else:
                 limit = deployment.settings.max_map_points
-                radio_map, points, _ = mesh_map(scene, measurement_surface, limit)
-            points = points + fields.coupling.sight.origin
+                radio_map, points = mesh_map(scene, measurement_surface, limit)
+            points = points + deployment.origin
+            deployment.expect(points)
             phases = None if target is None else phases_for(deployment, target)
-            weights = None if phases is None else phases.weights
-            stations = list(fields.stations.values())
-            ordinary = np.array([fields.coupling.direct_gain(s, points, weights) for s in stations])
-            if multipath:
-                ordinary += _multipath(scene, deployment, points, weights)
-        snr_per_gain = np.array([[station.power_w / fields.noise_w] for station in stations])
-        ordinary *= snr_per_gain
+            fields = deployment.fields
+            own = _own_beams(deployment, phases, points, multipath)
+            through, noise = (
+                _fixed(deployment, phases, points) if phases else _steered(deployment, points)
+            )
+        snr_per_gain = np.array([[s.power_w] for s in fields.stations.values()]) / fields.noise_w
+        snr_per_gain *= fields.user_gain
+        signal = own * snr_per_gain
         if phases is None:
-            through, noise = _steered(deployment, points)
-            better = through / (1 + noise) > ordinary
-            through, noise = through * better, noise * better
-            signal = np.where(better, through, ordinary)
-        else:
-            sending = np.array([[station.id == phases.station] for station in stations])
-            through, noise = _fixed(deployment, phases, points)[:, None] * sending
-            signal = through + ordinary * sending
+            better = through / (1 + noise) > signal
+            through, noise, signal = through * better, noise * better, signal * ~better
+        signal += through
         radio_map.fill(signal / snr_per_gain, through / snr_per_gain, signal / (1 + noise), phases)
         return radio_map
 
 
+def _own_beams(
+    deployment: Deployment, phases: Phases | None, points: FloatArray, reflections: bool
+) -> FloatArray:
+    """Path gain without surfaces, shape (num_tx, n). With phases, other stations are silent."""
+    fields, weights = deployment.fields, None if phases is None else phases.weights
+    baseline, gain = fields.baseline(reflections), np.zeros((len(fields.stations), len(points)))
+    with stage("Paths without surfaces"):
+        for tx, station in enumerate(fields.stations.values()):
+            if phases is None or station.id == phases.station:
+                gain[tx] = direct_gain(baseline, station, points, deployment.settings, weights)
+    return gain
+
+
 def _steered(deployment: Deployment, points: FloatArray) -> FloatArray:
-    """Signal and amplified noise over the receiver's noise, shape (2, num_tx, n)."""
+    """Signal and amplified noise over the user's noise, shape (2, num_tx, n)."""
     fields = deployment.fields
     power = np.zeros((2, len(fields.stations), len(points)))
     routes = {route: served for route, served in deployment.routes_to(points).items() if route[1:]}
     with stage("Steering to each point", sum(map(len, routes.values()))) as advance:
         for route, served in routes.items():
-            tx = list(fields.stations).index(route[0])
-            power[:, tx, served] = fields.steer(deployment.configure(route), points[served])
+            found = fields.steer(deployment.configure(route), points[served])
+            power[:, list(fields.stations).index(route[0]), served] = found.signal, found.noise
             advance(len(served))
     return power
 
 
 def _fixed(deployment: Deployment, phases: Phases, points: FloatArray) -> FloatArray:
-    """Signal and amplified noise from all surfaces of a route, shape (2, n)."""
-    power = np.zeros((2, len(points)))
-    with stage("Beam pattern", len(points) * len(phases.coefficients)) as advance:
-        for field in lit_surfaces(deployment, phases):
-            power += radiated_power(deployment.fields.coupling, field, points, advance)
-    return power
-
-
-def _multipath(
-    scene: sionna_rt.Scene,
-    deployment: Deployment,
-    points: FloatArray,
-    weights: ComplexArray | None,
-) -> FloatArray:
-    """Path gain of all that is no sight line, shape (num_tx, n)."""
-    settings, stations = deployment.settings, list(deployment.fields.stations.values())
-    baseline = Baseline(scene, settings, stations, points, deployment.fields.panels.values())
-    with stage("Reflected and penetrating paths"):
-        return np.array([baseline.indirect_gain(s.id, points, weights) for s in stations])
+    """The same from all surfaces of one configured route."""
+    fields = deployment.fields
+    power = np.zeros((2, len(fields.stations), len(points)))
+    with stage("Beam pattern", len(phases.coefficients)) as advance:
+        for lit in lit_surfaces(deployment, phases):
+            sums = radiate(lit, fields.legs_from(lit, points), deployment.settings, steer=False)
+            power[:, list(fields.stations).index(phases.station)] += sums.signal, sums.noise
+            advance(1)
+    return power * fields.user_gain

@@ -11,7 +11,7 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases
 from irs_sionna_plugin.model.targets import user_heights
 from irs_sionna_plugin.model.types import FloatArray, to_db
-from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
+from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.scene.meshes import scene_origin
 
 DEFAULT_POINTS = 40_000
@@ -87,8 +87,8 @@ class MeshSurfaceMap(_SurfaceValues, sionna_rt.MeshRadioMap):
 
 def mesh_map(
     scene: sionna_rt.Scene, surface: mi.Mesh | sionna_rt.SceneObject, max_points: int
-) -> tuple[MeshSurfaceMap, FloatArray, float]:
-    """An empty map on a mesh, its points in the Sionna scene, shape (n, 3), and its area [m²]."""
+) -> tuple[MeshSurfaceMap, FloatArray]:
+    """An empty map on a mesh, and its points in the Sionna scene, shape (n, 3)."""
     mesh = surface.mi_mesh if isinstance(surface, sionna_rt.SceneObject) else surface
     if not isinstance(mesh, mi.Mesh):
         raise InputError("measurement_surface must be a Mitsuba mesh or a SceneObject.")
@@ -96,12 +96,12 @@ def mesh_map(
         raise InputError(f"measurement_surface has more than max_map_points ({max_points}) faces.")
     radio_map = MeshSurfaceMap(scene, mesh)
     points = radio_map.cell_centers.numpy().T.astype(float)
-    return radio_map, points, float(dr.sum(mesh.surface_area())[0])
+    return radio_map, points
 
 
 def planar_map(
     scene: sionna_rt.Scene, plan: Plan, plane: Sequence[ArrayLike | None]
-) -> tuple[PlanarSurfaceMap, FloatArray, float]:
+) -> tuple[PlanarSurfaceMap, FloatArray]:
     """Like `mesh_map`, for a plane: its centre, orientation, size and cell size.
 
     What is None comes from the plan's cells.
@@ -134,7 +134,7 @@ def planar_map(
     if on_cells and np.ptp(corners[:, 2]) > 1e-3:
         heights = user_heights(plan, points.reshape(-1, 3)[:, :2] + origin[:2]) - origin[2]
         points[..., 2] = radio_map.heights = heights.reshape(points.shape[:2])
-    return radio_map, points.reshape(-1, 3), float(size.prod())
+    return radio_map, points.reshape(-1, 3)
 
 
 def _scene_corners(scene: sionna_rt.Scene, plan: Plan) -> FloatArray:

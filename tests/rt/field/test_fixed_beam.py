@@ -2,18 +2,24 @@ import numpy as np
 import pytest
 
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.rt.field.fixed_beam import radiated_power
-from irs_sionna_plugin.rt.field.solver import FieldSolver
+from irs_sionna_plugin.rt.field.coupling import in_view
+from irs_sionna_plugin.rt.field.radiation import radiate
+from tests.rt.field.support import free_space, solver
 from tests.rt.support import box, open_space, panel, scene_of
 
 
 def compare(scene, panels, points, focus, station=(20, -15, 3), **settings):
     """The fast sum and the explicit channel matrix, each as signal and noise power."""
-    by_site = {item.site: item for item in panels}
-    fields = FieldSolver(scene, by_site, Settings(base_stations=[station], **settings))
-    field = fields.focus(("bs", *by_site), np.array(focus, float))[0].surfaces[-1]
-    outgoing = fields.coupling.panel_to_points(panels[-1], points) * field.coefficients
-    return radiated_power(fields.coupling, field, points).T, field.powers(outgoing).T
+    fields = solver(scene, panels, station, **settings)
+    field = fields.focus(fields.configure(("bs", *fields.panels)), np.array(focus, float))[0]
+    lit = field.surfaces[-1]
+    seen = fields.legs.tracer.sight.clear_between(
+        points, lit.panel.elements + 2e-3 * lit.panel.normal
+    )
+    seen &= in_view(lit.panel, points - lit.panel.position)[:, None]
+    outgoing = free_space(lit.panel, points, fields.settings) * seen * lit.coefficients
+    sums = radiate(lit, fields.legs_from(lit, points), fields.settings, steer=False)
+    return np.transpose(sums[:2]), lit.powers(outgoing).T
 
 
 def assert_same_pattern(fast, explicit):

@@ -5,13 +5,14 @@ import pytest
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.types import to_db
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.field.phases import compute_phases
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.scene.meshes import triangle_mesh
 from irs_sionna_plugin.rt.scene.placement import place
-from irs_sionna_plugin.rt.scene.radio import configured
+from irs_sionna_plugin.rt.scene.radio import configured, stations
 from irs_sionna_plugin.rt.solvers.coverage import CoverageSolver
+from irs_sionna_plugin.rt.solvers.phases import compute_phases
 from tests.rt.deployments import ROUTES, STATION, corridor_plan, corridor_scene, rectangle
+from tests.rt.field.support import free_space
 from tests.rt.paths.judge import path_powers
 from tests.rt.support import box, scene_of
 
@@ -53,10 +54,9 @@ def test_path_gain_leaves_out_the_noise_that_sinr_includes(scene):
     plan = corridor_plan(("active", "passive"), tx_power_dbm=-10)
     radio_map, spot = solve(scene, plan, multipath=False, **GRID), SPOTS["east"]
     phases = compute_phases(scene, plan, spot)
-    fields = FieldSolver(scene, plan.panels(), plan.settings)
-    onward = fields.coupling.panel_to_points(plan.panels()["a"], np.array([spot]))[0]
-    onward = onward * phases.coefficients["a"]
-    gain = abs(onward @ fields.hop("bs", "a").apply(phases.weights)) ** 2
+    panel, antennas = plan.panels()["a"], stations(scene, plan.settings)["bs"].antennas
+    onward = free_space(panel, spot, plan.settings)[0] * phases.coefficients["a"]
+    gain = abs(onward @ free_space(antennas, panel, plan.settings) @ phases.weights) ** 2
     noise = np.sum(np.abs(onward) ** 2)
     assert noise > 1
     assert at(radio_map, spot, radio_map.path_gain.numpy()) == pytest.approx(gain, rel=1e-3)

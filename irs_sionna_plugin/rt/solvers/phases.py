@@ -12,9 +12,9 @@ from irs_sionna_plugin.model.results.phases import Phases
 from irs_sionna_plugin.model.targets import locate
 from irs_sionna_plugin.model.types import FloatArray, as_point, format_point, to_db
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.field.deployment import Deployment, deployed
-from irs_sionna_plugin.rt.field.solver import PanelField, Route
+from irs_sionna_plugin.rt.field.route import PanelField, Route
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
+from irs_sionna_plugin.rt.solvers.deployment import Deployment, deployed
 
 SAME_ELEMENT_M = 1e-3
 Target: TypeAlias = str | ArrayLike | sionna_rt.RadioDevice | Phases
@@ -41,25 +41,25 @@ def phases_for(deployment: Deployment, target: Target) -> Phases:
     if isinstance(target, Phases):
         return _checked(deployment, target)
     if isinstance(target, sionna_rt.RadioDevice):
-        target = target.position.numpy().ravel() + deployment.fields.coupling.sight.origin
+        target = target.position.numpy().ravel() + deployment.origin
     point, cell = locate(deployment.plan, target)
+    deployment.expect(point[None])
     route = deployment.planned_route(cell) or next(iter(deployment.routes_to(point[None])), ())
     if not route:
         raise InputError(f"no base station or surface of the plan sees {format_point(point)}.")
     phases = aim(deployment, route, point)
     if phases.snr_db is None:
-        reason = "Has the scene changed since it was planned? Validate the plan."
-        if cell is not None and cell.by_baseline:
-            reason = "The cell is served by reflections, so there is no beam to steer."
+        way = "path" if deployment.fields.legs.tracer.depth else "line of sight"
         raise InputError(
-            f"the route {' → '.join(route)} has no line of sight to {format_point(point)}. {reason}"
+            f"the route {' → '.join(route)} has no {way} to {format_point(point)}. "
+            "Has the scene changed since it was planned? Validate the plan."
         )
     return phases
 
 
 def aim(deployment: Deployment, route: Route, point: FloatArray) -> Phases:
     """The phases along a given route. Their `snr_db` is None if it is blocked."""
-    field, snr = deployment.fields.focus(route, point)
+    field, snr = deployment.fields.focus(deployment.configure(route), point)
     return Phases(
         station=route[0],
         target=as_point(point),
@@ -67,14 +67,20 @@ def aim(deployment: Deployment, route: Route, point: FloatArray) -> Phases:
         weights=field.weights,
         coefficients={surface.panel.site: surface.coefficients for surface in field.surfaces},
         positions={surface.panel.site: surface.panel.elements for surface in field.surfaces},
+        states={s.panel.site: s.states for s in field.surfaces if s.states is not None},
     )
 
 
 def lit_surfaces(deployment: Deployment, phases: Phases) -> tuple[PanelField, ...]:
     """The field that given phases put on each surface of their route."""
-    return deployment.fields.propagate(
-        phases.route, phases.weights, lambda lit: phases.coefficients[lit.panel.site]
-    ).surfaces
+    fields = deployment.fields
+    station = fields.stations[phases.station]
+
+    def choose(lit: PanelField) -> PanelField:
+        return replace(lit, coefficients=phases.coefficients[lit.panel.site])
+
+    feeds = list(fields.feeds(station, phases.route[1:]))
+    return fields.propagate(station, feeds, phases.weights, choose).surfaces
 
 
 def _checked(deployment: Deployment, phases: Phases) -> Phases:

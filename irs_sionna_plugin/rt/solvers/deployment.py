@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache, cached_property
-from itertools import compress
+from functools import cache, cached_property, partial
 
 import numpy as np
 
-from irs_sionna_plugin.model.patterns import element_gain
+from irs_sionna_plugin.model.hops import PlannedHop
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
+from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.targets import cells_at, planned_route, station_names
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.beamforming import conjugate_phase
-from irs_sionna_plugin.rt.field.solver import FieldSolver, Route, snr_of
+from irs_sionna_plugin.rt.field.coupling import in_view
+from irs_sionna_plugin.rt.field.route import Route
+from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.scene.arrays import planar_array
 from irs_sionna_plugin.rt.scene.live import deployed_settings
+from irs_sionna_plugin.rt.scene.meshes import scene_origin
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces, place
 from irs_sionna_plugin.rt.scene.radio import configured
 
@@ -38,7 +41,7 @@ def deployed(scene: sionna_rt.Scene, surfaces: PlacedSurfaces | Plan) -> Iterato
         elif scene.tx_array is None:
             scene.tx_array = planar_array(settings)
             stack.callback(setattr, scene, "_tx_array", None)  # the setter refuses None
-        yield Deployment(surfaces.plan, FieldSolver(scene, surfaces.panels, settings))
+        yield Deployment(scene, surfaces, settings)
 
 
 class Deployment:
@@ -47,11 +50,30 @@ class Deployment:
     A point in a served cell takes that cell's route. Any other takes the strongest that reaches it.
     """
 
-    def __init__(self, plan: Plan, fields: FieldSolver) -> None:
-        self.plan, self.fields, self.settings = plan, fields, fields.settings
-        positions = {name: station.position for name, station in fields.stations.items()}
-        self.station_names = station_names(plan, positions)
-        self.configure = cache(fields.configure)
+    def __init__(
+        self, scene: sionna_rt.Scene, surfaces: PlacedSurfaces, settings: Settings
+    ) -> None:
+        self.plan, self.settings = surfaces.plan, settings
+        self.origin = np.asarray(scene_origin(scene), dtype=float)
+        self._solver_for = partial(FieldSolver, scene, surfaces.panels, settings)
+        positions = {station.id: np.array(station.position) for station in settings.base_stations}
+        self.station_names = station_names(self.plan, positions)
+        corners = (corner for cell in self.plan.cells for corner in cell.polygon or ())
+        self._users = [np.reshape(list(corners), (-1, 3))]
+        self.configure = cache(lambda route: self.fields.configure(route))
+
+    def expect(self, points: FloatArray) -> None:
+        """Say where users are besides the plan's cells, before any path is asked for."""
+        self._users.append(points)
+
+    @property
+    def _planned_hops(self) -> list[PlannedHop]:
+        names = self.station_names
+        return [hop.replace(source=names.get(hop.source, hop.source)) for hop in self.plan.hops]
+
+    @cached_property
+    def fields(self) -> FieldSolver:
+        return self._solver_for(region=np.vstack(self._users), planned=self._planned_hops)
 
     def planned_route(self, cell: PlannedCell | None) -> Route:
         """The route that the plan gives a cell; empty if it has none, or lacks one of its nodes."""
@@ -83,48 +105,46 @@ class Deployment:
     def _extend(self, routes: Sequence[Route], site: str) -> Iterator[Route]:
         """The strongest ways on to a surface, without and with an active one before it."""
         panels = self.fields.panels
-        panel, stations = panels[site], self.fields.stations
-        ends = np.array([(panels.get(r[-1]) or stations[r[0]]).position for r in routes])
-        facing = compress(routes, self.fields.coupling.in_view(panel, ends))
         most_surfaces = len(panels) if self.settings.max_hops is None else self.settings.max_hops
-        usable = [route for route in facing if site not in route and len(route) <= most_surfaces]
-        front = (panel.position + 0.05 * panel.normal)[None]
+        usable = [route for route in routes if site not in route and len(route) <= most_surfaces]
         active = {name for name in panels if panels[name].kind == "active"}
         for amplified in (False,) if site in active else (False, True):
-            group = [route for route in usable if amplified == bool(active & set(route[1:]))]
-            best = self._strongest(group, front)[0]
-            if best >= 0:
-                yield (*group[best], site)
+            group = [(*route, site) for route in usable if amplified == bool(active & {*route})]
+            levels = [self._beam_snr(route, np.ones(1))[0] for route in group]
+            if any(levels):
+                yield group[int(np.argmax(levels))]
 
     def _strongest(self, routes: Sequence[Route], points: FloatArray) -> IntArray:
         """For each point, the index of the route with the highest estimated SNR, or −1."""
         best, best_snr = np.full(len(points), -1), np.zeros(len(points))
-        for last in sorted({route[-1] for route in routes} if len(points) else ()):
-            gain = self._gain_from(last, points) if last in self.fields.panels else None
-            if gain is not None and not gain.any():
-                continue
-            for index in (i for i, route in enumerate(routes) if route[-1] == last):
-                snr = self._estimate(routes[index], points, gain)
-                best[snr > best_snr] = index
-                best_snr = np.maximum(snr, best_snr)
+        gains: dict[str, FloatArray] = {}
+        for index, route in enumerate(routes if len(points) else ()):
+            if len(route) == 1:
+                snr = self.fields.steered_snr(route, points)
+            else:
+                if route[-1] not in gains:
+                    gains[route[-1]] = self._gain_from(route, points)
+                snr = self._beam_snr(route, gains[route[-1]])
+            best[snr > best_snr] = index
+            best_snr = np.maximum(snr, best_snr)
         return best
 
-    def _gain_from(self, site: str, points: FloatArray) -> FloatArray:
-        """Power gain from one element at a panel's centre, less the share of tiles in shadow."""
-        panel, coupling = self.fields.panels[site], self.fields.coupling
-        ahead = np.flatnonzero(coupling.in_view(panel, points))
-        tiles = coupling.ray_ends(panel).reshape(len(panel.tile_centers), -1, 3).mean(axis=1)
-        lit = coupling.sight.clear_between(points[ahead], tiles).mean(axis=1)
-        offsets = points[ahead] - panel.position
-        distance_m = np.linalg.norm(offsets, axis=1)
-        pattern = element_gain(offsets @ panel.normal / distance_m, self.settings)
+    def _gain_from(self, route: Route, points: FloatArray) -> FloatArray:
+        """Power gain from one element at the last panel's centre, with its tiles' mean field."""
+        last, settings = self.configure(route).surfaces[-1], self.settings
+        legs, panel = self.fields.legs_from(last, points), last.panel
+        ahead = np.flatnonzero(in_view(panel, legs.geometry.departure))
+        length_m, departure, _ = (part[ahead] for part in legs.geometry)
+        passed = np.abs(legs[ahead].passed(panel.tile_centers)).mean(axis=1)
+        pattern = panel.hardware.element_gain(departure @ panel.normal)
         gain = np.zeros(len(points))
-        gain[ahead] = lit**2 * pattern / distance_m**self.settings.path_loss_exponent
-        return gain * self.settings.reference_gain
+        gain[ahead] = passed**2 * pattern / length_m**settings.path_loss_exponent
+        return gain * settings.reference_gain * self.fields.user_gain
 
-    def _estimate(self, route: Route, points: FloatArray, gain: FloatArray | None) -> FloatArray:
-        if gain is None:
-            return self.fields.steered_snr(route, points)
+    def _beam_snr(self, route: Route, gain: FloatArray) -> FloatArray:
+        """The SNR far from a route's last surface, given the gain from one of its elements."""
+        if not gain.any():
+            return gain
         last = self.configure(route).surfaces[-1]
-        aligned = last.coefficients * conjugate_phase(last.incident)
-        return snr_of(gain * last.powers(aligned[None]))
+        signal, noise = last.powers((last.coefficients * conjugate_phase(last.incident))[None])
+        return gain * signal / (1 + gain * noise)

@@ -5,10 +5,10 @@ from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.results.phases import Phases, phase_deg
 from irs_sionna_plugin.model.types import to_db
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.field.phases import compute_phases
 from irs_sionna_plugin.rt.scene.arrays import planar_array
 from irs_sionna_plugin.rt.scene.placement import place
 from irs_sionna_plugin.rt.solvers.coverage import CoverageSolver
+from irs_sionna_plugin.rt.solvers.phases import compute_phases
 from tests.rt.deployments import STATION, WALLS, corridor_plan, corridor_scene
 from tests.rt.support import box, scene_of
 

@@ -1,0 +1,218 @@
+"""The paths that the legs of a route take, and what the scene does to the field on them.
+
+A leg is found between the centres of its two ends. Every pair of radiators then takes the same
+sequence of mirrors with a ray of its own, so a wall's edge or a shadow may cut a panel in two. The
+far end acts as its mirror image would in free space, times that ray's coefficients.
+
+A ray's field is one complex number: its magnitude, with its phase against the polarisation that
+the central ray delivers.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from irs_sionna_plugin.model.hops import PlannedHop
+from irs_sionna_plugin.model.panel import Panel, panel_axes
+from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
+from irs_sionna_plugin.rt.field.hop import Passed
+from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
+from irs_sionna_plugin.rt.paths.faces import NO_MIRROR, Wave, obstacles
+from irs_sionna_plugin.rt.paths.hops import planned_mirrors
+from irs_sionna_plugin.rt.paths.search import PathSearch
+from irs_sionna_plugin.rt.paths.tracer import PathTracer, Unfolded
+from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
+from irs_sionna_plugin.rt.scene.radio import StationArray
+
+Polarizer = Callable[[FloatArray], ComplexArray]
+"""From directions of departure to the unit field vectors sent in them, both of shape (n, 3)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Legs:
+    """One path from a station's or a panel's centre to each of n ends.
+
+    Attributes:
+        mirrors: Shape (n, depth).
+        standoffs: From radiators to where their rays start and end, shape (2, 3), so that a panel
+            does not shadow itself.
+        exists: False for a planned path whose mirror is gone.
+    """
+
+    tracer: PathTracer
+    start: FloatArray
+    ends: FloatArray
+    mirrors: IntArray
+    standoffs: FloatArray
+    polarize: Polarizer
+    exists: bool = True
+
+    def __getitem__(self, rows: IntArray | slice) -> "Legs":
+        return replace(self, ends=self.ends[rows], mirrors=self.mirrors[rows])
+
+    @cached_property
+    def geometry(self) -> Unfolded:
+        return self.tracer.unfold(self.start, self.ends, self.mirrors)
+
+    def images(self, points: FloatArray | None = None) -> FloatArray:
+        """Where the start sees the ends; or, along the only leg, points around its end."""
+        return self.tracer.image(self.ends if points is None else points, self.mirrors[:, ::-1])
+
+    @cached_property
+    def polarization(self) -> ComplexArray:
+        """The unit field vectors that arrive, shape (n, 3)."""
+        # Where the central ray is blocked but others pass, perfect mirrors stand in for it.
+        moved = self.start + np.stack([self._sent.real, self._sent.imag])
+        real, imaginary = self.tracer.image(moved, self.mirrors) - self.tracer.image(
+            self.start, self.mirrors
+        )
+        arrived = real + 1j * imaginary
+        if self.tracer.depth:
+            lanes = dr.arange(mi.UInt32, len(self.ends))
+            wave = self._trace(self.start[None], self.ends, 0 * lanes, lanes, lanes)[0]
+            dr.eval(wave)
+            traced = (wave.real.numpy() + 1j * wave.imag.numpy()).T
+            length = np.linalg.norm(traced, axis=1, keepdims=True)
+            np.divide(traced, length, out=arrived, where=length > 1e-15)
+        return arrived
+
+    def passed(self, starts: FloatArray, points: FloatArray | None = None) -> Passed:
+        """What the scene multiplies each ray's field by, shape (ends or points, starts).
+
+        Args:
+            starts: Radiators around the start.
+            points: Radiators around the end of the only leg, in place of the ends.
+        """
+        ends = self.ends if points is None else points
+        if not self.tracer.depth or not len(ends):  # a ray passes whole, or not at all
+            pair = starts + self.standoffs[0], ends + self.standoffs[1]
+            clear = self.tracer.sight.clear_between
+            return clear(*pair).T if len(starts) < len(ends) else clear(*pair[::-1])
+        lanes = dr.arange(mi.UInt32, len(ends) * len(starts))
+        width = dr.opaque(mi.UInt32, len(starts))
+        leg = lanes // width if points is None else 0 * lanes
+        wave, shadowed = self._trace(starts, ends, lanes % width, lanes // width, leg)
+        real, imaginary = (
+            mi.Vector3f(dr.gather(mi.Point3f, to_drjit(part), leg))
+            for part in (self.polarization.real, self.polarization.imag)
+        )
+        along = mi.Vector2f(
+            dr.dot(wave.real, real) + dr.dot(wave.imag, imaginary),
+            dr.dot(wave.imag, real) - dr.dot(wave.real, imaginary),
+        )
+        scale = dr.sqrt(wave.power() / dr.maximum(dr.squared_norm(along), 1e-30))
+        field = dr.ravel(along * dr.select(shadowed, 0, scale)).numpy()
+        return field.view(np.complex64).reshape(len(ends), -1)
+
+    def mirror_speed(self, scene: sionna_rt.Scene) -> float:
+        """How fast [m/s] the motion of the objects that the only leg reflects off shortens it."""
+        point, direction, speed = (
+            self.start - self.tracer.sight.origin,
+            self.geometry.departure[0],
+            0.0,
+        )
+        for plane in self.mirrors[0][self.mirrors[0] != NO_MIRROR]:
+            faces = self.tracer.faces
+            normal = faces.normals[plane] * np.sign(faces.normals[plane] @ direction)
+            ahead_m = abs(faces.offsets[plane] - faces.normals[plane] @ point)
+            point, turn = (
+                point + ahead_m / (normal @ direction) * direction,
+                -2 * (normal @ direction) * normal,
+            )
+            before = point - 2 * self.tracer.sight.slack_m * normal
+            face = faces.first_hit(mi.Ray3f(before.tolist(), normal.tolist()), mi.Bool(True))[2][0]
+            speed += float(np.ravel(obstacles(scene)[faces.shape[face]].velocity) @ turn)
+            direction = direction + turn
+        return speed
+
+    @cached_property
+    def _sent(self) -> ComplexArray:
+        return self.polarize(self.geometry.departure)
+
+    def _trace(
+        self, starts: FloatArray, ends: FloatArray, start: mi.UInt32, end: mi.UInt32, leg: mi.UInt32
+    ) -> tuple[Wave, mi.Bool]:
+        across, up = panel_axes(self.geometry.departure)
+        jones = [
+            dr.gather(mi.Complex2f, mi.Complex2f(floats(part.real), floats(part.imag)), leg)
+            for part in ((self._sent * axis).sum(axis=1) for axis in (-up, across))
+        ]
+        local = self.tracer.sight.local
+        arrival = self.tracer.trace(
+            dr.gather(mi.Point3f, local(starts + self.standoffs[0]), start),
+            dr.gather(mi.Point3f, local(ends + self.standoffs[1]), end),
+            indices(self.mirrors),
+            leg,
+            mi.Vector3f(dr.gather(mi.Point3f, to_drjit(up), leg)),
+            jones,
+        )
+        return arrival.wave, arrival.shadowed
+
+
+class LegFinder:
+    """Chooses the paths from stations and panels, which are named by their ids.
+
+    Args:
+        region: Points whose box holds all users, shape (n, 3).
+        planned: Paths between devices that are to be kept to.
+    """
+
+    def __init__(
+        self,
+        tracer: PathTracer,
+        radio: RadioSettings,
+        stations: Mapping[str, StationArray],
+        panels: Mapping[str, Panel],
+        region: FloatArray,
+        planned: Iterable[PlannedHop],
+    ) -> None:
+        self.tracer, self._planned = tracer, {(hop.source, hop.target): hop for hop in planned}
+        frames = [(p.position, p.normal, np.divide(p.size_m, 2)) for p in panels.values()]
+        self._viewpoints = Viewpoints.of(
+            radio, list(stations.values()), frames, standoff_m=tracer.sight.standoff_m
+        )
+        self._numbers = {name: number for number, name in enumerate([*stations, *panels])}
+        self._region = np.vstack([region, self._viewpoints.origins[len(stations) :]])
+        self._searches: dict[int, PathSearch] = {}
+
+    def to_points(self, sender: str, points: FloatArray, polarize: Polarizer) -> Legs:
+        """The strongest path to each point of shape (n, 3)."""
+        position, standoff = self._pose(sender)
+        mirrors = self._strongest(sender, points, None)
+        return Legs(self.tracer, position, points, mirrors, np.outer([1, 0], standoff), polarize)
+
+    def to_panel(self, sender: str, site: str, polarize: Polarizer) -> Legs:
+        """The planned path to a panel, or else the strongest."""
+        (start, end), standoffs = np.array([self._pose(sender), self._pose(site)]).swapaxes(0, 1)
+        mirrors: IntArray | None
+        if (sender, site) in self._planned:
+            mirrors = planned_mirrors(self.tracer, self._planned[sender, site])
+        else:
+            mirrors = self._strongest(sender, (end + standoffs[1])[None], self._numbers[site])[0]
+        row = np.zeros(self.tracer.depth, int) if mirrors is None else mirrors
+        return Legs(
+            self.tracer, start, end[None], row[None], standoffs, polarize, mirrors is not None
+        )
+
+    def _pose(self, name: str) -> tuple[FloatArray, FloatArray]:
+        position = self._viewpoints.positions[self._numbers[name]]
+        return position, self._viewpoints.origins[self._numbers[name]] - position
+
+    def _strongest(self, sender: str, points: FloatArray, target: int | None) -> IntArray:
+        """Without any central path, the straight one: the rim of a panel may still have it."""
+        if not self.tracer.depth or not len(points):
+            return np.zeros((len(points), self.tracer.depth), dtype=int)
+        number = self._numbers[sender]
+        if number not in self._searches:
+            self._searches[number] = PathSearch(
+                self.tracer, self._viewpoints, [number], self._region
+            )
+        source, targets = (
+            np.full(len(points), number),
+            None if target is None else np.array([target]),
+        )
+        return self._searches[number].strongest(source, points, targets).mirrors
