@@ -18,11 +18,11 @@ from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.presets import PRESETS
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.targets import check_frequency, matched_transmitters
-from irs_sionna_plugin.model.types import as_point, format_point
-from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.model.types import FloatArray, as_point, format_point
+from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.scene.arrays import layout_settings, pattern_settings
+from irs_sionna_plugin.rt.scene.frequency import gigahertz
 from irs_sionna_plugin.rt.scene.meshes import require_scene, scene_mesh, scene_origin
-from irs_sionna_plugin.rt.scene.radio import decimals, frequency_ghz
 
 _Values = Mapping[str, object]
 _SIONNA_DEFAULTS = {
@@ -38,7 +38,7 @@ def planning_settings(scene: sionna_rt.Scene, settings: Settings, overrides: _Va
     require_scene(scene)
     given = settings.partly_with(overrides)
     stated, preset = given.model_fields_set, PRESETS[given.preset].values
-    found = {"frequency_ghz": frequency_ghz(scene), **_radio_values(scene, given)}
+    found = {"frequency_ghz": gigahertz(scene.frequency), **_radio_values(scene, given)}
     stations = [] if "base_stations" in stated else list(scene_stations(scene).values())
     powers = {station.power_dbm for station in stations}
     if len(powers) == 1:
@@ -93,11 +93,11 @@ def scene_stations(scene: sionna_rt.Scene) -> dict[str, BaseStation]:
     """The scene's transmitters, by name."""
     stations = {}
     for name, transmitter in scene.transmitters.items():
-        orientation = decimals(transmitter.orientation)
+        orientation = _decimals(transmitter.orientation)
         values = {
             "id": name,
-            "position": as_point(decimals(transmitter.position) + scene_origin(scene)),
-            "power_dbm": float(decimals(transmitter.power_dbm)[0]),
+            "position": as_point(_decimals(transmitter.position) + scene_origin(scene)),
+            "power_dbm": float(_decimals(transmitter.power_dbm)[0]),
             "orientation": as_point(orientation) if orientation.any() else None,
         }
         stations[name] = BaseStation.parse(values, f'the transmitter "{name}"')
@@ -110,9 +110,9 @@ def _as_in_scene(scene: sionna_rt.Scene, plan: Plan, overrides: _Values) -> Sett
     given = Settings.check(overrides)
     stated = given.model_fields_set
     # A scene that was only loaded has no frequency of its own yet.
-    is_set_up = scene.transmitters or _touched({"frequency_ghz": frequency_ghz(scene)})
+    is_set_up = scene.transmitters or _touched({"frequency_ghz": gigahertz(scene.frequency)})
     if is_set_up and "frequency_ghz" not in stated:
-        check_frequency(plan, frequency_ghz(scene))
+        check_frequency(plan, gigahertz(scene.frequency))
     found = _radio_values(scene, settings.partly_with(overrides))
     nameless = [key for key, value in found.items() if value is None or key == "bs_rows"]
     changes = _open_values(found, stated, given.bs_antennas)
@@ -155,8 +155,8 @@ def _radio_values(scene: sionna_rt.Scene, given: Settings) -> dict[str, object]:
 
 def _noise_values(scene: sionna_rt.Scene) -> dict[str, object]:
     return {
-        "bandwidth_mhz": float(decimals(scene.bandwidth)[0]) / 1e6,
-        "temperature_k": float(decimals(scene.temperature)[0]),
+        "bandwidth_mhz": float(_decimals(scene.bandwidth)[0]) / 1e6,
+        "temperature_k": float(_decimals(scene.temperature)[0]),
     }
 
 
@@ -184,6 +184,11 @@ def _warn_if_noise_is_unused(scene: sionna_rt.Scene, radio: RadioSettings) -> No
             f"the scene's {_listed(unused)} is not used: the noise stays {radio.noise_dbm:g} dBm. "
             "Give noise_figure_db to have it follow from the scene, or give noise_dbm."
         )
+
+
+def _decimals(values: mi.Float | mi.Point3f) -> FloatArray:
+    """The short decimals that float32 values were typed as: 13.9, not 13.8999996."""
+    return np.array([float(str(value)) for value in np.array(values, dtype=np.float32).ravel()])
 
 
 def _listed(values: _Values) -> str:

@@ -1,16 +1,30 @@
-"""Sionna's radio materials from ours and back, and substitutes where one is undefined."""
+"""Sionna's radio materials from ours and back."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 
 from scipy.constants import epsilon_0, pi
 
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.geometry.importers.materials import ABSORBER, CUSTOM, Material
-from irs_sionna_plugin.rt.engine import mi, sionna_rt
+from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.rt.scene.frequency import (
+    ITU_TABLE,
+    allow_any_frequency,
+    gigahertz,
+    has_values,
+    nearest_values,
+    sionna_defines,
+    substitute_name,
+)
 
-_ITU_TABLE = sionna_rt.radio_materials.itu.ITU_MATERIALS_PROPERTIES
-_LOAD_FREQUENCY_GHZ = 3.5  # `sionna.rt.load_scene` evaluates every material here first
+# `sionna.rt.load_scene` evaluates every material at the first; users' scripts often set the second.
+_USUAL_FREQUENCIES_GHZ = (3.5, 28.0)
+# A deep slab of slightly lossy air passes nothing, and what little it reflects is all diffuse.
+# Sionna's own absorber is missing in older releases, and raises when the frequency is set in 2.2.0.
+# With less conductivity, float32 would round the loss away at millimetre waves.
+_ABSORBING = (("conductivity", 0.02), ("scattering_coefficient", 1.0))
+_ABSORBING_DEPTH_M = 50.0
 # For releases of Sionna that lack the newer ITU materials.
 _RELATIVES = {
     "asphalt_concrete": "concrete",
@@ -24,21 +38,22 @@ def make_material(
     material: Material, name: str, subclass: Callable[[type], type] = lambda base: base
 ) -> sionna_rt.RadioMaterialBase:
     """A Sionna radio material that is not yet part of a scene, of its class or a `subclass`."""
+    material = _as_slab(material) if material.kind == ABSORBER else material
     kind, values = material.kind, dict(material.properties)
-    if kind == ABSORBER and hasattr(sionna_rt, "AbsorberRadioMaterial"):
-        return sionna_rt.AbsorberRadioMaterial(name, color=material.color)
     if kind in (CUSTOM, "vacuum"):
         color = material.color or (0.7, 0.7, 0.7)
         return subclass(sionna_rt.RadioMaterial)(name, material.thickness_m, color=color, **values)
-    if kind not in _ITU_TABLE:
-        relative = {**_RELATIVES, ABSORBER: "metal"}.get(kind)
+    if kind not in ITU_TABLE:
+        relative = _RELATIVES.get(kind)
         if relative is None:
-            raise InputError(f'"{kind}" is not a radio material.{did_you_mean(kind, _ITU_TABLE)}')
+            raise InputError(f'"{kind}" is not a radio material.{did_you_mean(kind, ITU_TABLE)}')
         warn(f"This release of Sionna lacks the material {kind}; its substitute is {relative}.")
         kind = relative
-    return subclass(sionna_rt.ITURadioMaterial)(
+    made = subclass(sionna_rt.ITURadioMaterial)(
         name, kind, material.thickness_m, color=material.color, **values
     )
+    allow_any_frequency(made)
+    return made
 
 
 def permittivity(material: Material, frequency_hz: float) -> complex:
@@ -46,77 +61,39 @@ def permittivity(material: Material, frequency_hz: float) -> complex:
     values = dict(material.properties)
     real, conductivity = values.get("relative_permittivity", 1), values.get("conductivity", 0)
     if material.kind != CUSTOM:
-        kind = material.kind if material.kind in _ITU_TABLE else _RELATIVES[material.kind]
-        real, conductivity = _nearest_values(kind, frequency_hz)
+        kind = material.kind if material.kind in ITU_TABLE else _RELATIVES[material.kind]
+        real, conductivity = nearest_values(kind, frequency_hz)
     return complex(real, -conductivity / (2 * pi * frequency_hz * epsilon_0))
 
 
 def describe_material(material: sionna_rt.RadioMaterialBase) -> Material:
-    """A Sionna radio material as a value that Sionna can load again."""
+    """A Sionna radio material as a value that plain Sionna can load, and set to usual frequencies.
+
+    An ITU material stays one unless it was edited, or is undefined at one of those frequencies.
+    """
     name, kind = material.name, getattr(material, "itu_type", CUSTOM)
     color = tuple(map(float, material.color))
-    if isinstance(material, getattr(sionna_rt, "AbsorberRadioMaterial", ())):
-        return Material(name, ABSORBER, color=color)
     if not isinstance(material, sionna_rt.RadioMaterial):
-        warn(f'The material "{name}" is Python code, so it is saved as an absorber.')
-        return Material(name, ABSORBER, color=color)
+        if not isinstance(material, getattr(sionna_rt, "AbsorberRadioMaterial", ())):
+            warn(f'The material "{name}" is Python code, so it is saved as an absorber.')
+        return _as_slab(Material(name, ABSORBER, color=color))
     keys = [
         key for key in ("scattering_coefficient", "xpd_coefficient") if getattr(material, key)[0]
     ]
-    if kind != CUSTOM:
-        frequency_ghz = _gigahertz(material.scene.frequency)
-        if not (_is_defined(kind, frequency_ghz) and _is_defined(kind, _LOAD_FREQUENCY_GHZ)):
-            name, kind = _substitute_name(kind, frequency_ghz), CUSTOM
+    is_lambertian = type(material.scattering_pattern) is sionna_rt.LambertianPattern
+    if material.scattering_coefficient[0] and not is_lambertian:
+        warn(f'The scattering pattern of "{name}" is saved as Lambertian: XML holds no other.')
+    frequency = material.scene.frequency
+    frequencies_ghz = (gigahertz(frequency), *_USUAL_FREQUENCIES_GHZ)
+    if kind != CUSTOM and not has_values(material, nearest_values(kind, frequency)):
+        kind = CUSTOM
+    elif kind != CUSTOM and not all(sionna_defines(kind, each) for each in frequencies_ghz):
+        name, kind = substitute_name(kind, frequencies_ghz[0]), CUSTOM
     if kind == CUSTOM:
         keys += ["relative_permittivity", "conductivity"]
     values = tuple((key, float(getattr(material, key)[0])) for key in keys)
     return Material(name, kind, float(material.thickness[0]), values, color)
 
 
-def allow_frequency(
-    materials: list[sionna_rt.RadioMaterialBase], frequency_ghz: float
-) -> list[str]:
-    """Give a substitute to each ITU material that is undefined at a frequency, and say so."""
-    notes = {}
-    for material in materials:
-        kind = getattr(material, "itu_type", None)
-        if kind is None or _is_defined(kind, frequency_ghz):
-            continue
-        if not isinstance(material.frequency_update_callback, partial):
-            material.frequency_update_callback = partial(_nearest_values, kind)
-            notes[kind] = (
-                f"The material {kind} is undefined at {frequency_ghz:g} GHz. Its substitute is "
-                f"{_substitute_name(kind, frequency_ghz)}, with its complex permittivity at "
-                f"{_nearest_band(kind, frequency_ghz)[0]:g} GHz; `materials` overrides that."
-            )
-    for note in notes.values():
-        warn(note)
-    return list(notes.values())
-
-
-def _gigahertz(frequency_hz: mi.Float) -> float:
-    return float(f"{mi.Float(frequency_hz)[0] / 1e9:.6g}")
-
-
-def _nearest_band(kind: str, frequency_ghz: float) -> tuple[float, tuple[float, ...]]:
-    """The nearest frequency at which ITU-R P.2040 defines a material, and its coefficients."""
-    bands = [
-        (min(max(frequency_ghz, low), high), coefficients)
-        for (low, high), coefficients in _ITU_TABLE[kind].items()
-    ]
-    return min(bands, key=lambda band: max(band[0] / frequency_ghz, frequency_ghz / band[0]))
-
-
-def _is_defined(kind: str, frequency_ghz: float) -> bool:
-    return _nearest_band(kind, frequency_ghz)[0] == frequency_ghz
-
-
-def _substitute_name(kind: str, frequency_ghz: float) -> str:
-    return f"{kind}_at_{_nearest_band(kind, frequency_ghz)[0]:g}ghz".replace(".", "_")
-
-
-def _nearest_values(kind: str, frequency_hz: mi.Float) -> tuple[float, float]:
-    """Permittivity and conductivity that keep the loss tangent of the nearest defined frequency."""
-    frequency_ghz = _gigahertz(frequency_hz)
-    nearest_ghz, (a, b, c, d) = _nearest_band(kind, frequency_ghz)
-    return a * nearest_ghz**b, c * nearest_ghz**d * frequency_ghz / nearest_ghz
+def _as_slab(absorber: Material) -> Material:
+    return replace(absorber, kind=CUSTOM, thickness_m=_ABSORBING_DEPTH_M, properties=_ABSORBING)

@@ -18,8 +18,9 @@ from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.parsing.files import PathLike
-from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.scene.materials import allow_frequency, describe_material
+from irs_sionna_plugin.rt.engine import check_variant, mi, sionna_rt
+from irs_sionna_plugin.rt.scene.frequency import substitute_note
+from irs_sionna_plugin.rt.scene.materials import describe_material
 from irs_sionna_plugin.rt.scene.walls import face_groups, keeps_thickness
 
 
@@ -60,6 +61,7 @@ def build_scene(mesh: SceneMesh, settings: RadioSettings) -> sionna_rt.Scene:
     Objects of one material become one Sionna object, as in `sionna.rt.load_scene`. The faces of
     solid walls have a material for each thickness.
     """
+    check_variant()
     definitions = {item.material: Material(item.material, item.material) for item in mesh.objects}
     definitions |= mesh.definitions if isinstance(mesh, ImportedMesh) else {}
     groups = face_groups(mesh.objects, definitions)
@@ -70,7 +72,8 @@ def build_scene(mesh: SceneMesh, settings: RadioSettings) -> sionna_rt.Scene:
         if group.face and uses[group.material] > 1:
             name += f"-{group.face.wall.thickness_m * 1000:.0f}mm"
         materials.append(group.make_material(identifiers.take(name), definitions))
-    notes = allow_frequency(materials, settings.frequency_ghz)
+    itu_kinds = dict.fromkeys(m.itu_type for m in materials if hasattr(m, "itu_type"))
+    notes = [note for kind in itu_kinds if (note := substitute_note(kind, settings.frequency_ghz))]
     memory = _Memory(replace(mesh, notes=(*mesh.notes, *notes)) if notes else mesh)
     objects = []
     for material, group in zip(materials, groups, strict=True):
@@ -93,14 +96,9 @@ def build_scene(mesh: SceneMesh, settings: RadioSettings) -> sionna_rt.Scene:
     return scene
 
 
-def set_frequency(scene: sionna_rt.Scene, frequency_ghz: float) -> None:
-    """Set any scene's frequency, with a substitute and a warning for each undefined material."""
-    allow_frequency(list(scene.radio_materials.values()), frequency_ghz)
-    scene.frequency = frequency_ghz * 1e9
-
-
 def require_scene(scene: object) -> None:
-    """Refuse anything but a Sionna scene."""
+    """Refuse anything but a Sionna scene, and one that Mitsuba can no longer trace."""
+    check_variant()
     if not isinstance(scene, sionna_rt.Scene):
         raise InputError(
             f"a sionna.rt.Scene is needed, not {type(scene).__name__}. See load_scene."

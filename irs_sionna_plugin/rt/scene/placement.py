@@ -1,23 +1,27 @@
 """A plan's panels as objects of the Sionna scene."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.geometry.importers.materials import ABSORBER, Material
 from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
 from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.plan import Plan, require_plan
 from irs_sionna_plugin.model.types import FloatArray, Kind
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
+from irs_sionna_plugin.rt.scene.materials import make_material
 from irs_sionna_plugin.rt.scene.meshes import is_panel, require_scene, scene_origin, triangle_mesh
 
 COLORS: Mapping[Kind, tuple[float, float, float]] = {
     "passive": (0.0, 0.45, 0.85),
     "active": (0.95, 0.3, 0.05),
 }
+_REFUSED = re.compile(r"[^A-Za-z0-9_\-\xa1-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 TILE_FACES = np.array([[0, 1, 2], [0, 2, 3]])
 
 
@@ -42,8 +46,9 @@ class PlacedSurfaces:
         kinds = {panel.kind for panel in self.panels.values()}
         materials = {kind: _material(scene, kind) for kind in kinds}
         taken = {*scene.transmitters, *scene.receivers, *map(_material_name, COLORS)}
+        names = _object_names(self.panels, taken)
         self.objects = {
-            site: _scene_object(_free_name(site, taken), panel, origin, materials[panel.kind])
+            site: _scene_object(names[site], panel, origin, materials[panel.kind])
             for site, panel in self.panels.items()
         }
         _swap(scene, self._replaced, list(self.objects.values()))
@@ -114,15 +119,24 @@ def without_panels(scene: sionna_rt.Scene) -> mi.Scene:
     return sionna_rt.scene_utils.edit_scene_shapes(scene, remove=panels)
 
 
-def _free_name(site: str, taken: set[str]) -> str:
-    """An object name that Mitsuba and every file system accept. It is added to `taken`."""
-    stem = name = PANEL_PREFIX + re.sub(r"[^A-Za-z0-9_-]", "_", site)[:64]
-    folded, count = {known.lower() for known in taken}, 1
-    while name.lower() in folded:
-        count += 1
-        name = f"{stem}-{count}"
-    taken.add(name)
-    return name
+def _object_names(sites: Collection[str], taken: Collection[str]) -> dict[str, str]:
+    """Names that Mitsuba accepts, in any script, and that each say which site they are for.
+
+    A sign that it refuses becomes "_"; where two names would then be the same, its code point.
+    """
+
+    def spelt(site: str, template: str) -> str:
+        return PANEL_PREFIX + _REFUSED.sub(lambda sign: template.format(ord(sign[0])), site)
+
+    uses, names = Counter(spelt(site, "_") for site in sites), {}
+    used = set(taken)
+    for site in sites:
+        name = spelt(site, "_" if uses[spelt(site, "_")] == 1 else "_{:x}_")
+        while name in used:
+            name += "_"
+        used.add(name)
+        names[site] = name
+    return names
 
 
 def _scene_object(
@@ -142,10 +156,7 @@ def _material(scene: sionna_rt.Scene, kind: Kind) -> sionna_rt.RadioMaterialBase
     name = _material_name(kind)
     if name in scene.radio_materials:
         return scene.radio_materials[name]
-    if hasattr(sionna_rt, "AbsorberRadioMaterial"):
-        return sionna_rt.AbsorberRadioMaterial(name, color=COLORS[kind])
-    # Sionna 1 has no absorber. A deep slab of slightly lossy air reflects and passes nothing.
-    return sionna_rt.RadioMaterial(name, thickness=2000.0, conductivity=1e-4, color=COLORS[kind])
+    return make_material(Material(name, ABSORBER, color=COLORS[kind]), name)
 
 
 def _swap(

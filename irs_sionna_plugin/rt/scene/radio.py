@@ -13,7 +13,7 @@ from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import FloatArray
-from irs_sionna_plugin.rt.engine import mi, sionna_rt
+from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.scene.arrays import (
     FieldPattern,
     antenna_offsets,
@@ -22,7 +22,8 @@ from irs_sionna_plugin.rt.scene.arrays import (
     pattern_fields,
     planar_array,
 )
-from irs_sionna_plugin.rt.scene.meshes import scene_origin, set_frequency
+from irs_sionna_plugin.rt.scene.frequency import frequency_restored, gigahertz, set_frequency
+from irs_sionna_plugin.rt.scene.meshes import scene_origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ def stations(scene: sionna_rt.Scene, settings: Settings) -> dict[str, StationArr
 
 def configure_scene(scene: sionna_rt.Scene, settings: Settings) -> None:
     """Give the scene the frequency, bandwidth, array and transmitters of `settings`."""
-    if not math.isclose(frequency_ghz(scene), settings.frequency_ghz, rel_tol=1e-6):
+    if not math.isclose(gigahertz(scene.frequency), settings.frequency_ghz, rel_tol=1e-6):
         set_frequency(scene, settings.frequency_ghz)
     if settings.bandwidth_mhz is not None:
         scene.bandwidth, scene.temperature = settings.bandwidth_mhz * 1e6, settings.temperature_k
@@ -95,12 +96,12 @@ def configure_scene(scene: sionna_rt.Scene, settings: Settings) -> None:
 @contextmanager
 def configured(scene: sionna_rt.Scene, settings: Settings) -> Iterator[None]:
     """`configure_scene` for the length of a block, after which the scene is as it was."""
-    before_ghz, array = frequency_ghz(scene), scene.tx_array
-    noise = scene.bandwidth, scene.temperature
+    array, noise = scene.tx_array, (scene.bandwidth, scene.temperature)
     transmitters = list(scene.transmitters.values())
     try:
-        configure_scene(scene, settings)
-        yield
+        with frequency_restored(scene):
+            configure_scene(scene, settings)
+            yield
     finally:
         for name in list(scene.transmitters):
             scene.remove(name)
@@ -108,8 +109,6 @@ def configured(scene: sionna_rt.Scene, settings: Settings) -> Iterator[None]:
             scene.add(transmitter)
         scene._tx_array = array  # the setter refuses None
         scene.bandwidth, scene.temperature = noise
-        if frequency_ghz(scene) != before_ghz:
-            scene.frequency = before_ghz * 1e9
 
 
 def warn_if_array_is_not_storable(scene: sionna_rt.Scene, settings: RadioSettings) -> None:
@@ -119,15 +118,6 @@ def warn_if_array_is_not_storable(scene: sionna_rt.Scene, settings: RadioSetting
             "the scene's antenna array is used as it is, but plan files store only an evenly "
             "spaced planar array with one of Sionna's patterns. Validate with this scene."
         )
-
-
-def frequency_ghz(scene: sionna_rt.Scene) -> float:
-    return float(decimals(scene.frequency)[0]) / 1e9
-
-
-def decimals(values: mi.Float | mi.Point3f) -> FloatArray:
-    """The short decimals that float32 values were typed as: 13.9, not 13.8999996."""
-    return np.array([float(str(value)) for value in np.array(values, dtype=np.float32).ravel()])
 
 
 def _position(station: BaseStation) -> FloatArray:

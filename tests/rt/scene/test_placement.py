@@ -3,7 +3,9 @@ import pytest
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
+from irs_sionna_plugin.rt.scene.arrays import planar_array
 from irs_sionna_plugin.rt.scene.meshes import save_scene
 from irs_sionna_plugin.rt.scene.placement import panel_objects, place
 from tests.rt.deployments import corridor_plan, corridor_scene
@@ -61,7 +63,7 @@ def test_a_panel_neither_passes_nor_reflects_sionnas_own_rays():
 
 
 def test_any_site_names_can_be_placed_saved_and_replaced(tmp_path):
-    names = ["a.b", "a/b", "A_B", "会议室", "passive-absorber", "x" * 300]
+    names = ["a.b", "a/b", "A_B", "会议室", "走廊", "कक्ष 1", "passive-absorber", "x" * 300]
     surfaces = [
         {"site": name, "tiles": 1, "position": (2 + i, 0.01, 2), "normal": (0, 1, 0)}
         for i, name in enumerate(names)
@@ -71,8 +73,31 @@ def test_any_site_names_can_be_placed_saved_and_replaced(tmp_path):
     save_scene(scene, tmp_path / "scene.xml")
     loaded = sionna_rt.load_scene(str(tmp_path / "scene.xml"))
     assert sum(item.mi_mesh.face_count() for item in panel_objects(loaded)) == 2 * len(names)
+    apart = sionna_rt.load_scene(str(tmp_path / "scene.xml"), merge_shapes=False)
+    spelt = ["a_2e_b", "a_2f_b", "A_B", "会议室", "走廊", "कक्ष_1"]
+    for number, name in enumerate(spelt):
+        assert apart.get(f"irs-{name}").position.x[0] == pytest.approx(2 + number)
     place(loaded, corridor_plan())
     assert {item.name for item in panel_objects(loaded)} == {"irs-a", "irs-b"}
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_a_scene_with_panels_takes_ordinary_calls_and_keeps_its_shadows(tmp_path, saved):
+    scene = sionna_rt.Scene()
+    surface = {"site": "s", "tiles": 9, "position": (0, 0, 0), "normal": (1, 0, 0)}
+    place(scene, Plan(snr_target_db=0, surfaces=[surface]))
+    if saved:
+        save_scene(scene, tmp_path / "scene.xml")
+        scene = sionna_rt.load_scene(str(tmp_path / "scene.xml"))
+    assert {type(item) for item in scene.radio_materials.values()} == {sionna_rt.RadioMaterial}
+    scene.tx_array = scene.rx_array = planar_array(Settings(bs_antennas=1))
+    scene.add(sionna_rt.Transmitter("tx", [1, -1, 0.1]))
+    scene.add(sionna_rt.Receiver("front", [1, 1, 0.1]))
+    scene.add(sionna_rt.Receiver("behind", [-1, 1, 0.1]))
+    for frequency_hz in (0.7e9, 28e9, 300e9):
+        scene.frequency = frequency_hz
+        paths = sionna_rt.PathSolver()(scene, max_depth=1, samples_per_src=2000)
+        assert np.array(paths.valid).reshape(2, -1).sum(axis=1).tolist() == [1, 0]
 
 
 def test_what_cannot_be_placed_leaves_the_scene_alone():

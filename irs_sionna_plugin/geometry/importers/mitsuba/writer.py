@@ -8,15 +8,13 @@ from pathlib import Path
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.importers.job import ImportedMesh
-from irs_sionna_plugin.geometry.importers.materials import ABSORBER, CUSTOM, Material, is_mountable
+from irs_sionna_plugin.geometry.importers.materials import CUSTOM, Material, is_mountable
 from irs_sionna_plugin.geometry.importers.meshes.ply import ply_bytes
 from irs_sionna_plugin.geometry.importers.mitsuba.saved import MARK, Saved, SavedThickness
 from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX, Identifiers
 from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS
 from irs_sionna_plugin.parsing.files import atomic_path, write_text
-
-_PLUGINS = {CUSTOM: "radio-material", ABSORBER: "absorber-radio-material"}
 
 
 def write_scene(
@@ -51,8 +49,10 @@ def write_scene(
     for number, item in enumerate((*mesh.objects, *panels)):
         is_panel = number >= len(mesh.objects)
         stem = identifiers.take(panel_name(item.name) if is_panel else obstacle_name(item.name))
-        shape_id = shape_ids[item] = f"mesh-{stem}"
-        if stem != item.name:
+        # A panel's name tells its site in any script, though its file's name is plain ASCII.
+        shown = item.name if item.name.startswith(PANEL_PREFIX) and is_panel else stem
+        shape_id = shape_ids[item] = f"mesh-{shown}"
+        if shown != item.name:
             names[shape_id] = item.name
         if item.mountable != is_mountable(item.name, mesh.definitions[item.material].kind):
             mountable[shape_id] = item.mountable
@@ -76,7 +76,8 @@ def write_scene(
         stale = _earlier_meshes(path, folder) - contents.keys()
         for file, content in contents.items():
             _write_if_new(path.parent / file, content)
-        write_text(path, ET.tostring(root, encoding="unicode") + "\n")
+        # Sionna reads the file in the system's encoding, so other letters go in as references.
+        write_text(path, ET.tostring(root, encoding="us-ascii").decode() + "\n")
         for file in stale:
             (path.parent / file).unlink(missing_ok=True)
     except OSError as error:
@@ -120,12 +121,11 @@ def _loadable_name(material: Material) -> str:
 
 
 def _add_material(root: ET.Element, material_id: str, material: Material) -> None:
-    plugin = _PLUGINS.get(material.kind, "itu-radio-material")
+    plugin = "radio-material" if material.kind == CUSTOM else "itu-radio-material"
     bsdf = ET.SubElement(root, "bsdf", type=plugin, id=material_id)
-    if material.kind not in _PLUGINS:
+    if material.kind != CUSTOM:
         ET.SubElement(bsdf, "string", name="type", value=material.kind)
-    if material.kind != ABSORBER:
-        for name, value in (("thickness", material.thickness_m), *material.properties):
-            ET.SubElement(bsdf, "float", name=name, value=f"{value:.7g}")
+    for name, value in (("thickness", material.thickness_m), *material.properties):
+        ET.SubElement(bsdf, "float", name=name, value=f"{value:.7g}")
     if material.color:
         ET.SubElement(bsdf, "rgb", name="color", value=" ".join(f"{v:.4f}" for v in material.color))
