@@ -16,6 +16,7 @@ from irs_sionna_plugin.model.settings.presets import PRESETS as PRESETS
 from irs_sionna_plugin.pipeline.live import PlanSolver as PlanSolver
 from irs_sionna_plugin.pipeline.live import load_scene as load_scene
 from irs_sionna_plugin.pipeline.live import validate as validate
+from irs_sionna_plugin.pipeline.sweeps import sweep as sweep
 from irs_sionna_plugin.planning.dispatch import optimize as optimize
 from irs_sionna_plugin.planning.reference.enumeration import enumerate_tiles as enumerate_tiles
 from irs_sionna_plugin.planning.reference.paper import size_tiles as size_tiles
@@ -30,7 +31,6 @@ from irs_sionna_plugin.rt.solvers.channel import ChannelSolver as ChannelSolver
 from irs_sionna_plugin.rt.solvers.coverage import CoverageSolver as CoverageSolver
 from irs_sionna_plugin.rt.solvers.phases import compute_phases as compute_phases
 from irs_sionna_plugin.studies.schemes import SCHEMES as SCHEMES
-from irs_sionna_plugin.studies.sweep import sweep as sweep
 from irs_sionna_plugin.studies.tradeoff import compare_kinds as compare_kinds
 
 __version__: str

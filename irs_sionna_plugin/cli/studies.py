@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from irs_sionna_plugin.cli import options
-from irs_sionna_plugin.cli.commands import INTERRUPTED
+from irs_sionna_plugin.cli.commands import FAILED_VALIDATION, INTERRUPTED
 from irs_sionna_plugin.cli.console import say
 from irs_sionna_plugin.cli.options import with_request
 
@@ -51,6 +51,9 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster instead.")
     ] = None,
+    ray_trace: Annotated[
+        bool, typer.Option("--ray-trace", help="Correct and validate each plan in the scene.")
+    ] = False,
 ) -> None:
     """Compare costs over targets, coverage shares, prices and base stations.
 
@@ -71,13 +74,17 @@ def sweep(
         "active_tile_cost": active_tile_cost,
     }
     axes = {name: ",".join(texts) for name, texts in typed.items() if texts}
-    result = run_sweep(sources, axes, request, compare_bs or (), schemes, workers, scheduler)
+    result = run_sweep(
+        sources, axes, request, compare_bs or (), schemes, workers, scheduler, ray_trace
+    )
     written = result_path(request.out_dir / TABLE, cut_short=bool(result.missing))
     say(f"{summarize_sweep(result)}\n\nWrote {written} and the plots beside it.")
     if result.missing:
         left = f"{result.missing:,} of {result.missing + len(result.rows):,} plans"
         say(f"Interrupted with {left} to go. Run the same command to carry on.", error=True)
         raise typer.Exit(INTERRUPTED)
+    if any(row.passed is False for row in result.rows):
+        raise typer.Exit(FAILED_VALIDATION)
 
 
 @with_request({"method": options.flag(str, "NAME", "Optimiser of Figures 5 to 8. Default paper.")})

@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +17,9 @@ from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.planning.reference.enumeration import enumerate_tiles
 from irs_sionna_plugin.planning.reference.paper import size_tiles
 from irs_sionna_plugin.progress import listening, stage
-from irs_sionna_plugin.studies.sweep import sweep
+from irs_sionna_plugin.studies.sweep import sweep_graphs
+from irs_sionna_plugin.studies.sweep_store import PlanStore
+from irs_sionna_plugin.studies.sweep_workers import SweepRunner
 
 GIVEN_ACTIVE = ("s3",)
 GIVEN_PASSIVE = (("s2", "s7", "s8", "s11"), ("s2", "s6", "s7", "s8", "s11"))
@@ -31,15 +34,16 @@ _TIMED_RUNS = 5
 
 
 def run_experiments(
-    graph: LosGraph, settings: Settings, directory: Path, workers: int | None = None
+    graph: LosGraph, settings: Settings, directory: Path, run: SweepRunner
 ) -> PaperStudy:
     """Run them all. The plans of Figures 5 to 8 are kept in `directory`, and reused."""
     with stage("Sizing tiles at given locations"), listening(None):
         sizings = [
             point for passive in GIVEN_PASSIVE for point in _sizings(graph, settings, passive)
         ]
+    graphs = {graph.base_stations[0].id: replace(graph, settings=settings)}
     by_target, by_price = (
-        _whole(sweep(graph, axes, settings, directory=directory, workers=workers))
+        _whole(sweep_graphs(graphs, axes, None, run, PlanStore(directory)))
         for axes in (BY_TARGET, BY_PRICE)
     )
     deployments = {

@@ -3,16 +3,16 @@
 import itertools
 import math
 import pickle
-from collections.abc import Collection, Iterable, Mapping
-from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Unpack
 
 from irs_sionna_plugin.budget.rules import cost_table
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.results.coverage import Validation
 from irs_sionna_plugin.model.results.interruption import was_interrupted
 from irs_sionna_plugin.model.results.sweep import (
     AXES,
@@ -23,14 +23,12 @@ from irs_sionna_plugin.model.results.sweep import (
     parse_values,
 )
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.settings.keywords import SettingValues
-from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.parsing.records import canonical_key
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.studies.schemes import SCHEMES, scheme_named
 from irs_sionna_plugin.studies.sweep_store import PlanStore, graph_digest
-from irs_sionna_plugin.studies.sweep_workers import cluster_client, run_locally, run_on_cluster
+from irs_sionna_plugin.studies.sweep_workers import SweepRunner
 
 
 @dataclass(frozen=True)
@@ -108,60 +106,48 @@ class _SweepJob:
     settings: Settings
     plan_file: Path | None
 
-    def row(self, plan: Plan) -> SweepRow:
-        return SweepRow.from_plan(plan, self.base_station, self.scheme, self.values, self.plan_file)
+    def row(self, plan: Plan, validation: Validation | None) -> SweepRow:
+        row = SweepRow.from_plan(plan, self.base_station, self.scheme, self.values, self.plan_file)
+        return row if validation is None else replace(row, passed=validation.passed)
 
 
-def sweep(
-    graphs: LosGraph | Mapping[str, LosGraph],
+def sweep_graphs(
+    graphs: Mapping[str, LosGraph],
     axes: Mapping[str, Values],
-    settings: Settings | None = None,
-    *,
-    schemes: Iterable[str] | str | None = None,
-    directory: PathLike | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    **overrides: Unpack[SettingValues],
+    schemes: Iterable[str] | str | None,
+    run: SweepRunner,
+    store: PlanStore | None,
 ) -> Sweep:
-    """Optimise for every combination of graph, swept values and scheme.
-
-    The plans are the model's: none is validated by ray tracing. After Ctrl-C the result holds
-    those that were finished, and counts the others as `missing`.
-
-    Args:
-        graphs: One graph, or one for each base-station position, by name.
-        axes: Values by setting: `{"snr_db": "10:30:5", "active_tile_cost": [2, 3]}`.
-        settings: All that stays fixed; by default what each graph was traced with.
-        schemes: Names from `SCHEMES`; by default the joint design and the three benchmarks.
-        directory: Keeps each plan as it is finished. Those of an earlier run are reused if the
-            graph and the settings are the same.
-        workers: Local processes; by default one for each core. With 1 no process is started.
-        scheduler: The address of a Dask scheduler to use in their place.
-        **overrides: Single settings.
-    """
-    check_workers(workers, scheduler)
-    if isinstance(graphs, LosGraph):
-        graphs = {" + ".join(station.id for station in graphs.base_stations): graphs}
+    """Have `run` solve each combination that `store` lacks. The graphs' own settings stay fixed."""
     if not graphs:
         raise InputError("there is no graph to sweep.")
-    fixed = {
-        name: (settings or graph.settings or Settings()).updated(**overrides)
-        for name, graph in graphs.items()
-    }
+    fixed = {name: graph.settings or Settings() for name, graph in graphs.items()}
     for name, graph in graphs.items():
         Problem.build(graph, fixed[name])  # gives its errors and warnings once, and early
     grid = SweepGrid.checked(axes, schemes, next(iter(fixed.values())), graphs.values())
-    store = None if directory is None else PlanStore(Path(directory))
     jobs = [job for name in graphs for job in _jobs(name, graphs[name], fixed[name], grid, store)]
     rows = {
-        number: job.row(plan)
+        number: job.row(*stored)
         for number, job in enumerate(jobs)
-        if job.plan_file and (plan := PlanStore.load(job.plan_file))
+        if store and job.plan_file and (stored := store.load(job.plan_file))
     }
     reused = len(rows)
-    if reused < len(jobs):
-        with suppress(KeyboardInterrupt):
-            _solve_missing(jobs, rows, graphs, workers, scheduler)
+    if missing := [number for number in range(len(jobs)) if number not in rows]:
+        pickled = {name: pickle.dumps(graph) for name, graph in graphs.items()}
+        results = run([(pickled[jobs[n].base_station], jobs[n].settings) for n in missing])
+        with (
+            suppress(KeyboardInterrupt),
+            stage("Sweeping", len(missing)) as advance,
+            closing(results),
+        ):
+            for task, plan, validation in results:
+                if was_interrupted(plan):  # the best plan so far must not pass for a result
+                    break
+                job = jobs[missing[task]]
+                if store and job.plan_file:
+                    store.save(job.plan_file, plan, validation)
+                rows[missing[task]] = job.row(plan, validation)
+                advance(1)
     return Sweep(
         base_stations=tuple(graphs),
         axes=grid.axes,
@@ -172,49 +158,10 @@ def sweep(
     )
 
 
-def check_workers(workers: int | None, scheduler: str | None) -> None:
-    """Refuse a choice of workers that cannot be meant."""
-    if workers is not None and scheduler is not None:
-        raise InputError("give either workers or a scheduler: a cluster brings its own workers.")
-    if workers is not None and workers < 1:
-        raise InputError(f"workers is {workers}, but should be at least 1.")
-
-
 def _jobs(
     name: str, graph: LosGraph, settings: Settings, grid: SweepGrid, store: PlanStore | None
-) -> list[_SweepJob]:
+) -> Iterator[_SweepJob]:
     digest = graph_digest(graph)
-    jobs = []
     for scheme, values in grid.points():
         point = settings.with_values({**values, **SCHEMES[scheme].overrides})
-        jobs.append(
-            _SweepJob(name, scheme, values, point, store.path(digest, point) if store else None)
-        )
-    return jobs
-
-
-def _solve_missing(
-    jobs: list[_SweepJob],
-    rows: dict[int, SweepRow],
-    graphs: Mapping[str, LosGraph],
-    workers: int | None,
-    scheduler: str | None,
-) -> None:
-    """Add a row for each job that has none, and store its plan, as soon as it is finished."""
-    missing = [number for number in range(len(jobs)) if number not in rows]
-    pickled = {name: pickle.dumps(graph) for name, graph in graphs.items()}
-    tasks = [(pickled[jobs[number].base_station], jobs[number].settings) for number in missing]
-    with ExitStack() as stack:
-        if scheduler is None:
-            results = run_locally(tasks, workers)
-        else:
-            results = run_on_cluster(tasks, stack.enter_context(cluster_client(scheduler)))
-        advance = stack.enter_context(stage("Sweeping", len(tasks)))
-        for task, plan in stack.enter_context(closing(results)):
-            if was_interrupted(plan):  # the best plan so far must not pass for a result
-                return
-            job = jobs[missing[task]]
-            if job.plan_file:
-                plan.save(job.plan_file)
-            rows[missing[task]] = job.row(plan)
-            advance(1)
+        yield _SweepJob(name, scheme, values, point, store.path(digest, point) if store else None)

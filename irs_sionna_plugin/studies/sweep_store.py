@@ -5,11 +5,15 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from irs_sionna_plugin import __version__
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.provenance import CODE_DIGEST
+from irs_sionna_plugin.model.results.coverage import Validation
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.parsing.files import PathLike
+
+_VERDICT = ".validation.json"
 
 
 def graph_digest(graph: LosGraph) -> str:
@@ -24,20 +28,31 @@ def graph_digest(graph: LosGraph) -> str:
 
 @dataclass(frozen=True)
 class PlanStore:
-    """One `plan.json` for each result, named after everything that the result depends on."""
+    """One `plan.json` for each result, named after everything that the result depends on.
 
-    directory: Path
+    Attributes:
+        scene_digest: Of the scene, if the plans are ray traced. Each has its verdict beside it.
+    """
+
+    directory: PathLike
+    scene_digest: str | None = None
 
     def path(self, digest: str, settings: Settings) -> Path:
         """Where the plan belongs for a graph with this digest, under these settings."""
-        inputs = json.dumps([__version__, digest, settings.to_dict()])
-        return self.directory / f"{hashlib.sha256(inputs.encode()).hexdigest()[:20]}.json"
+        values = settings.model_dump(mode="json")
+        inputs = json.dumps([CODE_DIGEST, self.scene_digest, digest, values])
+        return Path(self.directory, f"{hashlib.sha256(inputs.encode()).hexdigest()[:20]}.json")
 
-    @staticmethod
-    def load(path: Path) -> Plan | None:
-        """The plan in a file, or None if there is none or the file is damaged."""
+    def save(self, path: Path, plan: Plan, validation: Validation | None) -> None:
+        if validation is not None:
+            validation.save(path.with_suffix(_VERDICT))
+        plan.save(path)
+
+    def load(self, path: Path) -> tuple[Plan, Validation | None] | None:
+        """A plan and its verdict, or None if a file is missing or damaged."""
         try:
             plan = Plan.load(path)
+            validation = Validation.load(path.with_suffix(_VERDICT)) if self.scene_digest else None
         except InputError:
             return None
-        return None if plan.cost is None or plan.coverage is None else plan
+        return None if plan.cost is None or plan.coverage is None else (plan, validation)

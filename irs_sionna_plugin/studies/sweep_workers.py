@@ -1,14 +1,16 @@
 """Where the plans of a sweep are solved: on local processes, or on a Dask cluster."""
 
+import logging
 import os
 import pickle
 import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 import loky
@@ -16,6 +18,8 @@ import loky
 from irs_sionna_plugin import __version__
 from irs_sionna_plugin.errors import InputError, IrsError, IrsWarning, SetupError, warn
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.provenance import CODE_DIGEST
+from irs_sionna_plugin.model.results.coverage import Validation
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.progress import listening
@@ -23,11 +27,13 @@ from irs_sionna_plugin.progress import listening
 if TYPE_CHECKING:
     from distributed import Client
 
-Task = tuple[bytes, Settings]
+SweepTask = tuple[bytes, Settings]
 """A pickled graph, and the settings to solve it with."""
 
-Results = Generator[tuple[int, Plan], None, None]
-"""Each task's number and plan, in the order in which they finish."""
+SweepResults = Generator[tuple[int, Plan, Validation | None], None, None]
+"""Each task's number, plan and verdict if it was ray traced, in the order in which they finish."""
+
+SweepRunner = Callable[[Sequence[SweepTask]], SweepResults]
 
 CONNECT_TIMEOUT_S = 5.0
 _ONE_THREAD = dict.fromkeys(
@@ -44,18 +50,27 @@ _ONE_THREAD = dict.fromkeys(
 _CARRY_ON = "Finished plans are kept: run the sweep again to carry on"
 
 
+def model_runner(workers: int | None, scheduler: str | None) -> SweepRunner:
+    """What solves tasks in the model alone. Refuses a choice of workers that cannot be meant."""
+    if workers is not None and scheduler is not None:
+        raise InputError("give either workers or a scheduler: a cluster brings its own workers.")
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}, but should be at least 1.")
+    return partial(_run_locally, workers) if scheduler is None else partial(_run_remote, scheduler)
+
+
 def solve_task(graph: bytes, settings: Settings) -> Plan:
     """What a worker runs. It needs the optimisers only, never Sionna."""
     with listening(None):
         return optimize(pickle.loads(graph), settings)
 
 
-def run_locally(tasks: Sequence[Task], workers: int | None) -> Results:
+def _run_locally(workers: int | None, tasks: Sequence[SweepTask]) -> SweepResults:
     """Solve on fresh processes with one thread each; by default one for each usable core."""
     workers = min(workers or loky.cpu_count(), len(tasks))
     if workers == 1:
         for number, task in enumerate(tasks):
-            yield number, solve_task(*task)
+            yield number, solve_task(*task), None
         return
     pool = loky.ProcessPoolExecutor(
         max_workers=workers,
@@ -68,7 +83,7 @@ def run_locally(tasks: Sequence[Task], workers: int | None) -> Results:
             numbers = {pool.submit(solve_task, *tasks[0]): 0}
         numbers.update({pool.submit(solve_task, *tasks[n]): n for n in range(1, len(tasks))})
         for future in as_completed(numbers):
-            yield numbers.pop(future), future.result()
+            yield numbers.pop(future), future.result(), None
     except BrokenExecutor:
         raise IrsError(
             f"a worker process died, perhaps for lack of memory. {_CARRY_ON}, with fewer workers."
@@ -120,7 +135,18 @@ def cluster_client(address: str) -> "Client":
         ) from None
 
 
-def run_on_cluster(tasks: Sequence[Task], client: "Client") -> Results:
+def _run_remote(address: str, tasks: Sequence[SweepTask]) -> SweepResults:
+    # Dask logs a traceback for each broken connection, where one error says all.
+    quiet_below = logging.root.manager.disable
+    logging.disable(logging.CRITICAL)
+    try:
+        with cluster_client(address) as client:
+            yield from _run_on_cluster(client, tasks)
+    finally:
+        logging.disable(quiet_below)
+
+
+def _run_on_cluster(client: "Client", tasks: Sequence[SweepTask]) -> SweepResults:
     """Solve on a Dask cluster. Its scheduler gives the tasks of a lost worker to the others."""
     import distributed
 
@@ -132,11 +158,11 @@ def run_on_cluster(tasks: Sequence[Task], client: "Client") -> Results:
             warnings.filterwarnings("ignore", "Sending large graph")
             graphs = {graph: client.submit(bytes, graph) for graph in {task[0] for task in tasks}}
         numbers = {
-            client.submit(_solve_as, __version__, graphs[graph], settings, pure=False): number
+            client.submit(_solve_as, CODE_DIGEST, graphs[graph], settings, pure=False): number
             for number, (graph, settings) in enumerate(tasks)
         }
         for future in distributed.as_completed(numbers, loop=client.loop):
-            yield numbers.pop(future), future.result()
+            yield numbers.pop(future), future.result(), None
     except distributed.KilledWorker:
         raise IrsError(
             f"one plan brought down several workers, perhaps for lack of memory. {_CARRY_ON}."
@@ -152,9 +178,10 @@ def run_on_cluster(tasks: Sequence[Task], client: "Client") -> Results:
         ) from None
 
 
-def _solve_as(version: str, graph: bytes, settings: Settings) -> Plan:
-    if __version__ != version:
+def _solve_as(code_digest: str, graph: bytes, settings: Settings) -> Plan:
+    if code_digest != CODE_DIGEST:
         raise SetupError(
-            f"a Dask worker has irs-sionna-plugin {__version__}. Install {version} on every worker."
+            f"a Dask worker runs other code (irs-sionna-plugin {__version__}) than this process. "
+            "Install the same on every worker, and restart them."
         )
     return solve_task(graph, settings)

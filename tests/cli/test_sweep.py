@@ -71,12 +71,40 @@ def test_positions_in_a_scene_are_compared_and_traced_once(cli):
     assert "Reused 4 plans" in again.out and "Tracing" not in again.err
 
 
+def test_a_ray_traced_sweep_pays_for_what_the_model_overrates(cli, data_dir):
+    scene, config = (data_dir / "release" / name for name in ("corridor.obj", "config.toml"))
+    arguments = (
+        "sweep",
+        scene,
+        "-c",
+        config,
+        "--snr-db",
+        "25,27",
+        "--schemes",
+        "joint",
+        "-o",
+        "out",
+    )
+    assert "unchecked" in cli(*arguments, "--workers", 1).out
+    modelled = table("sweep.csv")
+    run = cli(*arguments, "--ray-trace")
+    traced = table("sweep.csv")
+    assert run.status == 0 and "validated" in run.out and "Reused" not in run.out
+    assert [row["passed"] for row in modelled + traced] == ["", "", "true", "true"]
+    for row, status in ((modelled[1], 4), (traced[1], 0)):
+        checked = cli("validate", scene, Path("out", row["plan_file"]), "--set", "seed=5")
+        assert checked.status == status
+    assert "Reused 2 plans" in cli(*arguments, "--ray-trace").out and table("sweep.csv") == traced
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["missing.json"], "missing.json"),
         (["graph.json", "office"], "one scene, or several graphs"),
         (["graph.json", "--compare-bs", "1,2,3"], "cannot be moved"),
+        (["graph.json", "--ray-trace"], "needs the scene"),
+        (["office", "--ray-trace", "--workers", 2], "one process"),
         (["office", "--snr-db", "10..30"], "START:STOP:STEP"),
         (["office", "--compare-bs", "1,2"], "base_stations"),
         (["graph.json", "--workers", 2, "--scheduler", ""], "either workers or a scheduler"),

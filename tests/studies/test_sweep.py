@@ -13,11 +13,11 @@ import pytest
 from irs_sionna_plugin.errors import InputError, IrsError, IrsWarning, SetupError
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.results.sweep import parse_values
+from irs_sionna_plugin.pipeline.sweeps import sweep
 from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.progress import listening
-from irs_sionna_plugin.studies import sweep_workers
+from irs_sionna_plugin.studies import sweep_store, sweep_workers
 from irs_sionna_plugin.studies.schemes import SCHEMES
-from irs_sionna_plugin.studies.sweep import sweep
 from tests.planning.support import graph_of
 
 LINKS = {("bs", "s0"): 15, ("s0", "c0"): 18, ("s0", "s1"): 12, ("s1", "c1"): 14, ("bs", "c2"): 9}
@@ -137,7 +137,7 @@ def test_a_search_cut_short_by_ctrl_c_is_not_kept(tmp_path, monkeypatch):
     assert sweep(GRAPH, TARGETS, directory=tmp_path, workers=1, **FIXED).reused == 0
 
 
-def test_only_plans_of_the_same_graph_and_settings_are_reused(tmp_path):
+def test_only_plans_of_the_same_graph_code_and_settings_are_reused(tmp_path, monkeypatch):
     def reused(graph, axes, **changes):
         return sweep(graph, axes, directory=tmp_path, workers=1, **FIXED, **changes).reused
 
@@ -145,6 +145,8 @@ def test_only_plans_of_the_same_graph_and_settings_are_reused(tmp_path):
     assert reused(GRAPH, {"snr_db": "10:30:5"}) == 12
     assert reused(GRAPH, TARGETS, noise_dbm=-61) == 0
     assert reused(graph_of(2, 3, LINKS | {("bs", "s0"): 16}), TARGETS) == 0
+    monkeypatch.setattr(sweep_store, "CODE_DIGEST", "after an upgrade")
+    assert reused(GRAPH, TARGETS) == 0
 
 
 class Cluster:
@@ -214,6 +216,21 @@ def test_losing_the_scheduler_keeps_the_finished_plans(cluster, tmp_path, data_d
     ):
         sweep(graph, axes, scheduler=cluster.address, **options)
     assert sweep(graph, axes, workers=1, **options).reused >= 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_a_scheduler_that_ends_gives_the_message_alone(cluster, tmp_path, data_dir, ending):
+    graph = data_dir / "graphs" / "floor10-3.json"
+    flags = f"--snr-db 10:20:0.1 --method enumerate --coverage 1 --scheduler {cluster.address}"
+    command = [sys.executable, "-m", "irs_sionna_plugin", "sweep", graph, *flags.split()]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as run:
+        while run.poll() is None and not any(tmp_path.glob("irs-out/sweep/plans/*.json")):
+            time.sleep(0.05)
+        cluster.processes[0].send_signal(ending)
+        said = run.communicate(timeout=120)[1]
+    assert run.returncode == 2 and "Traceback" not in said and "distributed." not in said
+    assert said.splitlines()[-1].startswith("error: the connection to the Dask scheduler was lost")
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

@@ -24,9 +24,9 @@ AXES: Mapping[str, str] = {
 OUTCOMES = (
     *("status", "cost", "lower_bound", "served_share"),
     *("passive_surfaces", "passive_tiles", "active_surfaces", "active_tiles", "plan_file"),
+    "passed",
 )
 MAX_PLANS = 20_000
-CAVEAT = "Swept plans are the model's and are not validated by ray tracing."
 
 Values = str | float | Iterable[float]
 
@@ -81,6 +81,7 @@ class SweepRow:
         served_share: The plan's `coverage`.
         plan_file: The whole plan, where the sweep has a directory.
         has_goal: Whether a coverage share or a budget was set.
+        passed: The verdict of ray tracing; None for a plan of the model alone.
     """
 
     base_station: str
@@ -96,6 +97,7 @@ class SweepRow:
     active_tiles: int
     plan_file: Path | None
     has_goal: bool
+    passed: bool | None = None
 
     @classmethod
     def from_plan(
@@ -162,9 +164,18 @@ class Sweep:
         Without a share or a budget to go by, the measure is the most that any plan for the same
         base station serves.
         """
-        if row.cost is None or row.has_goal:
-            return row.cost is None
+        if row.cost is None or row.passed is False:
+            return True
+        if row.has_goal:
+            return False
         return row.served_share < self._most_served[row.base_station] - 1e-9
+
+    @property
+    def caveat(self) -> str:
+        """A sentence on how far the plans were checked."""
+        if any(row.passed is not None for row in self.rows):
+            return "Each plan was corrected and validated by ray tracing."
+        return "These are the model's plans, unchecked. Sweep the scene with --ray-trace to check."
 
     @cached_property
     def _most_served(self) -> dict[str, float]:

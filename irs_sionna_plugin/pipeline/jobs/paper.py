@@ -16,7 +16,7 @@ from irs_sionna_plugin.report.exports.tables import write_csv
 from irs_sionna_plugin.report.figures.output import save_figure
 from irs_sionna_plugin.report.figures.paper import paper_figures
 from irs_sionna_plugin.studies.paper import run_experiments
-from irs_sionna_plugin.studies.sweep import check_workers
+from irs_sionna_plugin.studies.sweep_workers import model_runner
 
 SCENE = "paper_floor"
 GRAPH = "figure_3.json"
@@ -34,13 +34,13 @@ def paper_settings(values: Mapping[str, object]) -> Settings:
 
 def run_paper(request: Request, workers: int | None = None) -> PaperStudy:
     """Trace the graph, run the experiments, and write the figures and their data."""
-    check_workers(workers, None)
+    run = model_runner(workers, None)
     settings = paper_settings(request.values)
     with request.folder() as folder:
         folder.claim(*_OUTPUTS)
         build_graph(SCENE, settings).save(folder / GRAPH)
         graph = LosGraph.load(folder / GRAPH)  # so that the file gives the very same results
-        study = run_experiments(graph, settings, folder.path / "plans", workers)
+        study = run_experiments(graph, settings, folder.path / "plans", run)
         with stage("Drawing the figures"):
             write_csv(folder / "figure_4.csv", Sizing._fields, study.sizings)
             write_sweep_csv(folder / "figure_7.csv", study.by_target, folder.path)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.importers import source_files
@@ -14,17 +15,17 @@ from irs_sionna_plugin.parsing.files import read_text
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.pipeline.jobs import Request
 from irs_sionna_plugin.pipeline.jobs.optimize import read_graph
-from irs_sionna_plugin.pipeline.scenes import (
-    default_settings,
-    open_scene,
-    stored_graph,
-)
+from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene, stored_graph
+from irs_sionna_plugin.pipeline.sweeps import check_ray_traced, sweep
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.exports.sweep import write_sweep_csv
 from irs_sionna_plugin.report.figures.output import save_figure
 from irs_sionna_plugin.report.figures.sweep import sweep_figures
-from irs_sionna_plugin.studies.sweep import SweepGrid, check_workers, sweep
-from irs_sionna_plugin.studies.sweep_workers import cluster_client
+from irs_sionna_plugin.studies.sweep import SweepGrid
+from irs_sionna_plugin.studies.sweep_workers import cluster_client, model_runner
+
+if TYPE_CHECKING:
+    from irs_sionna_plugin.rt.engine import sionna_rt
 
 TABLE, PLANS, GRAPHS = "sweep.csv", "sweep/plans", "sweep/graphs"
 DEFAULT_AXES = {"snr_db": "10:30:5"}
@@ -39,13 +40,16 @@ def run_sweep(
     schemes: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    ray_trace: bool = False,
 ) -> Sweep:
     """Sweep one scene, or any number of graph files, and write what was finished.
 
     Args:
         positions: Base stations to compare, each planned for on its own.
     """
-    check_workers(workers, scheduler)
+    model_runner(workers, scheduler)  # its errors come before any tracing
+    if ray_trace:
+        check_ray_traced(workers, scheduler)
     if not axes and not positions and len(sources) == 1:
         axes = DEFAULT_AXES
     scenes = [source for source in sources if not _is_graph(source)]
@@ -57,6 +61,9 @@ def run_sweep(
         raise InputError(
             "a graph's base stations cannot be moved. Give the scene, or a graph for each position."
         )
+    if ray_trace and not scenes:
+        raise InputError("--ray-trace needs the scene. Give it in place of the graph.")
+    scene = None
     with request.folder(*(source_files(scenes[0]) if scenes else sources)) as folder:
         folder.claim(TABLE, *_FIGURES.values())
         folder.supersede(TABLE, *_FIGURES.values())
@@ -68,13 +75,21 @@ def run_sweep(
             alternatives = [settings.updated(base_stations=[place]) for place in positions]
             if "base_stations" in request.values or not positions:
                 alternatives.insert(0, settings)
-            graphs = {_name(each): _traced(scenes[0], each, folder) for each in alternatives}
+            graphs = {}
+            for each in alternatives:
+                scene, resolved = open_scene(scenes[0], each)
+                graphs[_name(each)] = _traced(scene, resolved, folder)
             _compare_areas(graphs)
         else:
             graphs = {source: read_graph(source, request.values) for source in sources}
-        plans = folder.path / PLANS
         result = sweep(
-            graphs, axes, schemes=schemes, directory=plans, workers=workers, scheduler=scheduler
+            graphs,
+            axes,
+            schemes=schemes,
+            directory=folder.path / PLANS,
+            workers=workers,
+            scheduler=scheduler,
+            scene=scene if ray_trace else None,
         )
         _write(folder, result)
     return result
@@ -92,9 +107,8 @@ def _name(settings: Settings) -> str:
     return " + ".join(",".join(f"{x:.12g}" for x in place) for place in places) or "scene"
 
 
-def _traced(source: str, settings: Settings, folder: OutputFolder) -> LosGraph:
+def _traced(scene: "sionna_rt.Scene", settings: Settings, folder: OutputFolder) -> LosGraph:
     """The graph for one set of base stations, traced once and then kept in the folder."""
-    scene, settings = open_scene(source, settings)
     from irs_sionna_plugin.rt.graph.solver import fingerprint, trace_graph
     from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from irs_sionna_plugin.model.results.sweep import CAVEAT, OUTCOMES, Sweep, SweepRow
+from irs_sionna_plugin.model.results.sweep import OUTCOMES, Sweep, SweepRow
 from irs_sionna_plugin.report.exports.tables import write_csv
 from irs_sionna_plugin.report.text.formatting import (
     aligned,
@@ -42,8 +42,9 @@ def summarize_sweep(sweep: Sweep) -> str:
     marks = {
         "* not proven optimal": any(row.status == "feasible" for row in sweep.rows),
         "- the coverage cannot be met": any(row.cost is None for row in sweep.rows),
+        "! failed validation": any(row.passed is False for row in sweep.rows),
     }
-    lines += ["", *(text for text, used in marks.items() if used), CAVEAT]
+    lines += ["", *(text for text, used in marks.items() if used), sweep.caveat]
     if sweep.reused:
         lines.append(f"Reused {counted(sweep.reused, 'plan')} of an earlier run.")
     return "\n".join(lines)
@@ -51,4 +52,4 @@ def summarize_sweep(sweep: Sweep) -> str:
 
 def _outcome(row: SweepRow) -> str:
     cost = "-" if row.cost is None else price(row.cost) + "*" * (row.status == "feasible")
-    return f"{cost} ({percent(row.served_share)})"
+    return f"{cost}{'!' * (row.passed is False)} ({percent(row.served_share)})"

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from irs_sionna_plugin.model.results.sweep import AXES, CAVEAT, Sweep, SweepRow
+from irs_sionna_plugin.model.results.sweep import AXES, Sweep, SweepRow
 from irs_sionna_plugin.report.figures.style import Property
 from irs_sionna_plugin.report.text.formatting import percent, price, shorten
 
@@ -113,7 +113,7 @@ def _curve_figure(sweep: Sweep, axis: str, panels: Mapping[str, Curves]) -> Figu
     if any(line.get_marker() == "x" for ax in grid[0] for line in ax.lines):
         handles.append(Line2D([], [], linestyle="", marker="x", color="gray"))
         labels.append(_SHORT_LABEL)
-    _finish(figure, handles, labels)
+    _finish(figure, sweep.caveat, handles, labels)
     return figure
 
 
@@ -134,7 +134,7 @@ def _bar_figure(sweep: Sweep) -> Figure:
     ax.set(xlabel="Cost", xmargin=0.35, ylabel="Base station")
     ax.set_xlim(left=0)
     ax.invert_yaxis()
-    _finish(figure, handles, list(sweep.schemes.values()))
+    _finish(figure, sweep.caveat, handles, list(sweep.schemes.values()))
     return figure
 
 
@@ -143,8 +143,8 @@ def _bar_text(row: SweepRow) -> str:
     return f"{cost}, {percent(row.served_share)} served"
 
 
-def _finish(figure: Figure, handles: Sequence[Line2D], labels: Sequence[str]) -> None:
-    figure.suptitle(CAVEAT, fontsize=9, color="dimgray")
+def _finish(figure: Figure, caveat: str, handles: Sequence[Line2D], labels: Sequence[str]) -> None:
+    figure.suptitle(caveat, fontsize=9, color="dimgray")
     legend = figure.legend(
         handles,
         # A label that starts with an underscore would be left out.
