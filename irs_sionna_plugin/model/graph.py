@@ -16,7 +16,8 @@ from irs_sionna_plugin.model.display import Showable
 from irs_sionna_plugin.model.links import Links, read_links
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site, UnplannedArea, most_repeated
 from irs_sionna_plugin.model.settings import Settings, StoredSettings
-from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.types import FloatArray, IntArray, to_db
 from irs_sionna_plugin.parsing.documents import read_document
 from irs_sionna_plugin.parsing.files import JsonRows, PathLike, atomic_path, write_json
 from irs_sionna_plugin.parsing.records import Point2, Record
@@ -93,6 +94,24 @@ class LosGraph(Showable):
     @property
     def area_m2(self) -> float:
         return sum(cell.area_m2 for cell in self.cells)
+
+    def baseline_snr_db(self, radio: RadioSettings) -> FloatArray:
+        """Each cell's SNR without surfaces, under radios that may differ from the traced ones."""
+
+        def level_db(settings: RadioSettings, station: BaseStation) -> float:
+            gain_db = float(to_db(settings.bs_antennas * settings.reference_gain))
+            gain_db += settings.user_net_gain_db
+            return settings.station_power_dbm(station) + gain_db - settings.noise_dbm
+
+        traced = self.settings or radio
+        shifts_db: dict[str | None, float] = {
+            station.id: level_db(radio, station) - level_db(traced, station)
+            for station in self.base_stations
+        }
+        least_db = min(shifts_db.values(), default=0.0)
+        stored_db = np.array([cell.baseline_snr_db for cell in self.cells], dtype=float)
+        shifted_db = stored_db + [shifts_db.get(c.baseline_station, least_db) for c in self.cells]
+        return np.where(np.isnan(shifted_db), -np.inf, shifted_db)
 
     def link_number(self, source: str, target: str) -> int | None:
         """Position in `links` of the link between two ids, or None without a sight line."""

@@ -10,7 +10,8 @@ import pytest
 
 import irs_sionna_plugin as irs
 from irs_sionna_plugin import InputError, Plan, Settings
-from irs_sionna_plugin.model.nodes import BaseStation
+from irs_sionna_plugin.model.links import Links
+from irs_sionna_plugin.model.nodes import BaseStation, Cell
 from irs_sionna_plugin.model.settings import tracing_values
 from irs_sionna_plugin.model.throughput import throughput_mbps
 
@@ -155,6 +156,15 @@ def test_the_fingerprint_follows_what_a_graph_depends_on():
     assert not differs(sight, hardware="1-bit")
     for changes in ({"bandwidth_mhz": 20}, {"body_loss_db": 3}, {"max_eirp_dbm": 30}):
         assert differs(traced, **changes) and not differs(sight, **changes)
+
+
+def test_a_stored_baseline_follows_a_change_of_the_radios():
+    cells = (Cell(id="a", baseline_snr_db=10, baseline_station="bs"), Cell(id="b"))
+    traced = Settings(bandwidth_mhz=10)
+    graph = irs.LosGraph((STATION,), (), cells, Links.join([]), traced)
+    assert graph.baseline_snr_db(traced).tolist() == [10, -np.inf]
+    changed = traced.updated(bandwidth_mhz=100, body_loss_db=3, max_eirp_dbm=39)
+    assert graph.baseline_snr_db(changed)[0] == pytest.approx(10 - 10 - 3 - 1)
 
 
 @pytest.mark.parametrize("name", irs.PRESETS)
