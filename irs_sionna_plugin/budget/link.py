@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from irs_sionna_plugin.budget.steps import Device, forward, hop_efficiency, noise_terms
+import numpy as np
+
+from irs_sionna_plugin.budget.steps import Device, Uplink, forward, hop_efficiency, noise_terms
 from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.settings.radio import RadioSettings
-from irs_sionna_plugin.model.types import KINDS, FloatArray, Kind
+from irs_sionna_plugin.model.types import FloatArray, Kind
 
 
 class Stage(NamedTuple):
@@ -21,42 +23,70 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class LinkBudget:
-    """The constants of the closed forms. Powers are levels: in units of the user's noise.
+    """The constants of the closed forms. Powers are levels: in units of `noise_dbm`.
 
     Attributes:
-        devices: The row of each kind of surface.
+        devices: The row of each kind of surface, before the limit on its EIRP.
         saturate: How `hop_efficiency` treats the near field.
+        noise_dbm: The user's noise less its antenna's gain, so that no link has to hold that gain.
+        peak_gain: Of an element.
     """
 
     devices: dict[Kind, Device]
     saturate: bool
+    noise_dbm: float
+    peak_gain: float
     radio: RadioSettings
 
     @classmethod
     def from_settings(cls, radio: RadioSettings) -> "LinkBudget":
-        coherence = 1.0
-        if radio.phase_bits:
-            half_step = math.pi / 2**radio.phase_bits
-            coherence = (math.sin(half_step) / half_step) ** 2
-        efficiency = coherence * 10 ** (-radio.reflection_loss_db / 10)
-        passive = Device(float(radio.elements_per_tile), efficiency, coherence)
-        power = 10 ** ((radio.amplifier_power_dbm - radio.noise_dbm) / 10)
-        active = passive._replace(amplifies=1, max_gain=math.inf, max_power=power, noise=1.0)
-        return cls(
-            devices=dict(zip(KINDS, (passive, active), strict=True)),
-            saturate=radio.near_field == "saturate",
-            radio=radio,
-        )
+        hardware, noise_dbm = radio.surface, radio.noise_dbm - radio.user_net_gain_db
+        signal, noise = state_efficiency(hardware.states)
+        devices = {
+            kind: Device(
+                elements=float(hardware.elements_per_tile),
+                efficiency=signal * _linear(-hardware.loss_db),
+                coherence=signal / noise,
+                amplifies=int(row.amplifies),
+                max_gain=_linear(row.max_gain_db),
+                max_power=_linear(row.output_power_dbm - noise_dbm),
+                noise=_linear(row.noise_dbm - noise_dbm),
+            )
+            for kind, row in hardware.devices.items()
+        }
+        saturate = radio.near_field == "saturate"
+        return cls(devices, saturate, noise_dbm, hardware.peak_element_gain, radio)
 
     def stage(self, kind: Kind, tiles: float) -> Stage:
-        """A surface of this kind and size."""
-        device = self.devices[kind]
-        return Stage(device, tiles * device.elements)
+        """A surface of this kind and size. A larger one may have to send less, for its EIRP."""
+        device, limit_dbm = self.devices[kind], self.radio.max_eirp_dbm
+        size = tiles * device.elements
+        if device.amplifies and limit_dbm is not None and size * self.peak_gain:
+            allowed = _linear(limit_dbm - self.noise_dbm) / (size**2 * self.peak_gain)
+            device = device._replace(max_power=min(device.max_power, allowed))
+        return Stage(device, size)
 
     def station_level(self, station: BaseStation) -> float:
         """C₀ = P₀·M/σ²: what a base station sends."""
+        power_dbm = self.radio.station_power_dbm(station)
+        return self.radio.bs_antennas * _linear(power_dbm - self.noise_dbm)
+
+    @property
+    def reception(self) -> float:
+        """The SNR that a station makes of a unit level at each of its antennas."""
+        return self.radio.bs_antennas * _linear(self.noise_dbm - self.radio.station_noise_dbm)
+
+    def uplink(self, target: float = 0.0) -> Uplink:
+        """The user's side of the uplink, for a target [linear]."""
         radio = self.radio
-        return radio.bs_antennas * 10 ** ((radio.station_power_dbm(station) - radio.noise_dbm) / 10)
+        return Uplink(
+            _linear(radio.user_power_dbm + radio.user_net_gain_db - self.noise_dbm), target
+        )
+
+    def uplink_snr(self, gains: Sequence[float], stages: Sequence[Stage]) -> float:
+        """SNR [linear] at the station, of a route that is given as for the downlink."""
+        backwards = [*gains[:0:-1], gains[0] * self.reception]
+        return self.route_snr(self.uplink().level, backwards, stages[::-1])
 
     def route_snr(self, level: float, gains: Sequence[float], stages: Sequence[Stage]) -> float:
         """SNR [linear] of a direct (9), passive (28) or hybrid (17) route.
@@ -96,6 +126,29 @@ class LinkBudget:
         hops = zip(gains[1:], pairwise(sizes), strict=False)
         between = (float(hop_efficiency(gain, a, b, self.saturate)) for gain, (a, b) in hops)
         return [gains[0] * sizes[0], *between, gains[-1] * sizes[-1]]
+
+
+def state_efficiency(states: Sequence[complex] | None) -> tuple[float, float]:
+    """The shares of the signal and of the noise that elements with these states keep.
+
+    Each element takes the state that projects furthest on the phase that it should have, and these
+    phases are spread evenly. So only the corners of the states' convex hull are taken, each as
+    often as the hull turns there, and the mean projection is the hull's perimeter over 2π.
+    """
+    if states is None:
+        return 1.0, 1.0
+    import shapely  # slow to load
+
+    hull = shapely.MultiPoint([(state.real, state.imag) for state in states]).convex_hull
+    corners = np.array(list(dict.fromkeys(shapely.get_coordinates(hull) @ [1, 1j])))
+    edges = np.roll(corners, -1) - corners
+    turns = np.abs(np.angle(edges * np.roll(edges, 1).conj()))
+    signal = (np.abs(edges).sum() / (2 * np.pi)) ** 2
+    return float(signal), float(turns @ np.abs(corners) ** 2 / (2 * np.pi))
+
+
+def _linear(decibels: float) -> float:
+    return 10 ** (decibels / 10)
 
 
 def link_gain(distance_m: FloatArray, gain_db: FloatArray, radio: RadioSettings) -> FloatArray:

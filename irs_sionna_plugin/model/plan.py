@@ -3,7 +3,7 @@
 from typing import Annotated, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, JsonValue, model_validator
+from pydantic import Field, JsonValue, field_validator, model_validator
 
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.model.display import Showable
@@ -93,6 +93,7 @@ class PlannedCell(Record):
 
     Attributes:
         snr_db: The model's worst-case SNR; None in a cell that is not served.
+        uplink_snr_db: The same for the uplink.
         route: A base station's id, then the sites in order.
         reason: Why the cell is not served.
         target_db: The cell's own target, where it differs from the plan's.
@@ -104,6 +105,7 @@ class PlannedCell(Record):
     id: Identifier
     served: bool = True
     snr_db: float | None = None
+    uplink_snr_db: float | None = None
     route: tuple[Identifier, ...] = ()
     reason: str | None = None
     target_db: float | None = None
@@ -114,6 +116,14 @@ class PlannedCell(Record):
     area_m2: float | None = Field(None, ge=0)
     polygon: Polygon3 | None = None
     storey: Identifier | None = None
+
+
+class LastCost(Record):
+    """Serving `share` of the area less saves at least `cost`, and this many `devices`."""
+
+    share: float
+    cost: float
+    devices: int
 
 
 class Plan(Record, Showable):
@@ -128,6 +138,8 @@ class Plan(Record, Showable):
         highest_target_db: Where a target is out of reach, the highest that can be met.
         notes: Remarks of the optimiser, such as a time limit that was hit.
         base_stations: Those in use: the given ones, and the bought ones with their `cost`.
+        adds_m2: By the id of each station and site, the area that is lost without that one device.
+        last_costs: What the last 1% and 5% of the coverage cost.
         unplanned: Floor that has no cells, and so is not in `coverage`.
     """
 
@@ -146,6 +158,21 @@ class Plan(Record, Showable):
     hops: tuple[PlannedHop, ...] = ()
     settings: StoredSettings = Field(default_factory=Settings)
     unplanned: tuple[UnplannedArea, ...] = ()
+    adds_m2: dict[str, float] = Field(default_factory=dict)
+    last_costs: tuple[LastCost, ...] = ()
+
+    @field_validator("base_stations", mode="before")
+    @classmethod
+    def _read_given(cls, stations: object) -> object:
+        """In the file each station has a `cost`, and the given ones are marked."""
+        if not isinstance(stations, list):
+            return stations
+        return [
+            {key: value for key, value in item.items() if key not in ("cost", "given")}
+            if isinstance(item, dict) and item.get("given")
+            else item
+            for item in stations
+        ]
 
     @model_validator(mode="after")
     def _check_ids(self) -> Self:
@@ -194,6 +221,10 @@ class Plan(Record, Showable):
             for cell in self.cells
         ]
         own = self.model_dump(mode="json", exclude_none=True, exclude={"cells", "settings"})
+        own["base_stations"] = [
+            station if "cost" in station else {**station, "cost": 0, "given": True}
+            for station in own["base_stations"]
+        ]
         head = {"format": FORMAT, "version": VERSION, **dict.fromkeys(always)}
         return {**head, **own, "cells": cells, "settings": self.settings.to_dict()}
 

@@ -91,7 +91,9 @@ def _with_routes(scene: sionna_rt.Scene, plan: Plan) -> tuple[LosGraph, Plan]:
     ]
     graph = trace_graph(scene, settings, sites)
     problem = Problem.build(graph, settings)
-    routed = make_plan(problem, deployment_of(problem, surfaces), method=plan.method)
+    routed = make_plan(
+        problem, deployment_of(problem, plan.replace(surfaces=surfaces)), method=plan.method
+    )
     as_built = tuple(
         made.replace(tile_centers=given.tile_centers or made.tile_centers, mount=given.mount)
         for made, given in zip(routed.surfaces, surfaces, strict=True)

@@ -75,7 +75,13 @@ def withdrawn(plan: Plan, graph: LosGraph, failed: BoolArray) -> Plan:
     """The plan without its claim on some cells."""
     if not failed.any():
         return plan
-    blank = {"served": False, "snr_db": None, "route": (), "link_gains_db": None}
+    blank = {
+        "served": False,
+        "snr_db": None,
+        "uplink_snr_db": None,
+        "route": (),
+        "link_gains_db": None,
+    }
     cells = tuple(
         cell.replace(**blank, by_baseline=None, reason=WITHDRAWN) if fails else cell
         for cell, fails in zip(plan.cells, failed, strict=True)

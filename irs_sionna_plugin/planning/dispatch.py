@@ -7,6 +7,10 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.planning.problem import Problem
+from irs_sionna_plugin.planning.reference.enumeration import solve_enumerate
+from irs_sionna_plugin.planning.reference.paper import solve_paper
+from irs_sionna_plugin.planning.solver import solve
+from irs_sionna_plugin.planning.worth import with_worth
 
 
 def optimize(
@@ -16,23 +20,15 @@ def optimize(
     start: Plan | None = None,
     **overrides: Unpack[SettingValues],
 ) -> Plan:
-    """Choose the surfaces for a graph: `optimize(graph, snr_db=25, coverage=0.9)`.
+    """Choose the surfaces and stations for a graph: `optimize(graph, snr_db=25, coverage=0.9)`.
 
     Args:
         settings: By default those that the graph was traced with.
-        start: An earlier plan for a nearly equal graph, which the search then only mends.
+        start: An earlier plan. The result is never worse than it, where the rules allow it. If it
+            was made with the same settings, for a nearly equal graph, the search only mends it.
         overrides: Single settings to change.
     """
     settings = (settings or graph.settings or Settings()).updated(**overrides)
     problem = Problem.build(graph, settings)
-    if settings.method == "paper":
-        from irs_sionna_plugin.planning.reference.paper import solve_paper
-
-        return solve_paper(problem)
-    if settings.method == "enumerate":
-        from irs_sionna_plugin.planning.reference.enumeration import solve_enumerate
-
-        return solve_enumerate(problem)
-    from irs_sionna_plugin.planning.solver import solve
-
-    return solve(problem, start)
+    solver = {"paper": solve_paper, "enumerate": solve_enumerate}.get(settings.method, solve)
+    return with_worth(problem, solver(problem, start))

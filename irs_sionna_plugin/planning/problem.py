@@ -7,70 +7,23 @@ holds a station, and sites are numbered as the graph's nodes are, with the stati
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from irs_sionna_plugin.budget.link import LinkBudget, link_gain
-from irs_sionna_plugin.budget.rules import cell_demands, cost_table
+from irs_sionna_plugin.budget.rules import cell_demands, cost_table, shared_limits
 from irs_sionna_plugin.budget.steps import SOURCE, Device, Uplink
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import KINDS, BoolArray, FloatArray, IntArray, Kind, from_db
+from irs_sionna_plugin.planning.tables import Adjacency
 
 STATION = 0
 """The kind of a base station. The kinds of surfaces follow it."""
 
 TOLERANCE = 1e-9
 """Relative slack for rounding, in comparisons of SNRs, areas and costs."""
-
-
-class Adjacency(NamedTuple):
-    """Links in compressed rows: those of node i are at `start[i]:start[i + 1]`.
-
-    Attributes:
-        other: The node at the far end, ascending within a row.
-        gain: κ² [linear].
-    """
-
-    start: IntArray
-    other: IntArray
-    gain: FloatArray
-
-    @classmethod
-    def build(cls, rows: IntArray, others: IntArray, gains: FloatArray, size: int) -> "Adjacency":
-        order = np.argsort(rows * (others.max(initial=0) + 1) + others, kind="stable")
-        start = np.searchsorted(rows[order], np.arange(size + 1))
-        return cls(start, others[order].astype(np.int64), gains[order].astype(float))
-
-    def rows(self) -> IntArray:
-        """The node at the near end of each link."""
-        return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
-
-    def transposed(self, size: int) -> "Adjacency":
-        """The same links by their far end, of which there are `size`."""
-        return Adjacency.build(self.other, self.rows(), self.gain, size)
-
-    def links_of(self, rows: IntArray) -> IntArray:
-        """The positions of all links of these rows, row by row."""
-        counts = self.start[rows + 1] - self.start[rows]
-        return np.repeat(self.start[rows + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
-
-    def between(self, rows: IntArray, others: IntArray, size: int) -> "Adjacency":
-        """The links from `rows` to `others` (ascending, of `size` nodes), numbered anew."""
-        ends, links = np.r_[0, np.cumsum(np.diff(self.start)[rows])], self.links_of(rows)
-        number = np.full(size, -1)
-        number[others] = np.arange(len(others))
-        far = number[self.other[links]]
-        kept = far >= 0
-        return Adjacency(np.r_[0, np.cumsum(kept)][ends], far[kept], self.gain[links[kept]])
-
-    def gain_of(self, row: int, other: int) -> float:
-        """κ² of one link; 0 without a sight line."""
-        low, high = self.start[row], self.start[row + 1]
-        place = low + self.other[low:high].searchsorted(other)
-        return float(self.gain[place]) if place < high and self.other[place] == other else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +62,12 @@ class Problem:
 
     Attributes:
         devices: The row of each kind. Within a kind, more tiles never serve less.
-        names: Each kind as plans name it; None for `STATION`.
+        kind_table: The kind for each number of tiles of a station and of each of `KINDS`, shape
+            (families, tiles). The limit on EIRP splits such a *family* into several kinds.
         costs: By site, kind and tiles; inf where not allowed. `costs[s, :, 0]` is 0 where the
             site may stay empty.
+        places: A number that the sites share of which at most one may be built.
+        max_stations: Most stations, the given ones included.
         levels: What the station at each site sends; 0 at the sites for surfaces.
         echo_ratios: Of the station at each site; see `budget.steps`.
         hops: Links from site to site.
@@ -120,7 +76,9 @@ class Problem:
         targets: The SNR [linear] that serves a cell: with the margin, less `TOLERANCE`.
         weights: Each cell's area times its weight.
         free: Cells that the given stations serve without any surface.
-        by_baseline: Those of them that only the ray-traced baseline serves.
+        baseline, baseline_stations: The SNR [linear] that the ray-traced baseline credits a cell
+            with, and the number of the station that it comes from.
+        by_baseline: Free cells that only the ray-traced baseline serves.
         zones: Each cell's zone name.
         max_hops: Most sites on a route, the station included; all if there is no limit.
     """
@@ -130,8 +88,10 @@ class Problem:
     budget: LinkBudget
     uplink: Uplink
     devices: tuple[Device, ...]
-    names: tuple[Kind | None, ...]
+    kind_table: IntArray
     costs: FloatArray
+    places: IntArray
+    max_stations: int
     levels: FloatArray
     echo_ratios: FloatArray
     hops: Adjacency
@@ -140,6 +100,8 @@ class Problem:
     targets: FloatArray
     weights: FloatArray
     free: BoolArray
+    baseline: FloatArray
+    baseline_stations: IntArray
     by_baseline: BoolArray
     zones: tuple[str | None, ...]
     max_hops: int
@@ -154,33 +116,59 @@ class Problem:
         if graph.cells and not weights.any():
             raise InputError("every cell has zero area or weight, so there is nothing to plan for.")
 
-        def adjacency(first: int, end: int) -> Adjacency:
-            kept = (links.target >= first) & (links.target < end) & (gains > 0)
-            others = links.target[kept] - (end > count) * count
-            return Adjacency.build(links.source[kept], others, gains[kept], count)
+        prices = cost_table(graph, settings)
+        places, max_stations = shared_limits(graph, settings, prices)
+        devices, kind_table, costs = _kinds(budget, prices)
+        uplink = budget.uplink()
+        if settings.uplink_snr_db is not None:
+            target = from_db(settings.uplink_snr_db + settings.margin_db) * (1 - TOLERANCE)
+            uplink = budget.uplink(float(target))
+        levels, echo_ratios = np.zeros((2, count))
+        for number, station in enumerate(graph.base_stations):
+            levels[number] = budget.station_level(station)
+            echo_ratios[number] = budget.reception / levels[number]
 
-        sights, levels = adjacency(count, len(graph.nodes)), np.zeros(count)
-        levels[: graph.first_site] = list(map(budget.station_level, graph.base_stations))
-        direct = np.zeros(len(targets), dtype=bool)
-        direct[sights.other[levels[sights.rows()] * sights.gain >= targets[sights.other]]] = True
-        by_baseline = (_baseline(graph, settings) >= targets) & ~direct
-        devices, names, costs = _kinds(graph, settings, budget)
+        def adjacency(kept: BoolArray, first: int) -> Adjacency:
+            kept = kept & (gains > 0)
+            return Adjacency.build(
+                links.source[kept], links.target[kept] - first, gains[kept], count
+            )
+
+        def alone(stations: IntArray, snr: FloatArray, cells: IntArray | slice) -> BoolArray:
+            """Whether these stations are given, and serve both ways with this downlink."""
+            heard = snr * echo_ratios[stations] * uplink.level >= uplink.target
+            return is_given[stations] & heard & (snr >= targets[cells])
+
+        is_given = np.zeros(count, dtype=bool)
+        is_given[: graph.first_site] = [station.cost is None for station in graph.base_stations]
+        to_site = links.target < count
+        apart = places[links.source] != places[np.where(to_site, links.target, 0)]
+        sights, direct = adjacency(~to_site, count), np.zeros(len(targets), dtype=bool)
+        senders = sights.rows()
+        direct[sights.other[alone(senders, levels[senders] * sights.gain, sights.other)]] = True
+        baseline, baseline_stations = _baseline(graph, settings)
+        baseline *= is_given[baseline_stations]
+        by_baseline = alone(baseline_stations, baseline, slice(None)) & ~direct
         return cls(
             graph=graph,
             settings=settings,
             budget=budget,
-            uplink=Uplink(1.0, 0.0),
+            uplink=uplink,
             devices=devices,
-            names=names,
+            kind_table=kind_table,
             costs=costs,
+            places=places,
+            max_stations=max_stations,
             levels=levels,
-            echo_ratios=np.ones(count),
-            hops=adjacency(graph.first_site, count),
+            echo_ratios=echo_ratios,
+            hops=adjacency(to_site & apart, 0),
             sights=sights,
             targets_db=targets_db,
             targets=targets,
             weights=weights,
             free=direct | by_baseline,
+            baseline=baseline,
+            baseline_stations=baseline_stations,
             by_baseline=by_baseline,
             zones=zones,
             max_hops=count if settings.max_hops is None else min(settings.max_hops + 1, count),
@@ -224,9 +212,36 @@ class Problem:
         """Sites that cannot stay empty: the given stations, and required or installed surfaces."""
         return np.isinf(self.costs[:, 0, 0])
 
+    @cached_property
+    def families(self) -> IntArray:
+        """The row of `kind_table` that each kind stands in."""
+        families = np.zeros(len(self.devices), dtype=np.int64)
+        families[self.kind_table] = np.arange(len(self.kind_table))[:, None]
+        return families
+
+    @cached_property
+    def place_heads(self) -> IntArray:
+        """For each site, the first one that shares its place."""
+        _, first, place = np.unique(self.places, return_index=True, return_inverse=True)
+        return first[place]
+
+    @property
+    def limits_stations(self) -> bool:
+        """Whether `max_stations` rules out any deployment."""
+        return int(self.largest[:, STATION].sum()) > self.max_stations
+
+    def name_of(self, kind: int | np.integer) -> Kind:
+        """A kind of surface as plans name it."""
+        return KINDS[self.families[kind] - 1]
+
     def kind_of(self, name: Kind, tiles: int) -> int:
         """The kind of a surface of a plan."""
-        return self.devices.index(self.budget.stage(name, tiles).device, self.names.index(name))
+        return int(self.kind_table[1 + KINDS.index(name), min(tiles, self.costs.shape[2] - 1)])
+
+    def baseline_uplink(self, cell: int) -> float:
+        """The uplink's SNR [linear] on the baseline's paths. It needs all the graph's stations."""
+        echo = self.baseline[cell] * self.echo_ratios[self.baseline_stations[cell]]
+        return float(echo * self.uplink.level)
 
     def by_kind(self, deployment: Deployment) -> IntArray:
         """A deployment's tiles, shape (sites, kinds)."""
@@ -239,6 +254,11 @@ class Problem:
 
     def cost(self, deployment: Deployment) -> float:
         """Equation (7); inf if the deployment breaks a rule."""
+        built = deployment.sites
+        if np.bincount(self.places[built]).max(initial=0) > 1:
+            return np.inf
+        if np.count_nonzero(self.levels[built]) > self.max_stations:
+            return np.inf
         chosen = self.costs[np.arange(self.num_sites), deployment.kinds, deployment.tiles]
         return float(chosen.sum())
 
@@ -253,39 +273,49 @@ class Problem:
         """The problem on some sites and cells (ascending), numbered anew. `graph` stays whole."""
         sites = np.arange(self.num_sites) if sites is None else sites
         cells = np.arange(self.num_cells) if cells is None else cells
-        per_cell = ("targets_db", "targets", "weights", "free", "by_baseline")
+        per_site = ("costs", "places", "levels", "echo_ratios")
+        per_cell = ("targets_db", "targets", "weights", "free")
+        per_cell_too = ("baseline", "baseline_stations", "by_baseline")
         return replace(
             self,
             hops=self.hops.between(sites, sites, self.num_sites),
             sights=self.sights.between(sites, cells, self.num_cells),
             zones=tuple(self.zones[cell] for cell in cells.tolist()),
             max_hops=min(self.max_hops, len(sites)),
-            **{name: getattr(self, name)[sites] for name in ("costs", "levels", "echo_ratios")},
-            **{name: getattr(self, name)[cells] for name in per_cell},
+            **{name: getattr(self, name)[sites] for name in per_site},
+            **{name: getattr(self, name)[cells] for name in per_cell + per_cell_too},
         )
 
 
 def _kinds(
-    graph: LosGraph, settings: Settings, budget: LinkBudget
-) -> tuple[tuple[Device, ...], tuple[Kind | None, ...], FloatArray]:
-    """`Problem.devices`, `names` and `costs`. A surface's sizes that share a row are one kind."""
-    prices, stations = cost_table(graph, settings), graph.first_site
-    sizes: dict[tuple[Device, Kind], list[int]] = {}
-    for name in KINDS:
-        for tiles in range(1, prices.shape[2]):
-            sizes.setdefault((budget.stage(name, tiles).device, name), [0]).append(tiles)
-    costs = np.full((graph.first_cell, 1 + len(sizes), prices.shape[2]), np.inf)
-    costs[:stations, STATION, 1] = 0
-    for kind, ((_, name), tiles_of_kind) in enumerate(sizes.items(), 1):
-        costs[stations:, kind, tiles_of_kind] = prices[:, KINDS.index(name), tiles_of_kind]
-    costs[:, :, 0] = costs[:, :, 0].min(axis=1, keepdims=True)
-    return (SOURCE, *(row for row, _ in sizes)), (None, *(name for _, name in sizes)), costs
+    budget: LinkBudget, prices: FloatArray
+) -> tuple[tuple[Device, ...], IntArray, FloatArray]:
+    """`Problem.devices`, `kind_table` and `costs`. A family's sizes with one row are a kind."""
+    sizes = np.arange(prices.shape[2])
+    rows = [[SOURCE] * len(sizes)]
+    rows += [
+        [budget.stage(name, max(tiles, 1)).device for tiles in sizes.tolist()] for name in KINDS
+    ]
+    kinds: dict[tuple[int, Device], int] = {}
+    kind_table = np.array(
+        [
+            [kinds.setdefault((family, row), len(kinds)) for row in rows[family]]
+            for family in range(len(rows))
+        ]
+    )
+    costs = np.full((len(prices), len(kinds), len(sizes)), np.inf)
+    costs[:, kind_table, sizes] = prices
+    costs[:, :, 0] = prices[:, :1, 0]
+    return tuple(device for _, device in kinds), kind_table, costs
 
 
-def _baseline(graph: LosGraph, settings: Settings) -> FloatArray:
-    """The SNR [linear] that each cell is credited with by the ray-traced baseline."""
+def _baseline(graph: LosGraph, settings: Settings) -> tuple[FloatArray, IntArray]:
+    """`Problem.baseline` and `baseline_stations`."""
+    names = [cell.baseline_station or "" for cell in graph.cells]
+    numbers = {station.id: number for number, station in enumerate(graph.base_stations)}
+    stations = np.array([numbers.get(name, 0) for name in names], dtype=int)
     if settings.baseline != "ray-traced":
-        return np.zeros(len(graph.cells))
+        return np.zeros(len(graph.cells)), stations
     values = [cell.baseline_snr_db for cell in graph.cells]
     traced = graph.settings is not None and graph.settings.baseline == "ray-traced"
     if not traced and all(value is None for value in values):
@@ -293,4 +323,4 @@ def _baseline(graph: LosGraph, settings: Settings) -> FloatArray:
             'baseline is "ray-traced", but no cell of the graph has a baseline_snr_db. '
             "Derive the graph with --baseline ray-traced."
         )
-    return from_db([-np.inf if value is None else value for value in values])
+    return from_db([-np.inf if value is None else value for value in values]), stations

@@ -7,9 +7,10 @@ import numpy as np
 from irs_sionna_plugin.budget.compiled import kernel
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.planning.clock import Clock
-from irs_sionna_plugin.planning.problem import TOLERANCE, Adjacency, Problem
+from irs_sionna_plugin.planning.problem import TOLERANCE, Problem
 from irs_sionna_plugin.planning.routes.finder import RouteFinder
 from irs_sionna_plugin.planning.routes.routing import Route, strongest_routes
+from irs_sionna_plugin.planning.tables import Adjacency
 from irs_sionna_plugin.planning.task import Task
 
 
@@ -82,7 +83,9 @@ def without_implied_cells(task: Task) -> Task:
     numbers = np.arange(len(targets))
     rows = np.r_[servers.rows(), numbers]
     columns = np.r_[servers.other, np.full(len(targets), len(task.sites))]
-    values = np.r_[servers.gain, np.ones(len(targets))] / targets[rows]
+    # The uplink has one target for all, so with it the gains themselves must be no lower.
+    gains = servers.gain / (1.0 if task.problem.uplink.target else targets[servers.rows()])
+    values = np.r_[gains, 1 / targets]
     _, easier = _dominance(Adjacency.build(rows, columns, values, len(targets)))
     return replace(task, cells=task.cells[~easier])
 

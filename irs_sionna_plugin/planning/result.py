@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from typing import Literal, cast
+from typing import Literal
 
 import numpy as np
 
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.panel import tile_centers, tile_offsets
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
-from irs_sionna_plugin.model.types import BoolArray, FloatArray, Kind, as_point
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, as_point
 from irs_sionna_plugin.planning.problem import STATION, TOLERANCE, Deployment, Problem
 from irs_sionna_plugin.planning.routes.reasons import explain
 from irs_sionna_plugin.planning.routes.routing import Route, best_routes
@@ -48,13 +49,14 @@ def make_plan(
     routing = best_routes(problem, deployment)
     cells = [_served(problem, deployment, route, cell) for cell, route in enumerate(routing.routes)]
     served = np.array([cell is not None for cell in cells], dtype=bool)
-    built = deployment.sites[deployment.kinds[deployment.sites] != STATION]
-    surfaces = tuple(_surface(problem, deployment, site) for site in built.tolist())
-    cost = math.fsum(surface.cost or 0.0 for surface in surfaces)
+    built = deployment.sites.tolist()
+    stations = tuple(_station(problem, site) for site in built if site < graph.first_site)
+    surfaces = tuple(_surface(problem, deployment, site) for site in built[len(stations) :])
+    cost = math.fsum([s.cost or 0.0 for s in stations] + [s.cost or 0.0 for s in surfaces])
     status: Literal["optimal", "feasible", "infeasible"] = "optimal" if proven else "feasible"
     remarks = list(notes)
     if settings.budget is not None and cost > settings.budget * (1 + TOLERANCE):
-        remarks.append(f"The required surfaces alone cost {cost:g}, more than the budget.")
+        remarks.append(f"The required devices alone cost {cost:g}, more than the budget.")
         status, lower_bound = "infeasible", None
     elif not problem.meets_coverage(served):
         status, lower_bound = "infeasible", None
@@ -78,13 +80,14 @@ def make_plan(
         weighted_coverage=_share(problem.weights, served) if weighted else None,
         highest_target_db=highest_target_db,
         notes=tuple(remarks),
-        base_stations=graph.base_stations,
+        base_stations=stations,
         surfaces=surfaces,
         cells=tuple(
             cell or _planned_cell(problem, number, served=False, **reasons[number]._asdict())
             for number, cell in enumerate(cells)
         ),
         settings=settings,
+        unplanned=graph.unplanned,
     )
 
 
@@ -94,24 +97,41 @@ def _served(
     """A cell on its route, from the closed forms themselves; None if that does not serve it."""
     graph = problem.graph
     if problem.by_baseline[cell]:
-        own = graph.cells[cell]
-        ids = (own.baseline_station or graph.base_stations[0].id,)
-        return _planned_cell(problem, cell, snr_db=own.baseline_snr_db, route=ids, by_baseline=True)
+        return _planned_cell(
+            problem,
+            cell,
+            snr_db=graph.cells[cell].baseline_snr_db,
+            uplink_snr_db=_at_least(problem.baseline_uplink(cell), problem.settings.uplink_snr_db),
+            route=(graph.base_stations[problem.baseline_stations[cell]].id,),
+            by_baseline=True,
+        )
     if not route.sites:
         return None
     assert len(set(route.sites)) == len(route.sites) <= problem.max_hops
     assert sum(problem.devices[deployment.kinds[site]].amplifies for site in route.sites) <= 1
     gains = route.gains(problem, cell)
-    snr = route.snr(problem, gains, deployment.tiles)
-    if snr < problem.targets[cell]:
+    downlink, uplink = route.snrs(problem, gains, deployment.tiles)
+    if downlink < problem.targets[cell] or uplink < problem.uplink.target:
         return None
     return _planned_cell(
         problem,
         cell,
-        snr_db=max(10 * math.log10(snr), float(problem.targets_db[cell])),
+        snr_db=_at_least(downlink, float(problem.targets_db[cell])),
+        uplink_snr_db=_at_least(uplink, problem.settings.uplink_snr_db),
         route=tuple(graph.nodes[site].id for site in route.sites),
         link_gains_db=tuple(round(10 * math.log10(gain), 4) for gain in gains),
     )
+
+
+def _at_least(snr: float, target_db: float | None) -> float:
+    """In decibels, and not below a target that it meets but for rounding."""
+    return max(10 * math.log10(max(snr, 1e-300)), -math.inf if target_db is None else target_db)
+
+
+def _station(problem: Problem, number: int) -> BaseStation:
+    station = problem.graph.base_stations[number]
+    price = float(problem.costs[number, STATION, 1])
+    return station if station.cost is None else station.replace(cost=price)
 
 
 def _planned_cell(problem: Problem, number: int, **fields: object) -> PlannedCell:
@@ -121,6 +141,7 @@ def _planned_cell(problem: Problem, number: int, **fields: object) -> PlannedCel
         target_db=None if target_db == problem.settings.snr_db else target_db,
         zone=problem.zones[number],
         area_m2=cell.area_m2,
+        storey=cell.storey,
     ).replace(polygon=cell.polygon, **fields)
 
 
@@ -129,20 +150,24 @@ def _surface(problem: Problem, deployment: Deployment, number: int) -> Surface:
     kind, tiles = int(deployment.kinds[number]), int(deployment.tiles[number])
     prices = problem.costs[number, kind]
     if tiles >= len(prices) or np.isinf(prices[tiles]):
-        raise ValueError(f'site "{site.id}" does not allow {tiles} {problem.names[kind]} tiles')
+        raise ValueError(f'site "{site.id}" does not allow {tiles} {problem.name_of(kind)} tiles')
     centers = None
     if site.position is not None and site.normal is not None:
-        offsets_m = tile_offsets(tiles, site.columns, site.rows) * problem.settings.tile_size_m
+        offsets_m = (
+            tile_offsets(tiles, site.columns, site.rows) * problem.settings.surface.tile_size_m
+        )
         centers = tuple(map(as_point, tile_centers(site.position, site.normal, offsets_m)))
     return Surface(
         site=site.id,
-        kind=cast(Kind, problem.names[kind]),
+        kind=problem.name_of(kind),
         tiles=tiles,
         cost=float(prices[tiles]),
         position=site.position,
         normal=site.normal,
         tile_centers=centers,
         mount=site.mount,
+        mount_kind=site.mount_kind,
+        storey=site.storey,
     )
 
 

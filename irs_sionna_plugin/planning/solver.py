@@ -12,6 +12,7 @@ import numpy as np
 
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.interruption import INTERRUPTED
+from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.proof.tree import Proof
@@ -21,6 +22,7 @@ from irs_sionna_plugin.planning.reduction import (
     without_implied_cells,
 )
 from irs_sionna_plugin.planning.result import TIMED_OUT, make_plan
+from irs_sionna_plugin.planning.routes.routing import allowed_part
 from irs_sionna_plugin.planning.search.annealing import Search
 from irs_sionna_plugin.planning.search.repair import Repairer
 from irs_sionna_plugin.planning.task import Incumbent, Task
@@ -93,17 +95,20 @@ class _Solver:
             return
         task, best, repairer = self.task, self.best, Repairer(self.task, self._clock)
         if start is not None:
-            mended = repairer.complete(task.narrowed(_allowed_part(task.whole, start)))
+            allowed = allowed_part(task.whole, start)
+            best.offer(allowed)
+            mended = repairer.complete(task.narrowed(allowed))
             best.offer(task.widened(mended))
             best.offer(task.widened(repairer.trim(mended)))
         if best.shortfall:
             first = repairer.first_plan(self._routes)
             best.offer(task.widened(first))
             best.offer(task.widened(repairer.trim(first)))
-        sites = len(task.sites) - 1
+        only_mend = start is not None and _same_question(start.settings, task.whole.settings)
+        sites = max(len(task.sites) - 1, 1)
         work = min(_WORK_PER_SITE * sites * min(sites / 100, 1), _MOST_SEARCH_WORK)
         work = max(work, least_work * min(sites / 10, 1) ** 2)
-        for share, heat in ((1.0, 1.0), (1.0, 0.75)) if start is None else ((0.15, 0.4),):
+        for share, heat in ((1.0, 1.0), (1.0, 0.75)) if not only_mend else ((0.15, 0.4),):
             part = without_dominated_sites(self._part(), best.deployment.sites)
             self._anneal([part, part], share * work, heat)
 
@@ -165,13 +170,8 @@ class _Solver:
             self.best.offer(deployment)
 
 
-def _allowed_part(problem: Problem, plan: Plan) -> Deployment:
-    """What the problem allows of an earlier plan, with all that it requires."""
-    graph, deployment = problem.graph, problem.cheapest()
-    for surface in plan.surfaces:
-        site = graph.index.get(surface.site, problem.num_sites)
-        if site < problem.num_sites and 0 < surface.tiles < problem.costs.shape[2]:
-            kind = problem.kind_of(surface.kind, surface.tiles)
-            if problem.costs[site, kind, surface.tiles] < np.inf:
-                deployment.kinds[site], deployment.tiles[site] = kind, surface.tiles
-    return deployment
+def _same_question(one: Settings, other: Settings) -> bool:
+    return (
+        one.replace(method=other.method, time_limit_s=other.time_limit_s).to_dict()
+        == other.to_dict()
+    )

@@ -1,13 +1,14 @@
-"""Arrays of records, which compiled code reads and writes by field name."""
+"""The arrays that compiled code works on: records with named fields, and links in rows."""
 
 from collections.abc import Sequence
 from inspect import get_annotations
-from typing import Protocol, SupportsIndex, TypeVar, cast, overload
+from typing import NamedTuple, Protocol, SupportsIndex, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.budget.steps import Device
+from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 R = TypeVar("R", covariant=True)
 
@@ -21,6 +22,53 @@ class Table(Protocol[R]):
     def __getitem__(self, key: str) -> np.ndarray: ...
     def __setitem__(self, key: str, values: ArrayLike) -> None: ...
     def __len__(self) -> int: ...
+
+
+class Adjacency(NamedTuple):
+    """Links in compressed rows: those of node i are at `start[i]:start[i + 1]`.
+
+    Attributes:
+        other: The node at the far end, ascending within a row.
+        gain: κ² [linear].
+    """
+
+    start: IntArray
+    other: IntArray
+    gain: FloatArray
+
+    @classmethod
+    def build(cls, rows: IntArray, others: IntArray, gains: FloatArray, size: int) -> "Adjacency":
+        order = np.argsort(rows * (others.max(initial=0) + 1) + others, kind="stable")
+        start = np.searchsorted(rows[order], np.arange(size + 1))
+        return cls(start, others[order].astype(np.int64), gains[order].astype(float))
+
+    def rows(self) -> IntArray:
+        """The node at the near end of each link."""
+        return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
+
+    def transposed(self, size: int) -> "Adjacency":
+        """The same links by their far end, of which there are `size`."""
+        return Adjacency.build(self.other, self.rows(), self.gain, size)
+
+    def links_of(self, rows: IntArray) -> IntArray:
+        """The positions of all links of these rows, row by row."""
+        counts = self.start[rows + 1] - self.start[rows]
+        return np.repeat(self.start[rows + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
+
+    def between(self, rows: IntArray, others: IntArray, size: int) -> "Adjacency":
+        """The links from `rows` to `others` (ascending, of `size` nodes), numbered anew."""
+        ends, links = np.r_[0, np.cumsum(np.diff(self.start)[rows])], self.links_of(rows)
+        number = np.full(size, -1)
+        number[others] = np.arange(len(others))
+        far = number[self.other[links]]
+        kept = far >= 0
+        return Adjacency(np.r_[0, np.cumsum(kept)][ends], far[kept], self.gain[links[kept]])
+
+    def gain_of(self, row: int, other: int) -> float:
+        """κ² of one link; 0 without a sight line."""
+        low, high = self.start[row], self.start[row + 1]
+        place = low + self.other[low:high].searchsorted(other)
+        return float(self.gain[place]) if place < high and self.other[place] == other else 0.0
 
 
 def table(record: type[R], count: int, **columns: ArrayLike) -> Table[R]:

@@ -57,6 +57,10 @@ class Task:
         """A deployment of this task in the numbering of `whole`."""
         return deployment.widened(self.sites, self.whole.num_sites)
 
+    def allows(self, deployment: Deployment) -> bool:
+        """Whether a deployment of this task keeps the rules and the budget."""
+        return np.inf > self.problem.cost(deployment) <= self.budget
+
     def shortfall(self, served: BoolArray) -> float:
         """The weight that is unserved beyond the slack."""
         return max(float(self.whole.weights[self.cells[~served]].sum()) - self.slack, 0.0)

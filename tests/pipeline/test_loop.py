@@ -58,7 +58,7 @@ def test_a_weak_hop_is_blamed_and_not_the_links_behind_it(few_sites):
     assert np.abs(mended.links.gain_db - graph.links.gain_db).max() < 0.5
     assert (mended.links.gain_db <= boastful.links.gain_db).all()
     problem = Problem.build(mended, plan.settings)
-    again = make_plan(problem, deployment_of(problem, plan.surfaces), method="manual")
+    again = make_plan(problem, deployment_of(problem, plan), method="manual")
     kept = [
         (new.snr_db, worst_db)
         for new, old, worst_db in zip(again.cells, plan.cells, measurement.worst_db, strict=True)

@@ -15,6 +15,8 @@ from irs_sionna_plugin.model.links import Links
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, CellRule, Site, SiteRule
 from irs_sionna_plugin.model.settings import Settings
 
+STATION = ("station", 1)
+
 
 def graph_of(num_sites, num_cells, links, areas=None):
     """A graph with the nodes bs, s0…, c0…, from `{(from, to): distance_m}`."""
@@ -67,15 +69,55 @@ def random_case(seed):
     return graph_of(len(sites), 4, links, rng.integers(1, 4, 4)), Settings(**values)
 
 
+def site_case(seed):
+    """`random_case` with candidate stations, shared places, an uplink and amplifier limits."""
+    graph, settings = random_case(seed)
+    rng = np.random.default_rng([seed, 1])
+
+    def maybe(value, chance=0.5):
+        return value if rng.random() < chance else None
+
+    def place():
+        return maybe(f"p{rng.integers(2)}")
+
+    stations = [BaseStation(id="bs", cost=maybe(9.0, 0.4))]
+    for name in ("t0", "t1"):
+        price = maybe(float(rng.integers(4, 25)), 0.85)
+        stations.append(BaseStation(id=name, cost=price, place=place(), power_dbm=maybe(20)))
+    ruled = settings.site_rules
+    sites = [
+        Site(id=s.id, place=None if s.id in ruled else place(), mount_cost=maybe(1.5))
+        for s in graph.sites
+    ]
+    ids = [node.id for node in (*stations, *sites, *graph.cells)]
+    links = {(a, b): distance_m for a, b, distance_m, _ in graph.link_records()}
+    for pair in itertools.product(("t0", "t1"), ids[3:]):
+        if rng.random() < 0.3:
+            links[pair] = rng.uniform(1, 25 if pair[1][0] == "s" else 120)
+    ends = np.array([[ids.index(name) for name in pair] for pair in links]).reshape(-1, 2)
+    columns = Links(*ends.T, list(links.values()), np.zeros(len(links)))
+    values = {
+        "uplink_snr_db": maybe(settings.snr_db + rng.uniform(-8, 12), 0.7),
+        "max_stations": maybe(int(rng.integers(1, 3))),
+        "max_eirp_dbm": maybe(rng.uniform(30, 50)),
+        "amplifier_gain_db": maybe(rng.uniform(3, 22)),
+        "amplifier_noise_figure_db": maybe(12),
+        "station_noise_figure_db": maybe(3),
+        "user_gain_dbi": maybe(4) or 0,
+    }
+    return LosGraph(tuple(stations), tuple(sites), graph.cells, columns), settings.updated(**values)
+
+
 def linear(decibels):
     return 10 ** (decibels / 10)
 
 
 class BruteForce:
-    """Judges deployments, which are `{site id: (kind, tiles)}`, by trying every route."""
+    """Judges deployments, which are `{node id: (kind, tiles)}`, by trying every route."""
 
     def __init__(self, graph, settings):
         self.graph, self.settings = graph, settings
+        self.nodes = (*graph.base_stations, *graph.sites)
         self.gains = {
             (a, b): settings.reference_gain * linear(db) / distance_m**settings.path_loss_exponent
             for a, b, distance_m, db in graph.link_records()
@@ -86,41 +128,58 @@ class BruteForce:
         self.weights = np.array(factors) * [cell.area_m2 for cell in graph.cells]
         self.cells_served_by = cache(self.cells_served_by)
 
-    def snr(self, station, gains, surfaces):
+    def snr(self, signal, gains, surfaces, receiver_dbm):
         """The SNR after links of these gains, with these (kind, tiles) between them."""
         s = self.settings
-        half_step = math.pi / 2**s.phase_bits if s.phase_bits else 0
-        kept, loss = np.sinc(half_step / math.pi) ** 2, linear(-s.reflection_loss_db)
+        kept = np.sinc(0.5**s.phase_bits) ** 2 if s.phase_bits else 1
+        loss, noise = linear(-s.reflection_loss_db), 0.0
         sizes = [tiles * s.tile_side**2 for _, tiles in surfaces]
-        signal, noise = linear(s.station_power_dbm(station)) * s.bs_antennas, 0.0
         for place, gain in enumerate(gains):
             share = gain * math.prod(sizes[max(place - 1, 0) : place + 1])
             if 0 < place < len(sizes):
                 share = share / (1 + share) if s.near_field == "saturate" else min(share, 1)
             signal, noise = signal * share, noise * share
             if place == len(sizes):
-                return signal / (noise + linear(s.noise_dbm))
+                return signal / (noise + linear(receiver_dbm))
             noise, amplification = noise * kept * loss, 1.0
             if surfaces[place][0] == "active":
-                own = linear(s.noise_dbm)
-                amplification = linear(s.amplifier_power_dbm) / (signal / sizes[place] + own)
+                own, count = linear(s.receiver_noise_dbm(s.amplifier_noise_figure_db)), sizes[place]
+                arriving, peak = signal / count + own, 1 if s.preset == "paper" else 3
+                amplification = min(
+                    linear(s.amplifier_power_dbm) / arriving,
+                    linear(s.amplifier_gain_db or math.inf),
+                    linear(s.max_eirp_dbm or math.inf) / (count * arriving * count * peak),
+                )
                 noise = own * amplification * loss
             signal *= amplification * kept * loss
 
-    def cells_served_by(self, station, sites, surfaces):
-        hops = [self.gains[pair] for pair in itertools.pairwise((station.id, *sites))]
-        last = [self.gains.get(((station.id, *sites)[-1], cell.id)) for cell in self.graph.cells]
-        return np.array(
-            [
-                bool(gain) and self.snr(station, [*hops, gain], surfaces) >= linear(target_db)
-                for gain, target_db in zip(last, self.targets_db, strict=True)
-            ]
+    def both_ways(self, station, gains, surfaces):
+        """The SNR [dB] of the downlink and of the uplink."""
+        s = self.settings
+        sent, user = linear(s.station_power_dbm(station)), linear(s.user_gain_dbi)
+        down = self.snr(
+            sent * s.bs_antennas, [*gains[:-1], gains[-1] * user], surfaces, s.noise_dbm
         )
+        back = [*gains[:0:-1], gains[0] * s.bs_antennas]
+        up = self.snr(linear(s.user_power_dbm) * user, back, surfaces[::-1], s.station_noise_dbm)
+        return 10 * math.log10(down), 10 * math.log10(up)
+
+    def cells_served_by(self, station, sites, surfaces):
+        nodes, served = (station.id, *sites), np.zeros(len(self.weights), dtype=bool)
+        hops, needed_db = (
+            [self.gains[p] for p in itertools.pairwise(nodes)],
+            self.settings.uplink_snr_db,
+        )
+        for number, cell in enumerate(self.graph.cells):
+            if gain := self.gains.get((nodes[-1], cell.id)):
+                down_db, up_db = self.both_ways(station, [*hops, gain], surfaces)
+                served[number] = down_db >= self.targets_db[number] and up_db >= (needed_db or -999)
+        return served
 
     def served(self, built):
         most = len(built) if self.settings.max_hops is None else self.settings.max_hops
         served = np.zeros(len(self.weights), dtype=bool)
-        pending = [(station, ()) for station in self.graph.base_stations]
+        pending = [(station, ()) for station in self.graph.base_stations if station.id in built]
         while pending:
             station, sites = pending.pop()
             surfaces = tuple(built[site] for site in sites)
@@ -133,10 +192,13 @@ class BruteForce:
 
     def prices(self, site):
         """The price of each (kind, tiles) that the site allows; None stands for nothing."""
+        if isinstance(site, BaseStation):
+            return {STATION: 0} if site.cost is None else {None: 0, STATION: site.cost}
         s, rule = self.settings, self.settings.site_rules.get(site.id, SiteRule())
         prices = {} if rule.required or rule.installed else {None: 0}
         for kind in () if rule.forbidden else ("passive", "active"):
             fixed = getattr(rule, f"{kind}_cost") or getattr(s, f"{kind}_cost")
+            fixed += site.mount_cost or 0
             present = rule.installed.tiles if rule.installed else 0
             if rule.installed and rule.installed.kind == kind:
                 prices[kind, present], fixed = 0, 0
@@ -155,20 +217,37 @@ class BruteForce:
         share = self.weights[self.served(built)].sum() / self.weights.sum()
         return -round(min(share, self.settings.coverage or 1), 9), round(cost, 9)
 
+    def keeps_limits(self, built):
+        given = [station for station in self.graph.base_stations if station.cost is None]
+        places = [n.place for n in self.nodes if n.id in built and n.place and n not in given]
+        most = max(self.settings.max_stations or 99, len(given))
+        return len(set(places)) == len(places) and list(built.values()).count(STATION) <= most
+
     def rank_of(self, plan):
-        """That of a plan, which must keep the rules, state its cost and mark the served cells."""
-        built = {surface.site: (surface.kind, surface.tiles) for surface in plan.surfaces}
-        cost = sum(self.prices(site)[built.get(site.id)] for site in self.graph.sites)
-        assert math.isclose(plan.cost, cost)
+        """That of a plan, which must keep the rules and be right in its cost and in every cell."""
+        built = devices_of(plan)
+        cost = sum(self.prices(node)[built.get(node.id)] for node in self.nodes)
+        assert math.isclose(plan.cost, cost) and self.keeps_limits(built)
         assert [cell.served for cell in plan.cells] == self.served(built).tolist()
+        for cell in (cell for cell in plan.cells if cell.served):
+            gains = [self.gains[pair] for pair in itertools.pairwise((*cell.route, cell.id))]
+            station = self.graph.nodes[self.graph.index[cell.route[0]]]
+            expected = self.both_ways(station, gains, [built[site] for site in cell.route[1:]])
+            assert np.allclose((cell.snr_db, cell.uplink_snr_db), expected)
         return self.rank(built, cost)
 
     def best_rank(self):
         """The rank of the best deployment; None if none is within the budget."""
-        ranks, sites, budget = [], self.graph.sites, self.settings.budget
-        for chosen in itertools.product(*(self.prices(site).items() for site in sites)):
+        ranks, nodes, budget = [], self.nodes, self.settings.budget
+        for chosen in itertools.product(*(self.prices(node).items() for node in nodes)):
             cost = sum(price for _, price in chosen)
-            if budget is None or cost <= budget:
-                built = {s.id: what for s, (what, _) in zip(sites, chosen, strict=True) if what}
+            built = {n.id: what for n, (what, _) in zip(nodes, chosen, strict=True) if what}
+            if (budget is None or cost <= budget) and self.keeps_limits(built):
                 ranks.append(self.rank(built, cost))
         return min(ranks, default=None)
+
+
+def devices_of(plan):
+    """A plan as a deployment of `BruteForce`."""
+    stations = {station.id: STATION for station in plan.base_stations}
+    return stations | {surface.site: (surface.kind, surface.tiles) for surface in plan.surfaces}

@@ -14,7 +14,7 @@ from irs_sionna_plugin.planning.reference.enumeration import enumerate_tiles
 from irs_sionna_plugin.planning.result import TIMED_OUT
 from irs_sionna_plugin.progress import listening
 from irs_sionna_plugin.studies.schemes import SCHEMES
-from tests.planning.support import BruteForce, graph_of, random_case
+from tests.planning.support import BruteForce, graph_of, random_case, site_case
 
 GRAPHS = Path(__file__).parents[1] / "data" / "graphs"
 PAPER = {"preset": "paper", "coverage": 1}
@@ -47,10 +47,11 @@ def test_known_optima(row, passive_only):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(32), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(32, 600))]
+    "seed", [*range(24), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(24, 400))]
 )
-def test_every_option_against_brute_force(seed):
-    graph, settings = random_case(seed)
+@pytest.mark.parametrize("case", [random_case, site_case])
+def test_every_option_against_brute_force(seed, case):
+    graph, settings = case(seed)
     judge = BruteForce(graph, settings)
     best = judge.best_rank()
     paper, exact = (optimize(graph, settings, method=method) for method in METHODS)

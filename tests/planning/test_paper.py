@@ -23,19 +23,26 @@ def tiles_of(plan):
     return {surface.site: surface.tiles for surface in plan.surfaces}
 
 
+@pytest.mark.parametrize("uplink", [False, True])
 @pytest.mark.parametrize("active", [None, 0, 1, 2])
 @pytest.mark.parametrize(
     "radio", [{"preset": "paper"}, {}, {"phase_bits": 2, "reflection_loss_db": 0.5}]
 )
-def test_the_relaxation_is_the_optimum_of_the_route_model(active, radio):
+def test_the_relaxation_is_the_optimum_of_the_route_model(active, radio, uplink):
     from scipy.optimize import minimize
 
     def snr_db(tiles):
         gains = routes.demands[0][1]
-        return 10 * np.log10(route.snr(problem, gains, [1, *tiles]))
+        down, up = route.snrs(problem, gains, [1, *tiles])
+        return 10 * np.log10(min(down, up if uplink else down))
 
     target_db = 10 if active is None else 28
-    problem = Problem.build(CHAIN, Settings(snr_db=target_db, **radio))
+    both = (
+        {"uplink_snr_db": target_db, "user_power_dbm": 29, "amplifier_gain_db": 20}
+        if uplink
+        else {}
+    )
+    problem = Problem.build(CHAIN, Settings(snr_db=target_db, **radio, **both))
     kinds = [problem.kind_of("active" if place == active else "passive", 1) for place in range(3)]
     route = Route((0, 1, 2, 3), (STATION, *kinds))
     routes = FixedRoutes(problem, {0: route})

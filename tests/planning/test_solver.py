@@ -10,7 +10,7 @@ import pytest
 
 from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
-from irs_sionna_plugin.model.plan import Surface
+from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.results.interruption import INTERRUPTED
 from irs_sionna_plugin.planning import warmup
 from irs_sionna_plugin.planning.clock import Clock
@@ -22,7 +22,7 @@ from irs_sionna_plugin.planning.result import TIMED_OUT, make_plan
 from irs_sionna_plugin.planning.routes.routing import deployment_of, served_cells
 from irs_sionna_plugin.planning.search.annealing import Search
 from irs_sionna_plugin.planning.task import Incumbent
-from tests.planning.support import BruteForce, graph_of, random_case
+from tests.planning.support import STATION, BruteForce, graph_of, random_case, site_case
 
 GRAPHS = Path(__file__).parents[1] / "data" / "graphs"
 PAPER = {"preset": "paper", "coverage": 1}
@@ -60,7 +60,8 @@ def room_case(seed):
         tuple(Cell(id=f"c{number}", area_m2=rng.uniform(1, 4)) for number in range(8)),
         Links(*pairs.T, distances_m, rng.uniform(0, 5, len(pairs))),
     )
-    return graph, random_case(seed)[1].replace(max_tiles=3)
+    settings = site_case(seed)[1] if seed % 3 else random_case(seed)[1]
+    return graph, settings.replace(max_tiles=3 - bool(settings.max_eirp_dbm))
 
 
 def proof_alone(graph, settings):
@@ -102,9 +103,10 @@ def test_fast_comes_within_a_percent_of_the_best_known(row):
     assert row.get("best_known_bound", 0) <= plan.cost <= 1.01 * row["best_known"]
 
 
-@pytest.mark.parametrize("seed", seeds(40, 800))
-def test_every_option_against_brute_force(seed):
-    graph, settings = random_case(seed)
+@pytest.mark.parametrize("case", [random_case, site_case])
+@pytest.mark.parametrize("seed", seeds(32, 600))
+def test_every_option_against_brute_force(seed, case):
+    graph, settings = case(seed)
     judge = BruteForce(graph, settings)
     best = judge.best_rank()
     fast, exact = (optimize(graph, settings, method=method) for method in ("fast", "exact"))
@@ -131,10 +133,14 @@ def test_the_tree_alone_equals_enumeration_and_no_bound_passes_it(seed):
 def test_routing_equals_trying_every_order(seed):
     graph, settings = room_case(seed)
     problem, rng = Problem.build(graph, settings), np.random.default_rng(seed)
-    kinds, tiles = rng.choice(["passive", "active"], 6).tolist(), rng.integers(0, 4, 6).tolist()
+    kinds, tiles = (
+        rng.choice(["passive", "active"], 6).tolist(),
+        rng.integers(0, settings.max_tiles + 1, 6).tolist(),
+    )
     built = {f"s{site}": (kinds[site], tiles[site]) for site in range(6) if tiles[site]}
     surfaces = [Surface(site=site, kind=kind, tiles=tiles) for site, (kind, tiles) in built.items()]
-    served = served_cells(problem, deployment_of(problem, surfaces))
+    served = served_cells(problem, deployment_of(problem, Plan(snr_target_db=0, surfaces=surfaces)))
+    built |= dict.fromkeys(["bs", "weak"], STATION)
     assert served.tolist() == BruteForce(graph, settings).served(built).tolist()
 
 

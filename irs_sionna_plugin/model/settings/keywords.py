@@ -20,6 +20,7 @@ class SettingValues(TypedDict, total=False):
     passive_tiles: int | None
     active_tiles: int | None
     max_hops: int | None
+    max_stations: int | None
     baseline: Literal["line-of-sight", "ray-traced"]
     site_rules: Mapping[str, object]
     cell_rules: Mapping[str, object]
@@ -30,6 +31,7 @@ class SettingValues(TypedDict, total=False):
     preset: Literal["physical", "paper", "indoor-3.5ghz", "indoor-28ghz", "indoor-60ghz", "street-3.5ghz", "street-28ghz"]
     frequency_ghz: float
     tx_power_dbm: float
+    station_draw_w: float | None
     bs_antennas: int
     bs_rows: int | None
     bs_spacing: float

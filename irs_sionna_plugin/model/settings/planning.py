@@ -41,6 +41,9 @@ class PlanningSettings(Record):
     passive_tiles: int | None = Field(None, ge=1, description="Fix every passive surface's size")
     active_tiles: int | None = Field(None, ge=1, description="Fix every active surface's size")
     max_hops: int | None = Field(4, ge=0, le=1000, description="Most surfaces on one route")
+    max_stations: int | None = Field(
+        None, ge=0, description="Most base stations in the plan; the given ones count, and stay"
+    )
     baseline: Annotated[Literal["line-of-sight", "ray-traced"], Folded] = Field(
         "line-of-sight",
         description="`ray-traced` spends nothing on cells that Sionna's radio map already covers",

@@ -53,6 +53,7 @@ _REAL: _Sourced = {
 }
 _INDOOR: _Sourced = {
     "tx_power_dbm": (24.0, _TR_38_901),
+    "station_draw_w": (25.0, _OURS),
     "passive_cost": (60.0, _DOLLARS),
     "passive_tile_cost": (20.0, _DOLLARS),
     "active_cost": (300.0, _DOLLARS),
@@ -63,6 +64,7 @@ _INDOOR: _Sourced = {
     "link_range_m": (5000.0, f"{_OURS}: keeps paths through a light wall"),
 }
 _STREET: _Sourced = {
+    "station_draw_w": (250.0, _OURS),
     "passive_cost": (600.0, _DOLLARS),
     "passive_tile_cost": (100.0, _DOLLARS),
     "active_cost": (3000.0, _DOLLARS),

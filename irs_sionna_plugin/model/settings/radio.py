@@ -44,6 +44,9 @@ class RadioSettings(Record):
     )
     frequency_ghz: float = Field(3.5, ge=0.1, le=1000, description="Carrier frequency")
     tx_power_dbm: Decibels = Field(30.0, description="Power of a base station, P₀")
+    station_draw_w: float | None = Field(
+        None, ge=0, le=1e6, description="Power that a base station draws from the mains"
+    )
     bs_antennas: int = Field(10, ge=1, le=4096, description="Antennas of a base station, M")
     bs_rows: int | None = Field(
         None, ge=1, description="Rows of its planar array; by default the squarest layout"

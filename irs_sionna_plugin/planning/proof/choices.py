@@ -7,7 +7,7 @@ from irs_sionna_plugin.planning.problem import Deployment, Problem
 
 
 class Choices:
-    """First each site's options (empty, or a kind and a size), then two for each optional cell.
+    """First each place's options (empty, or a site, kind and size), then two per optional cell.
 
     Args:
         dearest: Options that cost more are left out.
@@ -22,15 +22,22 @@ class Choices:
     def __init__(self, problem: Problem, dearest: float, missable: float) -> None:
         self.shape = problem.costs.shape
         allowed = (problem.costs < np.inf) & (problem.costs <= dearest)
-        allowed[:, 1:, 0] = False
-        self.sites, self.kinds, self.tiles = np.nonzero(allowed)
+        heads = problem.place_heads
+        allowed[:, 1:, 0] = allowed[heads != np.arange(len(heads)), 0, 0] = False
+        options = np.array(np.nonzero(allowed))
+        self.sites, self.kinds, self.tiles = options[
+            :, np.argsort(heads[options[0]], kind="stable")
+        ]
         self.num_options = len(self.sites)
         optional = np.flatnonzero(problem.weights <= missable)
         self.missing_column = np.full(problem.num_cells, -1)
         self.missing_column[optional] = self.num_options + 1 + 2 * np.arange(len(optional))
-        self.groups = np.r_[self.sites, problem.num_sites + np.arange(2 * len(optional)) // 2]
+        owners = np.r_[heads[self.sites], len(heads) + np.arange(2 * len(optional)) // 2]
+        self.groups = np.unique(owners, return_inverse=True)[1]
         self.starts = np.flatnonzero(np.diff(self.groups, prepend=-1))
-        self.costs = np.r_[problem.costs[allowed], np.zeros(2 * len(optional))]
+        self.costs = np.r_[
+            problem.costs[self.sites, self.kinds, self.tiles], np.zeros(2 * len(optional))
+        ]
         self.missing = np.zeros(len(self.groups))
         self.missing[self.missing_column[optional]] = problem.weights[optional]
 
@@ -55,4 +62,6 @@ class Choices:
 
     def deployment(self, chosen: BoolArray) -> Deployment:
         options = np.flatnonzero(chosen[: self.num_options])
-        return Deployment(self.kinds[options], self.tiles[options])
+        return Deployment(self.kinds[options], self.tiles[options]).widened(
+            self.sites[options], self.shape[0]
+        )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from irs_sionna_plugin.model.types import FloatArray
-from irs_sionna_plugin.planning.problem import TOLERANCE
+from irs_sionna_plugin.planning.problem import STATION, TOLERANCE
 from irs_sionna_plugin.planning.proof.choices import Choices
 from irs_sionna_plugin.planning.proof.rows import Row
 from irs_sionna_plugin.planning.task import Incumbent, Task
@@ -19,7 +19,7 @@ class Objective:
 
     Attributes:
         values: What each column of `choices` adds.
-        limits: The budget, or the weight that may stay unserved, as a row.
+        limits: The budget or the weight that may stay unserved, and `max_stations`, as rows.
         floor: No deployment has a lower value.
     """
 
@@ -30,7 +30,10 @@ class Objective:
         self.choices = choices = Choices(problem, dearest, missable)
         self.values = choices.missing if for_area else choices.costs
         side, most = (choices.costs, task.budget) if for_area else (choices.missing, missable)
-        self.limits = (Row.of(-side / most, -1 - TOLERANCE),) if 0 < most < np.inf else ()
+        self.limits = [Row.of(-side / most, -1 - TOLERANCE)] if 0 < most < np.inf else []
+        if problem.limits_stations:
+            stations = np.flatnonzero((choices.kinds == STATION) & (choices.tiles > 0))
+            self.limits.append(Row(stations, -np.ones(len(stations)), -problem.max_stations))
         self.floor = 0.0 if for_area else problem.cost(problem.cheapest())
         self._step = _common_step(self.values)
 

@@ -34,7 +34,9 @@ class Proof:
         self._explorers = [Explorer(objective, brancher, clock, 2 * seed + lane) for lane in (0, 1)]
         self._open = np.ones(len(objective.choices), dtype=bool)
         self._nodes = [
-            TreeNode(objective.floor, np.packbits(self._open), objective.limits, is_root=True)
+            TreeNode(
+                objective.floor, np.packbits(self._open), tuple(objective.limits), is_root=True
+            )
         ]
         self.work = 0
 

@@ -24,13 +24,13 @@ from irs_sionna_plugin.planning.reference.enumeration_space import (
 MAX_PLAIN_DEPLOYMENTS = 9**8
 
 
-def solve_enumerate(problem: Problem, prune: bool = True) -> Plan:
+def solve_enumerate(problem: Problem, start: Plan | None = None, prune: bool = True) -> Plan:
     """The proven optimum. It skips only what provably cannot beat the best plan so far."""
     space = LocationSpace.checked(problem, "enumerate")
     limit = MAX_DEPLOYMENTS if prune else MAX_PLAIN_DEPLOYMENTS
     space.refuse_above(space.num_deployments, limit, "deployments", "enumerate")
     search = LocationSearch(space)
-    search.run(partial(_search_tiles if prune else _try_all_tiles, search))
+    search.run(partial(_search_tiles if prune else _try_all_tiles, search), start)
     return search.plan("enumerate", search.floor if search.notes else math.inf)
 
 
@@ -53,7 +53,7 @@ def enumerate_tiles(
         overrides: Single settings to change.
     """
     problem = problem_at(graph, passive, active, settings, {**overrides, "method": "enumerate"})
-    return solve_enumerate(problem, prune)
+    return solve_enumerate(problem, prune=prune)
 
 
 def _try_all_tiles(search: LocationSearch, full: Deployment) -> None:

@@ -13,7 +13,7 @@ from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import TOLERANCE, Deployment, Problem
 from irs_sionna_plugin.planning.reference.enumeration_space import EMPTY, LocationSpace
 from irs_sionna_plugin.planning.result import TIMED_OUT, make_plan
-from irs_sionna_plugin.planning.routes.routing import strongest_routes
+from irs_sionna_plugin.planning.routes.routing import allowed_part, strongest_routes
 from irs_sionna_plugin.planning.routes.walks import Walks
 from irs_sionna_plugin.progress import stage
 
@@ -86,7 +86,7 @@ class LocationSearch:
         """Keep a deployment if it is the best so far."""
         cost = self.problem.cost(deployment)
         worth = self.reach(self.problem.by_kind(deployment), cost)
-        if cost <= self.highest_cost(worth):
+        if math.inf > cost <= self.highest_cost(worth):
             self.best, self.best_cost, self.best_worth = deployment.copy(), cost, worth
 
     def check_time(self) -> None:
@@ -94,7 +94,7 @@ class LocationSearch:
         if self._clock.stopped():
             raise _Stopped
 
-    def run(self, size: Callable[[Deployment], None]) -> None:
+    def run(self, size: Callable[[Deployment], None], start: Plan | None) -> None:
         """Call `size` with each promising location set at full size; it calls `offer`."""
         total = self._space.num_location_sets
         with self._clock.running(), stage("Enumerating locations", total) as advance:
@@ -102,6 +102,8 @@ class LocationSearch:
             # Never cut short, so that `infeasible` is proven and there is a plan to return.
             widest, most = self._widest()
             self.offer(widest)
+            if start is not None:
+                self.offer(allowed_part(self._space.whole, start).narrowed(self._space.sites))
             try:
                 self._thin_out()
                 for locations in self._promising(most, advance):
@@ -129,21 +131,33 @@ class LocationSearch:
         tiles[: len(choices)] *= np.array(choices, dtype=int)[:, None] == range(tiles.shape[1])
         return tiles
 
+    def _breaks_limits(self, choices: tuple[int, ...]) -> bool:
+        """Whether the choices for the first sites share a place, or exceed `max_stations`."""
+        tiles = self._full_size(choices)
+        tiles[len(choices) :] *= self.problem.mandatory[len(choices) :, None]
+        return self.problem.cost(_deployment(tiles)) == math.inf
+
     def _widest(self) -> tuple[Deployment, float]:
-        """A deployment of the highest worth, with every site at full size, and that worth."""
+        """A deployment of the highest worth, at full size, and that worth."""
         widest, most = self.problem.by_kind(self.best), self.best_worth
+        problem = self.problem
+        contested = np.bincount(problem.places)[problem.places] > 1
+        contested |= (problem.levels > 0) & problem.limits_stations
         pending: list[tuple[int, ...]] = [()]
         while pending and most < math.inf:
             choices = pending.pop()
             tiles = self._full_size(choices)
             worth = self.reach(tiles)
-            if worth <= most:
+            if worth <= most or self._breaks_limits(choices):
                 continue
             if len(choices) == len(tiles):
                 widest, most = tiles, worth
             else:
-                kinds = reversed(self._space.choices[len(choices)])
-                pending += [(*choices, kind) for kind in kinds if kind != EMPTY]
+                site = len(choices)
+                kinds = self._space.choices[site]
+                if len(kinds) > 1 and not contested[site]:
+                    kinds = [kind for kind in kinds if kind != EMPTY]
+                pending += [(*choices, kind) for kind in sorted(kinds, key=lambda k: (k >= 0, -k))]
         return _deployment(widest), most
 
     def _thin_out(self) -> None:
@@ -168,7 +182,9 @@ class LocationSearch:
             self.check_time()
             self.floor, _, choices = heapq.heappop(pending)
             site, tiles = len(choices), self._full_size(choices)
-            if self.floor > self.highest_cost(self.reach(tiles, self.floor)):
+            if self._breaks_limits(choices) or self.floor > self.highest_cost(
+                self.reach(tiles, self.floor)
+            ):
                 advance(completions[site])
             elif site == len(options):
                 self.first_floor = min(self.first_floor, self.floor)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -89,7 +88,7 @@ def problem_at(
     changes: dict[str, dict[str, object]] = {}
     for kind, ids in zip(KINDS, (passive, active), strict=True):
         for name in [ids] if isinstance(ids, str) else map(str, ids):
-            allowed = set(compress(free.names, free.largest[site_number(free, name)]))
+            allowed = set(map(free.name_of, np.flatnonzero(free.largest[site_number(free, name)])))
             if name in changes:
                 raise InputError(f'site "{name}" is given twice; it holds one surface.')
             if kind not in allowed:

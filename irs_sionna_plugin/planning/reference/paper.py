@@ -22,7 +22,7 @@ from irs_sionna_plugin.planning.reference.paper_tiles import TileSizer
 MAX_BUDGET_STEPS = 33
 
 
-def solve_paper(problem: Problem) -> Plan:
+def solve_paper(problem: Problem, start: Plan | None = None) -> Plan:
     """Section V-B. Algorithm 1 is a heuristic, so the only proven bound is the cost of the
     cheapest feasible location set at least size."""
     search = LocationSearch(LocationSpace.checked(problem, "paper"))
@@ -46,7 +46,7 @@ def solve_paper(problem: Problem) -> Plan:
                 floors[key] = sizer.floor
                 sizer.refine(routes, improved, highest_cost)
 
-    search.run(size)
+    search.run(size, start)
     return search.plan("paper", min(search.first_floor, search.floor if search.notes else math.inf))
 
 

@@ -37,7 +37,9 @@ class FixedRoutes:
     def met_by(self, tiles: IntArray | FloatArray) -> bool:
         """Whether every cell reaches its target, by (43) and (44)."""
         problem, counts = self._problem, tiles.tolist()
-        return all(route.snr(problem, gains, counts) >= goal for route, gains, goal in self.demands)
+        return all(
+            route.serves(problem, gains, counts, goal) for route, gains, goal in self.demands
+        )
 
     def relax(self, prices: FloatArray, low: IntArray, high: IntArray) -> FloatArray | None:
         """The real tile counts of least cost between two bounds; None if the solver fails."""
@@ -95,7 +97,16 @@ class FixedRoutes:
             affine = matrix[:, :count] @ x + matrix[:, -1]
             return affine if losses is None else affine + matrix[:, count:-1] @ losses
 
-        sums = [terms for demand in self.demands for terms in self._sums(unit, *demand)]
+        problem, sums = self._problem, []
+        for route, gains, target in self.demands:
+            sites, kinds, (level, needed) = route.sites[1:], route.kinds[1:], problem.uplink
+            if not sites:
+                continue
+            first = problem.levels[route.sites[0]] * gains[0]
+            sums += self._sums(unit, sites, kinds, (first, gains[-1]), target)
+            if needed:
+                back = (level * gains[-1], gains[0] * problem.budget.reception)
+                sums += self._sums(unit, sites, kinds, back, needed, step=-1)
         constraints = [x >= low, x <= high]
         if single := [terms[0] for terms in sums if len(terms) == 1]:
             constraints.append(logarithms(single) <= 0)
@@ -107,22 +118,30 @@ class FixedRoutes:
         return program, x, (prices, low, high)
 
     def _sums(
-        self, unit: Mapping[Hashable, FloatArray], route: Route, gains: list[float], target: float
+        self,
+        unit: Mapping[Hashable, FloatArray],
+        sites: tuple[int, ...],
+        kinds: tuple[int, ...],
+        ends: tuple[float, float],
+        target: float,
+        step: int = 1,
     ) -> list[list[FloatArray]]:
         """The sums of (48) that must not exceed 1, by the logarithm of each term of target/SNR.
 
         A term is a row of factors on the sites' x, on the hops' losses −ln η, and on 1.
+
+        Args:
+            ends: The level at each element of the first surface, and the gain from the last.
+            step: −1 to pass the sites backwards.
         """
-        problem, sites = self._problem, route.sites[1:]
-        devices = [problem.devices[kind] for kind in route.kinds[1:]]
-        sizes = [unit[site] for site in sites]
-        links = [sizes[0], *(-unit[hop] for hop in pairwise(sites)), sizes[-1]]
+        devices = [self._problem.devices[kind] for kind in kinds[::step]]
+        sizes = [unit[site] for site in sites[::step]]
+        links = [sizes[0], *[-unit[hop] for hop in pairwise(sites)][::step], sizes[-1]]
         place = max(range(len(sites)), key=lambda number: devices[number].amplifies)
         kept = [device.efficiency for device in devices]
         # The terms at one tile each and with lossless hops, and then how they scale.
-        level = problem.levels[route.sites[0]] * gains[0] * devices[0].elements
-        level *= math.prod(kept[:place])
-        onward = gains[-1] * devices[-1].elements * math.prod(kept[place + 1 :])
+        level = ends[0] * devices[0].elements * math.prod(kept[:place])
+        onward = ends[1] * devices[-1].elements * math.prod(kept[place + 1 :])
         factors = noise_terms(devices[place], devices[place].elements, level, onward)
         before, after = np.sum(links[: place + 1], axis=0), np.sum(links[place + 1 :], axis=0)
         rises = (before, before + after, before + after, sizes[place] + after)

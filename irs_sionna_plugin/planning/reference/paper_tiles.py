@@ -104,8 +104,8 @@ class TileSizer:
         if not route.sites:
             return False
         problem = self._problem
-        snr = route.snr(problem, route.gains(problem, cell), self._full.tiles)
-        return snr >= problem.targets[cell]
+        gains = route.gains(problem, cell)
+        return route.serves(problem, gains, self._full.tiles, problem.targets[cell])
 
     def _cost(self, tiles: IntArray) -> float:
         return math.fsum(self._costs[self._each, tiles])

@@ -53,6 +53,7 @@ class RouteFinder:
                 relays=ins[:-1] + np.diff(from_stations[ins]),
                 outs=problem.hops.start + len(senders),
                 first_offer=room,
+                place=problem.place_heads,
                 feed=problem.feed,
                 echo_ratio=problem.echo_ratios,
             ),

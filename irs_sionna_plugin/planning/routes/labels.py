@@ -7,8 +7,8 @@ step. A label at a station that is fed enough is a whole route.
 Invariant: for each chain of devices that could end a route below the price limit, some label is at
 least as good in price, need, hops and freedom. So the cheapest whole label is the cheapest route.
 
-Labels may pass a site twice unless it is *guarded*; a site is guarded as soon as the cheapest walk
-repeats it, so the answer is a simple route while few labels have to be told apart.
+Labels may pass a place twice unless it is *guarded*; a place is guarded as soon as the cheapest
+walk repeats it, so the answer is a simple route while few labels have to be told apart.
 """
 
 from typing import NamedTuple
@@ -62,7 +62,7 @@ class LabelNode:
         outs: Its links to sites.
         first_offer, offers: Where its offers begin, and how many are in use.
         head: The first of its labels.
-        guard: Its bit in `marks`, if it is guarded.
+        place, guard: The first site of its place, and its bit in `marks` if that is guarded.
         feed, echo_ratio: Of a station; see `Problem`.
     """
 
@@ -72,6 +72,7 @@ class LabelNode:
     first_offer: int
     offers: int
     head: int
+    place: int
     guard: int
     feed: float
     echo_ratio: float
@@ -253,8 +254,8 @@ def cheapest(tables: LabelTables, limit: float) -> int:
         while position:
             later = labels[position].parent
             while later:
-                if labels[later].node == labels[position].node:
-                    repeated = labels[later].node
+                if nodes[labels[later].node].place == nodes[labels[position].node].place:
+                    repeated = nodes[labels[later].node].place
                 later = labels[later].parent
             position = labels[position].parent
         if repeated < 0:
@@ -263,4 +264,6 @@ def cheapest(tables: LabelTables, limit: float) -> int:
             state.overflowed = True
             return 0
         state.guards += 1
-        nodes[repeated].guard = 1 << state.guards
+        for number in range(repeated, len(tables.ceilings)):
+            if nodes[number].place == repeated:
+                nodes[number].guard = 1 << state.guards

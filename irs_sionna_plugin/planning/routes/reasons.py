@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.model.types import BoolArray, FloatArray, to_db
+from irs_sionna_plugin.model.settings.planning import PlanningSettings
+from irs_sionna_plugin.model.types import BoolArray, to_db
 from irs_sionna_plugin.planning.problem import Problem
-from irs_sionna_plugin.planning.routes.routing import strongest_routes
+from irs_sionna_plugin.planning.routes.routing import Route, strongest_routes
 
 _BRANCH_WORK = 1_000_000
 """Links that the search for each cell's strongest route may visit in its branches."""
@@ -28,20 +29,21 @@ def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, Unserved], f
         return {}, None
     part = problem.restricted(cells=cells)
     links = len(part.hops.other) + len(part.sights.other) + 1000
-    best = strongest_routes(part, part.largest, max_branches=_BRANCH_WORK / links).snr
+    routing = strongest_routes(part, part.largest, max_branches=_BRANCH_WORK / links)
     seen = np.bincount(part.sights.other, minlength=len(cells)) > 0
     usable = part.largest.max(axis=1)[part.sights.rows()] > 0
     seen_by_usable = np.bincount(part.sights.other[usable], minlength=len(cells)) > 0
     connected = _connected(part)
-    reasons = {}
+    reasons, reachable_db = {}, []
     for place, cell in enumerate(cells.tolist()):
         best_db = None
-        if best[place] >= part.targets[place]:
+        if routing.snr[place] >= part.targets[place]:
             reason = _left_out(problem, cell)
-        elif best[place] > 0:
-            best_db = 10 * math.log10(best[place])
-            short_db = max(part.targets_db[place] + problem.settings.margin_db - best_db, 0.01)
-            reason = f"short by {short_db:.{1 if short_db >= 0.1 else 2}f} dB on its best route"
+        elif snrs := _best_snrs(part, routing.routes[place], place):
+            best_db, uplink_db = to_db(snrs).tolist()
+            reason = _short(problem.settings, part.targets_db[place], best_db, uplink_db)
+            if snrs[1] >= problem.uplink.target and part.weights[place] > 0:
+                reachable_db.append(best_db - problem.settings.margin_db)
         elif note := problem.graph.cells[cell].note:
             reason = note
         elif not seen[place]:
@@ -53,7 +55,38 @@ def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, Unserved], f
         else:
             reason = "no sight line: no route leads to the sites that see this cell"
         reasons[cell] = Unserved(reason, best_db)
-    return reasons, _highest_target_db(part, best)
+    return reasons, math.floor(min(reachable_db) * 100) / 100 if reachable_db else None
+
+
+def _best_snrs(part: Problem, route: Route, cell: int) -> tuple[float, float] | None:
+    """Downlink and uplink [linear] of a route at full size, or of the baseline if it is nearer."""
+    options = []
+    if route.sites:
+        tiles = np.zeros(part.num_sites, dtype=int)
+        tiles[list(route.sites)] = part.largest[route.sites, route.kinds]
+        options.append(route.snrs(part, route.gains(part, cell), tiles))
+    if part.baseline[cell] >= part.targets[cell]:
+        options.append((float(part.baseline[cell]), part.baseline_uplink(cell)))
+
+    def worse_margin(snrs: tuple[float, float]) -> float:
+        return min(snrs[0] / part.targets[cell], snrs[1] / (part.uplink.target or 1e-300))
+
+    return max(options, key=worse_margin, default=None)
+
+
+def _short(planning: PlanningSettings, target_db: float, best_db: float, uplink_db: float) -> str:
+    """By how much a cell falls short, and with an uplink target, in which direction."""
+    lacking_db = {"": target_db - best_db}
+    if planning.uplink_snr_db is not None:
+        lacking_db = {
+            " in the downlink": target_db - best_db,
+            " in the uplink": planning.uplink_snr_db - uplink_db,
+        }
+    parts = []
+    for direction, short_db in lacking_db.items():
+        if (short_db := short_db + planning.margin_db) > -1e-6:
+            parts.append(f"{max(short_db, 0.01):.{1 if short_db >= 0.1 else 2}f} dB{direction}")
+    return f"short by {' and by '.join(parts)} on its best route"
 
 
 def _left_out(problem: Problem, cell: int) -> str:
@@ -63,7 +96,9 @@ def _left_out(problem: Problem, cell: int) -> str:
         return "left out to stay within the budget"
     if (problem.settings.coverage or 1) < 1:
         return "left out: the requested coverage does not need it"
-    return "left out: its routes need sites that serve other cells as another kind"
+    if problem.limits_stations:
+        return "left out to stay within max_stations"
+    return "left out: its routes need sites that serve other cells with another device"
 
 
 def _connected(problem: Problem) -> BoolArray:
@@ -72,11 +107,3 @@ def _connected(problem: Problem) -> BoolArray:
         return np.zeros(problem.num_cells, dtype=bool)
     unlimited = replace(problem, max_hops=problem.num_sites)
     return strongest_routes(unlimited, unlimited.largest, max_branches=0).snr > 0
-
-
-def _highest_target_db(unserved: Problem, best: FloatArray) -> float | None:
-    """The weakest best route among the cells that fall short."""
-    short = (best > 0) & (best < unserved.targets) & (unserved.weights > 0)
-    if not short.any():
-        return None
-    return math.floor((to_db(best[short].min()) - unserved.settings.margin_db) * 100) / 100

@@ -1,7 +1,7 @@
 """Each cell's best route (34): no site twice, at most one amplifier, within the hop limit."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from irs_sionna_plugin.budget.link import Stage
 from irs_sionna_plugin.errors import InputError, did_you_mean
-from irs_sionna_plugin.model.plan import Surface
+from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.planning.problem import STATION, TOLERANCE, Deployment, Problem
 from irs_sionna_plugin.planning.routes.walks import Walk, Walks
@@ -33,10 +33,20 @@ class Route(NamedTuple):
         pairs = zip(devices, self.sites[1:], strict=True)
         return [Stage(device, device.elements * float(tiles[site])) for device, site in pairs]
 
-    def snr(self, problem: Problem, gains: list[float], tiles: Sequence[float] | IntArray) -> float:
-        """The downlink's SNR [linear], from the closed forms themselves."""
+    def snrs(
+        self, problem: Problem, gains: list[float], tiles: Sequence[float] | IntArray
+    ) -> tuple[float, float]:
+        """The SNR [linear] of the downlink and of the uplink, from the closed forms themselves."""
+        budget, stages = problem.budget, self.stages(problem, tiles)
         level = float(problem.levels[self.sites[0]])
-        return problem.budget.route_snr(level, gains, self.stages(problem, tiles))
+        return budget.route_snr(level, gains, stages), budget.uplink_snr(gains, stages)
+
+    def serves(
+        self, problem: Problem, gains: list[float], tiles: Sequence[float] | IntArray, target: float
+    ) -> bool:
+        """Whether it meets this target, and that of the uplink."""
+        downlink, uplink = self.snrs(problem, gains, tiles)
+        return downlink >= target and uplink >= problem.uplink.target
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,11 +162,27 @@ def site_number(problem: Problem, name: str) -> int:
     return graph.index[name]
 
 
-def deployment_of(problem: Problem, surfaces: Iterable[Surface]) -> Deployment:
-    """All stations and these surfaces as a deployment, whether or not the rules allow them."""
-    deployment = Deployment(np.full(problem.num_sites, STATION), (problem.levels > 0).astype(int))
-    for surface in surfaces:
+def deployment_of(problem: Problem, plan: Plan) -> Deployment:
+    """A plan's devices and the given stations, whether or not the rules allow them."""
+    deployment, bought = Deployment.empty(problem.num_sites), {s.id for s in plan.base_stations}
+    for number, station in enumerate(problem.graph.base_stations):
+        deployment.tiles[number] = station.cost is None or station.id in bought
+    for surface in plan.surfaces:
         site = site_number(problem, surface.site)
-        deployment.kinds[site] = problem.kind_of(surface.kind, max(surface.tiles, 1))
+        deployment.kinds[site] = problem.kind_of(surface.kind, surface.tiles)
         deployment.tiles[site] = surface.tiles
+    return deployment
+
+
+def allowed_part(problem: Problem, plan: Plan) -> Deployment:
+    """What the problem allows of an earlier plan, with all that it requires."""
+    deployment = problem.cheapest()
+    devices = [(station.id, STATION, 1) for station in plan.base_stations]
+    devices += [(s.site, problem.kind_of(s.kind, s.tiles), s.tiles) for s in plan.surfaces]
+    for name, kind, tiles in devices:
+        site = problem.graph.index.get(name, problem.num_sites)
+        if site < problem.num_sites and tiles < problem.costs.shape[2]:
+            grown = deployment.copy()
+            grown.kinds[site], grown.tiles[site] = kind, tiles
+            deployment = grown if problem.cost(grown) < np.inf else deployment
     return deployment

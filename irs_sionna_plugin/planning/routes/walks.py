@@ -16,8 +16,8 @@ import numpy as np
 from irs_sionna_plugin.budget.compiled import any_int, helper, kernel
 from irs_sionna_plugin.budget.steps import Device, Uplink, hop_efficiency, noise_terms
 from irs_sionna_plugin.model.types import FloatArray, IntArray
-from irs_sionna_plugin.planning.problem import Adjacency, Problem
-from irs_sionna_plugin.planning.tables import Table, device_table, table
+from irs_sionna_plugin.planning.problem import Problem
+from irs_sionna_plugin.planning.tables import Adjacency, Table, device_table, table
 
 Walk = tuple[tuple[int, int], ...]
 """(site, role) of each device, in order. A role is 2·kind, plus 1 after the amplifier."""

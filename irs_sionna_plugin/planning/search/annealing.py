@@ -43,14 +43,16 @@ class Search(Repairer):
     def __init__(self, task: Task, clock: Clock, seed: int) -> None:
         super().__init__(task, clock)
         problem, count = task.problem, len(task.sites)
-        smallest = np.isfinite(problem.costs[:, :, 1:]).argmax(axis=2) + 1
+        allowed = np.isfinite(self.layout.tables.costs)
+        largest = (allowed * np.arange(allowed.shape[2])).max(axis=2)
+        smallest = np.minimum(allowed[:, :, 1:].argmax(axis=2) + 1, largest)
         self._walker = moves.Walker(
             status=table(moves.WalkerStatus, 1, state=np.random.default_rng(seed).integers(2**62)),
             best=np.zeros((2, count), dtype=np.int64),
             menu=np.array([np.repeat(list(odds), list(odds.values())) for odds in _MENU]),
             similar=np.repeat(np.arange(count)[:, None], _STAND_INS, axis=1),
-            sizes=np.stack([np.minimum(smallest, problem.largest), problem.largest], axis=2),
-            servers=task.problem.servers,
+            sizes=np.stack([smallest, largest], axis=2),
+            servers=problem.servers,
             changes=table(moves.Change, moves.MAX_CHANGES),
         )
         self._compared = np.zeros(count, dtype=bool)

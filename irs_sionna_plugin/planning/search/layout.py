@@ -32,7 +32,7 @@ class Totals:
     """Constants and running sums.
 
     Attributes:
-        built: Sites that hold a device.
+        built, stations: Sites that hold a device, and a station.
         missing, slack: The weight that is unserved, and that may be.
         penalty, waived: The penalties of the unserved cells, and how much of them is forgiven.
         work: Steps taken so far.
@@ -41,6 +41,8 @@ class Totals:
     saturate: bool
     max_hops: int
     budget: float
+    max_stations: int
+    stations: int
     built: int
     cost: float
     missing: int
@@ -54,7 +56,9 @@ class LayoutSite:
     """A site and what it holds. Each of its ranges ends where the next site's begins.
 
     Attributes:
-        size: Elements of its device.
+        family, tiles: What it holds; see `Problem.kind_table`.
+        kind, size: The row and the elements of that device.
+        place, taken: The first site of its place; there, how many of them hold a device.
         rank: Its position in `chosen`.
         outs, ins: Its outgoing and incoming links.
         near, degree: A copy of the `degree` outgoing links that end at a device.
@@ -62,9 +66,12 @@ class LayoutSite:
         feed, echo_ratio: Of a station; see `Problem`.
     """
 
-    kind: int
+    family: int
     tiles: int
+    kind: int
     size: float
+    place: int
+    taken: int
     rank: int
     outs: int
     ins: int
@@ -125,7 +132,8 @@ class LayoutTables(NamedTuple):
         rows: By target and site, with one more at the end.
         sights: Ascending in strength within a row.
         chosen: The sites that hold a device.
-        costs: As in `Problem`.
+        kind_table: As in `Problem`.
+        costs: By site, family and tiles.
     """
 
     totals: Table[Totals]
@@ -137,6 +145,7 @@ class LayoutTables(NamedTuple):
     cells: Table[LayoutCell]
     labels: Table[LevelLabel]
     chosen: IntArray
+    kind_table: IntArray
     costs: FloatArray
     uplink: Uplink
 
@@ -156,6 +165,7 @@ class Layout:
                 1,
                 saturate=problem.budget.saturate,
                 max_hops=problem.max_hops,
+                max_stations=problem.max_stations,
                 budget=task.budget,
                 missing=cells["weight"].sum(),
                 slack=task.slack * scale,
@@ -164,6 +174,7 @@ class Layout:
             sites=table(
                 LayoutSite,
                 count + 1,
+                place=problem.place_heads,
                 outs=hops.start,
                 ins=feeders.start + num_hops,
                 near=hops.start + 2 * num_hops,
@@ -181,15 +192,21 @@ class Layout:
             cells=cells,
             labels=table(LevelLabel, 2 * count * (min(problem.max_hops, 12) + 1) + 2, site=[-1]),
             chosen=np.zeros(count, dtype=np.int64),
-            costs=np.ascontiguousarray(problem.costs),
+            kind_table=problem.kind_table,
+            costs=np.ascontiguousarray(
+                problem.costs[:, problem.kind_table, np.arange(problem.costs.shape[2])]
+            ),
             uplink=problem.uplink,
         )
         self.totals, self._problem = self.tables.totals[0], problem
 
     def load(self, deployment: Deployment) -> BoolArray:
         """Hold this deployment; returns the cells that it serves."""
-        _load(self.tables, deployment.kinds, deployment.tiles)
-        self.totals.cost = self._problem.cost(deployment)
+        families = self._problem.families[deployment.kinds]
+        _load(self.tables, families, deployment.tiles)
+        self.totals.cost = self.tables.costs[
+            np.arange(len(families)), families, deployment.tiles
+        ].sum()
         return self.served()
 
     def served(self) -> BoolArray:
@@ -238,15 +255,20 @@ def _serve(tables: LayoutTables, number: int, strength: float) -> None:
 
 
 @helper
-def put(tables: LayoutTables, number: int, kind: int, tiles: int) -> None:
+def put(tables: LayoutTables, number: int, family: int, tiles: int) -> None:
     """Change one site. The cells are up to date only after `judge`."""
     totals, sites, links = tables.totals[0], tables.sites, tables.links
     site, following = sites[number], sites[number + 1]
-    totals.cost += tables.costs[number, kind, tiles] - tables.costs[number, site.kind, site.tiles]
+    totals.cost += (
+        tables.costs[number, family, tiles] - tables.costs[number, site.family, site.tiles]
+    )
     toggled = (tiles > 0) != (site.tiles > 0)
-    site.kind, site.tiles, site.size = kind, tiles, tiles * tables.devices[kind].elements
+    site.family, site.tiles, site.kind = family, tiles, tables.kind_table[family, tiles]
+    site.size = tiles * tables.devices[site.kind].elements
     if not toggled:
         return
+    sites[site.place].taken += 1 if tiles else -1
+    totals.stations += (1 if tiles else -1) * (site.feed > 0)
     totals.work += following.ins - site.ins
     for link in range(site.ins, following.ins):
         sender = sites[links[link].site]
@@ -365,9 +387,9 @@ def judge(tables: LayoutTables) -> float:
 
 
 @kernel
-def _load(tables: LayoutTables, kinds: IntArray, tiles: IntArray) -> None:
+def _load(tables: LayoutTables, families: IntArray, tiles: IntArray) -> None:
     for number in range(len(tiles)):
         site = tables.sites[number]
-        if site.tiles != tiles[number] or site.kind != kinds[number]:
-            put(tables, number, kinds[number], tiles[number])
+        if site.tiles != tiles[number] or site.family != families[number]:
+            put(tables, number, families[number], tiles[number])
     judge(tables)

@@ -16,14 +16,13 @@ import numpy as np
 
 from irs_sionna_plugin.budget.compiled import any_int, helper, kernel
 from irs_sionna_plugin.model.types import FloatArray, IntArray
-from irs_sionna_plugin.planning.problem import Adjacency
 from irs_sionna_plugin.planning.search.layout import LayoutTables, Totals, judge, put
-from irs_sionna_plugin.planning.tables import Table
+from irs_sionna_plugin.planning.tables import Adjacency, Table
 
 RESIZE, LOOSEN, REMOVE, RELOCATE, FLIP, ADD, STOP = range(7)
 """What can happen to one site in a move: a tile more or less; its size worked out anew; its device
-removed, moved to a similar site, or of another kind; a device added, where it sees an unserved cell
-or feeds the move's last site; or nothing, which ends the move."""
+removed, moved to a similar site, or of another family; a device added, where it sees an unserved
+cell or feeds the move's last site; or nothing, which ends the move."""
 
 MAX_CHANGES = 6
 
@@ -40,7 +39,7 @@ class Change:
     """A site that a move has changed, what it held before, and whether it is loose."""
 
     site: int
-    kind: int
+    family: int
     tiles: int
     loose: bool
 
@@ -53,7 +52,7 @@ class Walker(NamedTuple):
         best: Kinds and tiles of the best deployment met, shape (2, sites).
         menu: For the first, second and third site of a move, steps to draw from evenly.
         similar: Sites that could stand in for each site, shape (sites, n).
-        sizes: The smallest and the largest size by site and kind, shape (sites, kinds, 2).
+        sizes: The smallest and the largest size by site and family, shape (sites, families, 2).
         servers: The sites that see each cell.
         changes: The current move.
     """
@@ -75,11 +74,11 @@ def _draw(status: WalkerStatus, count: int) -> int:
 
 
 @helper
-def _other_kind(walker: Walker, number: int, kind: int) -> int:
-    """Another kind that the site allows, drawn evenly; `kind` if there is none."""
-    other, seen = kind, 0
+def _other_family(walker: Walker, number: int, family: int) -> int:
+    """Another family that the site allows, drawn evenly; `family` if there is none."""
+    other, seen = family, 0
     for candidate in range(walker.sizes.shape[1]):
-        if candidate != kind and walker.sizes[number, candidate, 1]:
+        if candidate != family and walker.sizes[number, candidate, 1]:
             seen += 1
             if seen == 1 or _draw(walker.status[0], seen) == 0:
                 other = candidate
@@ -88,21 +87,30 @@ def _other_kind(walker: Walker, number: int, kind: int) -> int:
 
 @helper
 def _change(
-    tables: LayoutTables, walker: Walker, count: int, number: int, kind: int, tiles: int
+    tables: LayoutTables, walker: Walker, count: int, number: int, family: int, tiles: int
 ) -> int:
     """Make and note one change if the rules allow it; negative `tiles` leave the site loose."""
     site, change = tables.sites[number], walker.changes[count]
-    change.site, change.kind, change.tiles, change.loose = number, site.kind, site.tiles, tiles < 0
+    change.site, change.family, change.tiles, change.loose = (
+        number,
+        site.family,
+        site.tiles,
+        tiles < 0,
+    )
     if tiles < 0:
-        tiles = walker.sizes[number, kind, 1]
-    if tiles >= tables.costs.shape[2] or tables.costs[number, kind, tiles] == np.inf:
+        tiles = walker.sizes[number, family, 1]
+    if tiles >= tables.costs.shape[2] or tables.costs[number, family, tiles] == np.inf:
         return count
-    if kind == site.kind and tiles == site.tiles == 1:  # a device of one size, left as it is
+    if family == site.family and tiles == site.tiles == 1:  # a device of one size, left as it is
         return count
+    if tiles and not site.tiles:
+        full = site.feed > 0 and tables.totals[0].stations >= tables.totals[0].max_stations
+        if full or tables.sites[site.place].taken:
+            return count
     for earlier in range(count):
         if walker.changes[earlier].site == number:
             return count
-    put(tables, number, kind, tiles)
+    put(tables, number, family, tiles)
     return count + 1
 
 
@@ -134,30 +142,30 @@ def _propose(tables: LayoutTables, walker: Walker) -> int:
         else:
             number = tables.chosen[_draw(status, totals.built)]
         site = sites[number]
-        kind, tiles = site.kind, -1
+        family, tiles = site.family, -1
         if step == RESIZE:
             tiles = max(site.tiles + 2 * _draw(status, 2) - 1, 0)
         elif step == REMOVE:
             tiles = 0
         elif step == FLIP:
-            kind = _other_kind(walker, number, kind)
+            family = _other_family(walker, number, family)
         elif step == RELOCATE:
             rank = _draw(status, 1 + _draw(status, walker.similar.shape[1]))
             other = walker.similar[number, rank]
             if sites[other].tiles:
                 continue
-            count = _change(tables, walker, count, number, kind, any_int(0))
-            if _draw(status, 8) == 0 or not walker.sizes[other, kind, 1]:
-                kind = _other_kind(walker, other, kind)
+            count = _change(tables, walker, count, number, family, any_int(0))
+            if _draw(status, 8) == 0 or not walker.sizes[other, family, 1]:
+                family = _other_family(walker, other, family)
             if _draw(status, 4) == 0:
                 tiles = walker.changes[max(count - 1, 0)].tiles
             number = other
         elif site.tiles == 0:
             for candidate in range(walker.sizes.shape[1] - 1, -1, -1):  # mostly the first allowed
-                kind = candidate if walker.sizes[number, candidate, 1] else kind
+                family = candidate if walker.sizes[number, candidate, 1] else family
             if _draw(status, 3) == 0:
-                kind = _other_kind(walker, number, kind)
-        count = _change(tables, walker, count, number, kind, tiles)
+                family = _other_family(walker, number, family)
+        count = _change(tables, walker, count, number, family, tiles)
     return int(count)
 
 
@@ -176,23 +184,23 @@ def _settle(tables: LayoutTables, walker: Walker, count: int, limit: float) -> b
         number = walker.changes[place].site
         site = tables.sites[number]
         if walker.changes[place].loose:
-            least = costs[number, site.kind, walker.sizes[number, site.kind, 0]]
-            discount += costs[number, site.kind, site.tiles] - least
+            least = costs[number, site.family, walker.sizes[number, site.family, 0]]
+            discount += costs[number, site.family, site.tiles] - least
     if _price(totals, discount) > limit:
         return False
     penalty = judge(tables)
     for place in range(count):
         number = walker.changes[place].site
-        kind, largest = tables.sites[number].kind, tables.sites[number].tiles
+        family, largest = tables.sites[number].family, tables.sites[number].tiles
         if not walker.changes[place].loose or _price(totals, discount) + penalty > limit:
             continue
-        smallest = walker.sizes[number, kind, 0]
-        discount -= costs[number, kind, largest] - costs[number, kind, smallest]
+        smallest = walker.sizes[number, family, 0]
+        discount -= costs[number, family, largest] - costs[number, family, smallest]
         best, energy, floor = largest, _price(totals, discount) + penalty, penalty
         for tiles in range(smallest, largest):
-            if costs[number, kind, tiles] == np.inf:
+            if costs[number, family, tiles] == np.inf:
                 continue
-            put(tables, number, kind, tiles)
+            put(tables, number, family, tiles)
             price = _price(totals, discount)
             if price + floor > min(limit, energy):
                 break
@@ -201,7 +209,7 @@ def _settle(tables: LayoutTables, walker: Walker, count: int, limit: float) -> b
                 best, energy, penalty = tiles, price + own, own
                 if own <= floor + 1e-9:
                     break
-        put(tables, number, kind, best)
+        put(tables, number, family, best)
     return _price(totals, discount) + penalty <= limit
 
 
@@ -236,4 +244,4 @@ def anneal(
         if not accepted:
             for place in range(count):
                 change = walker.changes[place]
-                put(tables, change.site, change.kind, change.tiles)
+                put(tables, change.site, change.family, change.tiles)

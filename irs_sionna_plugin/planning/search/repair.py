@@ -4,7 +4,7 @@ import numpy as np
 
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.planning.clock import Clock
-from irs_sionna_plugin.planning.problem import Deployment
+from irs_sionna_plugin.planning.problem import STATION, Deployment
 from irs_sionna_plugin.planning.routes.finder import RouteFinder, Step
 from irs_sionna_plugin.planning.routes.routing import Route, served_cells
 from irs_sionna_plugin.planning.search.layout import Layout
@@ -50,14 +50,14 @@ class Repairer:
             )
             steps = zip(sites, kinds, problem.largest[sites, kinds], strict=True)
             grown = _with(deployment, list(steps))
-            if problem.cost(grown) <= self.task.budget:
+            if self.task.allows(grown):
                 deployment, served = grown, self.layout.load(grown)
         return deployment
 
     def connect(
         self, deployment: Deployment, cell: int, *, flip: bool = False
     ) -> Deployment | None:
-        """The cheapest addition that serves a cell; None if there is none.
+        """The cheapest addition that serves a cell; None if there is none within the budget.
 
         Args:
             flip: A surface may change its kind, although that can lose other cells.
@@ -67,24 +67,28 @@ class Repairer:
         limit, unit = 4 * self.task.price_unit, self.task.price_unit
         # A low limit prunes most labels, so it is raised only as far as needed.
         while limit < 150 * unit:
-            if steps := self.finder.route(cell, limit):
-                return _with(deployment, steps)
-            if self.finder.state.overflowed:
+            if (steps := self.finder.route(cell, limit)) or self.finder.state.overflowed:
                 break
             limit = 1.5 * limit + 4 * unit
-        prices[np.arange(prices.shape[2]) != self.task.problem.largest[:, :, None]] = np.inf
-        self.finder.offer(prices)
-        steps = self.finder.route(cell)
-        return _with(deployment, steps) if steps else None
+        if not steps:
+            prices[np.arange(prices.shape[2]) != self.task.problem.largest[:, :, None]] = np.inf
+            self.finder.offer(prices)
+            steps = self.finder.route(cell)
+        grown = _with(deployment, steps)
+        return grown if steps and self.task.allows(grown) else None
 
     def _extra_prices(self, deployment: Deployment, flip: bool) -> FloatArray:
-        costs, sites = self.task.problem.costs, deployment.sites
-        kinds = deployment.kinds[sites]
-        prices = costs.copy()
-        paid = costs[sites, kinds, deployment.tiles[sites]]
-        if not flip:
-            prices[sites] = np.inf
-        prices[sites, kinds] = np.maximum(costs[sites, kinds] - paid[:, None], 0)
+        """What each device costs on top of a deployment; inf where the rules leave no room."""
+        problem, sites = self.task.problem, deployment.sites
+        costs, kinds, tiles = problem.costs[sites], deployment.kinds[sites], deployment.tiles[sites]
+        prices = problem.costs.copy()
+        prices[np.isin(problem.places, problem.places[sites])] = np.inf
+        if np.count_nonzero(kinds == STATION) >= problem.max_stations:
+            prices[:, STATION] = np.inf
+        alike = problem.families == problem.families[kinds][:, None]
+        grown = alike[:, :, None] & (np.arange(costs.shape[2]) >= tiles[:, None, None])
+        extra = np.maximum(costs - costs[np.arange(len(sites)), kinds, tiles][:, None, None], 0)
+        prices[sites] = np.where(grown, extra, np.where(flip & ~alike[:, :, None], costs, np.inf))
         return prices
 
     def complete(self, deployment: Deployment) -> Deployment:
@@ -101,7 +105,7 @@ class Repairer:
             before, known = deployment, served
             for cell in cells.tolist():
                 grown = self.connect(before, cell)
-                if grown is None or problem.cost(grown) > self.task.budget:
+                if grown is None:
                     hopeless[cell] = True
                     continue
                 reached = known | self.layout.load(grown)
@@ -112,18 +116,19 @@ class Repairer:
         return deployment
 
     def trim(self, deployment: Deployment) -> Deployment:
-        """Shrink or remove each surface, the dearest first, as far as the goal allows."""
-        costs, kinds, tiles = self.task.problem.costs, deployment.kinds, deployment.tiles.copy()
-        trimmed, sites = Deployment(kinds, tiles), deployment.sites
+        """Shrink or remove each device, the dearest first, as far as the goal allows."""
+        problem, trimmed, sites = self.task.problem, deployment.copy(), deployment.sites
+        costs, families = self.layout.tables.costs, problem.families[deployment.kinds]
         allowed = self.task.shortfall(self.layout.load(trimmed))
-        for site in sites[np.argsort(-costs[sites, kinds[sites], tiles[sites]], kind="stable")]:
+        paid = costs[sites, families[sites], trimmed.tiles[sites]]
+        for site in sites[np.argsort(-paid, kind="stable")]:
             if self.clock.stopped():
                 break
-            prices, size = costs[site, kinds[site]], tiles[site]
-            for smaller in np.flatnonzero(prices[:size] < np.inf)[::-1]:
-                tiles[site] = smaller
+            size, kinds = trimmed.tiles[site], problem.kind_table[families[site]]
+            for smaller in np.flatnonzero(costs[site, families[site], :size] < np.inf)[::-1]:
+                trimmed.tiles[site] = smaller
                 if self.task.shortfall(self.layout.load(trimmed)) > allowed:
                     break
                 size = smaller
-            tiles[site] = size
+            trimmed.kinds[site], trimmed.tiles[site] = kinds[size], size
         return trimmed

@@ -1,0 +1,62 @@
+"""What the parts of a plan are worth: each device alone, and the last few percent of coverage."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from irs_sionna_plugin.model.plan import LastCost, Plan
+from irs_sionna_plugin.planning.clock import Clock
+from irs_sionna_plugin.planning.problem import Deployment, Problem
+from irs_sionna_plugin.planning.routes.routing import deployment_of, strongest_routes
+from irs_sionna_plugin.planning.search.annealing import Search
+from irs_sionna_plugin.planning.task import Incumbent, Task
+
+LAST_SHARES = (0.01, 0.05)
+_WORK_PER_PAIR, _MOST_WORK = 2e4, 5e7
+"""The steps of the search for a cheaper plan: for each pair of devices, and at most."""
+
+
+def with_worth(problem: Problem, plan: Plan) -> Plan:
+    """A plan of this problem, with its `adds_m2` and `last_costs`."""
+    deployment = deployment_of(problem, plan)
+    built = problem.restricted(deployment.sites)
+    served = np.flatnonzero([cell.served for cell in plan.cells])
+    task = Task(problem, deployment.sites, np.intersect1d(served, problem.wanted))
+    return plan.replace(
+        adds_m2=_areas_alone(built, deployment, plan), last_costs=_last_costs(task, deployment)
+    )
+
+
+def _areas_alone(built: Problem, deployment: Deployment, plan: Plan) -> dict[str, float]:
+    """The area that is lost without each device, once its cells have taken other routes."""
+    nodes, tiles = built.graph.nodes, built.by_kind(deployment.narrowed(deployment.sites))
+    users: dict[str, list[int]] = {nodes[site].id: [] for site in deployment.sites}
+    for number, cell in enumerate(plan.cells):
+        for name in cell.route:
+            users[name].append(number)
+    areas_m2, lost_m2 = np.array([cell.area_m2 for cell in built.graph.cells]), {}
+    for site, (name, cells) in enumerate(users.items()):
+        part, others = built.restricted(cells=np.array(cells, dtype=int)), tiles.copy()
+        others[site] = 0
+        kept = strongest_routes(part, others, enough=part.targets).snr >= part.targets
+        kept |= part.by_baseline & (part.baseline_stations != deployment.sites[site])
+        lost_m2[name] = round(float(areas_m2[cells][~kept].sum()), 6)
+    return lost_m2
+
+
+def _last_costs(task: Task, deployment: Deployment) -> tuple[LastCost, ...]:
+    """What a brief search on the plan's own sites saves if it may serve a little less."""
+    whole, found, cheaper = task.whole, [], deployment
+    work = min(_WORK_PER_PAIR * len(task.sites) ** 2, _MOST_WORK)
+    for share in LAST_SHARES:
+        relaxed = replace(task, slack=share * whole.weights.sum())
+        best = Incumbent(relaxed)
+        best.offer(cheaper)
+        if best.cost > whole.cost(whole.cheapest()):
+            search = Search(relaxed, Clock(), seed=0)
+            best.offer(relaxed.widened(search.trim(relaxed.narrowed(cheaper))))
+            best.offer(relaxed.widened(search.run(relaxed.narrowed(best.deployment), work, 0.5)))
+        cheaper = best.deployment
+        saved, fewer = whole.cost(deployment) - best.cost, len(task.sites) - len(cheaper.sites)
+        found.append(LastCost(share=share, cost=round(saved, 9), devices=fewer))
+    return tuple(found)
