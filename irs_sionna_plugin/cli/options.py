@@ -131,10 +131,10 @@ def _request(
         typed["base_stations"] = stations[0]
     elif isinstance(stations, str) and not _is_table(stations):
         typed["base_stations"] = [stations]
-    for name in ("base_stations", "sites", "zones"):
+    for name, read_table in tables.TABLE_READERS.items():
         if isinstance(file := typed.get(name), str):
             files.append(Path(file))
-            typed[name] = getattr(tables, f"read_{name}")(file)
+            typed[name] = read_table(file)
     if names_hardware_file(typed.get("hardware")):
         files.append(Path(str(typed["hardware"])))
         typed["hardware"] = read_data_sheet(files[-1])

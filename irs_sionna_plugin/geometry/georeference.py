@@ -73,7 +73,8 @@ def resolve_positions(mesh: SceneMesh, settings: Settings) -> Settings:
     changes: dict[str, object] = {"region": convert(settings.region)}
     for key in ("cells", "exclude_areas", "exclude_site_areas"):
         changes[key] = tuple(map(convert, getattr(settings, key)))
-    for key, field in (("base_stations", "position"), ("sites", "position"), ("zones", "polygon")):
+    for key in ("base_stations", "bs_candidates", "sites", "poles", "zones"):
+        field = "polygon" if key == "zones" else "position"
         changes[key] = tuple(
             item.replace(**{field: convert(getattr(item, field))})
             for item in getattr(settings, key)

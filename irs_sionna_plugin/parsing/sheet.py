@@ -1,4 +1,4 @@
-"""CSV files as spreadsheets save them: any separator, decimal mark, title or empty rows."""
+"""CSV files as spreadsheets save them: any separator, with titles, comments or empty rows."""
 
 import csv
 import io
@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.parsing.decoding import decimal_mark, plain
+from irs_sionna_plugin.parsing.decoding import plain
 from irs_sionna_plugin.parsing.files import PathLike, read_text
 
 MAX_ROWS = 1_000_000
@@ -21,12 +21,11 @@ class Sheet:
 
     Attributes:
         rows: The line number and the cells of each row that is not empty, as many as `header`.
-        decimal: The decimal mark, where the numbers agree on one.
     """
 
     header: list[str]
     rows: list[tuple[int, list[str]]]
-    decimal: str | None
+    separator: str
 
 
 def read_sheet(path: PathLike, is_column: Callable[[str], bool], example: str) -> Sheet:
@@ -38,10 +37,11 @@ def read_sheet(path: PathLike, is_column: Callable[[str], bool], example: str) -
     text = re.sub(r"\A\"?sep=.\"?[,;\t]*(?=\n)", "", read_text(path), flags=re.IGNORECASE)
     if text.count("\n") > MAX_ROWS:
         raise InputError(f'"{path}" has more than {MAX_ROWS:,} rows. Keep those in your region.')
+    last_header_line = _HEADER_WITHIN_ROWS + text[: len(text) - len(text.lstrip())].count("\n")
     best = (1, 0, "")
     for separator in _SEPARATORS:
         for line, cells in _rows(text, separator, path, strict=False):
-            if line > _HEADER_WITHIN_ROWS + text[: len(text) - len(text.lstrip())].count("\n"):
+            if line > last_header_line:
                 break
             known = sum(map(is_column, cells))
             # Words of a title may be column names by chance; a header has little else.
@@ -53,8 +53,8 @@ def read_sheet(path: PathLike, is_column: Callable[[str], bool], example: str) -
         raise InputError(f'"{path}" {fault}. Start it with a line such as `{example}`.')
     rows = [row for row in _rows(text, separator, path, strict=True) if row[0] >= header_line]
     header = rows[0][1]
-    body = [row for row in rows[1:] if row[1] != header and not row[1][0].startswith("# ")]
     width = max(index for index, name in enumerate(header) if name) + 1
+    body = [row for row in rows[1:] if row[1] != header and not _is_comment(row[1], width)]
     for line, cells in body:
         if any(cells[width:]):
             raise InputError(
@@ -64,9 +64,14 @@ def read_sheet(path: PathLike, is_column: Callable[[str], bool], example: str) -
     shortest = min([width, *(len(cells) for _, cells in body[:-1])])
     if body and len(body[-1][1]) < shortest and not text.endswith("\n"):
         raise InputError(f'"{path}" is truncated: line {body[-1][0]} lacks its last values.')
-    marks = {decimal_mark(cell) for _, cells in body for cell in cells} - {None}
     padded = [(line, (cells + [""] * width)[:width]) for line, cells in body]
-    return Sheet(header[:width], padded, marks.pop() if len(marks) == 1 else None)
+    return Sheet(header[:width], padded, separator)
+
+
+def _is_comment(cells: list[str], width: int) -> bool:
+    """Ids may start with # too, so a row that holds values is no comment."""
+    values = sum(bool(re.search(r"\d", cell)) for cell in cells[1:])
+    return bool(re.match(r"#(?!\d)", cells[0])) and values < (1 if len(cells) >= width else 2)
 
 
 def _rows(
@@ -92,4 +97,9 @@ def _unwrapped(cell: str) -> str:
     cell = cell.strip().strip("\u200b\ufeff")
     if found := re.fullmatch(r'="(.*)"', cell):
         return found[1]
-    return cell[1:] if re.match(r"'[-=+@\d]", plain(cell)) and not cell.endswith("'") else cell
+    cell = re.sub(r""";'(?=[\s"]*[-=+@＝＋－＠])""", ";", cell)
+    return (
+        cell[1:]
+        if re.match(r"""'([\s"]*[-=+@]|\d)""", plain(cell)) and not cell.endswith("'")
+        else cell
+    )

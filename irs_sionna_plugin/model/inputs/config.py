@@ -21,8 +21,7 @@ _ESCAPED = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": 
 def read_config(path: PathLike) -> dict[str, object]:
     """The checked keys that a config file gives, for `Settings(**keys)`.
 
-    `sites`, `zones` and `base_stations` may name CSV files, and `hardware` a TOML file, relative
-    to the config.
+    The settings of `FILE_READERS` may name a file, relative to the config.
     """
     values = _read_keys(path)
     for key, file in _named_files(values, path).items():
@@ -42,8 +41,8 @@ def _named_files(values: dict[str, object], path: PathLike) -> dict[str, Path]:
         name = values.get(key)
         if key == "hardware" and not names_hardware_file(name):
             continue
-        if isinstance(name, str) and re.fullmatch(r"[-+\d.,; ]+", name):
-            values[key] = [name]  # one position
+        if isinstance(name, str) and re.fullmatch(r"(?i)[-+\d.,; ]+|auto", name):
+            values[key] = [name]  # one position, or the word for those that are found
         elif isinstance(name, str):
             # In "data\new.csv", TOML has read the folder's backslash as an escape.
             name = os.path.expanduser(name.translate(_ESCAPED))  # noqa: PTH111
