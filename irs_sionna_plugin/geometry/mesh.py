@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from shapely import MultiPolygon, Polygon
 
+from irs_sionna_plugin.model.nodes import Pole
 from irs_sionna_plugin.model.types import FloatArray, IntArray, Point
 
 
@@ -62,6 +63,7 @@ class SceneMesh:
         materials: The radio material chosen for each of the file's material names.
         notes: Sentences on what was detected or guessed, each naming its override.
         assumed_roof: The file shows no roof, and the importer has put one over all of it.
+        poles: Street lamps. They can carry a device, and are no obstacles.
     """
 
     objects: tuple[MeshObject, ...]
@@ -73,6 +75,7 @@ class SceneMesh:
     materials: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     assumed_roof: bool = False
+    poles: tuple[Pole, ...] = ()
 
     @cached_property
     def triangles(self) -> FloatArray:

@@ -1,6 +1,7 @@
 """Building footprints in GeoJSON, as blocks on level ground."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -8,56 +9,77 @@ from numpy.typing import NDArray
 
 from irs_sionna_plugin.geometry import georeference
 from irs_sionna_plugin.geometry.georeference import LONLAT, read_crs, transformer
-from irs_sionna_plugin.geometry.importers.geojson.footprints import (
-    Footprint,
-    members,
-    read_footprints,
-)
+from irs_sionna_plugin.geometry.importers.geojson.blocks import stand_up
+from irs_sionna_plugin.geometry.importers.geojson.footprints import Footprint, read_footprints
+from irs_sionna_plugin.geometry.importers.geojson.tags import members
 from irs_sionna_plugin.geometry.importers.job import ImportJob
-from irs_sionna_plugin.geometry.importers.names import list_names
-from irs_sionna_plugin.geometry.importers.triangles import cleaned, flat, polygons_of, prism
+from irs_sionna_plugin.geometry.importers.names import Identifiers, list_names
+from irs_sionna_plugin.geometry.importers.triangles import cleaned, flat, prism
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, near, within
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
+from irs_sionna_plugin.model.nodes import Pole
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
 from irs_sionna_plugin.parsing.decoding import decode
 from irs_sionna_plugin.parsing.files import parse_json
 
 GROUND_MARGIN_M = 20.0
+LAMP_HEIGHT_M = 6.0
 CROP_ABOVE_FOOTPRINTS = 20_000
 _LARGEST_BUILDING_DEG = 0.02
 _STRAY_DEG = 2.0
 _MOST_DISTORTION = 0.005
 
 _Outlines = NDArray[np.object_]
-"""One shapely polygon or multipolygon for each footprint; empty for one that is left out."""
+"""The shapely geometry of each footprint; empty for one that is left out."""
 
 
 def read(job: ImportJob) -> SceneMesh:
-    """The buildings of a file, and the ground under them."""
+    """The buildings of a file, the ground under them, and its lamp posts."""
     features, stated_crs = _features(job)
-    footprints = read_footprints(features, job)
-    outlines, crs = _in_metres(footprints, job.settings.crs or stated_crs, job)
+    buildings, lamps, heights = read_footprints(features, job)
+    found = [*buildings, *lamps]
+    outlines, crs = _in_metres(found, job.settings.crs or stated_crs, job)
     invalid = ~shapely.is_valid(outlines)
     if invalid.any():
         outlines[invalid] = shapely.make_valid(outlines[invalid], method="structure")
         job.notes.append(f"{invalid.sum():,} invalid footprints are repaired.")
-    if not shapely.area(outlines).any():
+    areas = outlines[: len(buildings)]
+    if not shapely.area(areas).any():
         raise job.error("none of its footprints has an area.")
-    outlines[~_near_region(outlines, crs, job)] = shapely.Polygon()
-    job.add_triangles(3 * int(shapely.get_num_coordinates(outlines).sum()))
-    _make_way_for_parts(footprints, outlines)
-    objects = [_ground(outlines, job)]
-    usual = job.settings.default_material
-    for item, outline in zip(footprints, outlines, strict=True):
-        if polygons_of(outline):
-            shape, label = prism(outline, item.bottom_m, item.top_m), item.material
-            block = job.palette.make_object(item.name, *shape, label, usual=usual, mountable=True)
-            objects.append(block)
+    areas[~_near_region(areas, crs, job)] = shapely.Polygon()
+    job.add_triangles(3 * int(shapely.get_num_coordinates(areas).sum()))
+    found = [replace(item, outline=outline) for item, outline in zip(found, outlines, strict=True)]
+    ground = shapely.box(*shapely.total_bounds(areas) + GROUND_MARGIN_M * np.array([-1, -1, 1, 1]))
+    make, usual = job.palette.make_object, job.settings.default_material
+    objects = [make("ground", *flat(ground, 0.0), usual="concrete", mountable=False)]
+    for item in stand_up(found[: len(buildings)], heights, job.settings):
+        shape = prism(item.outline, item.bottom_m, item.top_m)
+        objects.append(make(item.name, *shape, item.material, usual=usual, mountable=True))
     job.notes.append(
         f"{len(objects) - 1:,} buildings stand on level ground at z = 0. They are {usual} unless "
         "they state a material; `default_material` overrides that."
     )
-    return SceneMesh(cleaned(objects, job, own=True), environment="outdoor", crs=crs)
+    poles = _poles(found[len(buildings) :], ground, job)
+    return SceneMesh(cleaned(objects, job, own=True), environment="outdoor", crs=crs, poles=poles)
+
+
+def _poles(lamps: list[Footprint], ground: shapely.Polygon, job: ImportJob) -> tuple[Pole, ...]:
+    standing = [lamp for lamp in lamps if ground.intersects(lamp.outline)]
+    if lamps:
+        job.notes.append(
+            f"{len(standing):,} of {len(lamps):,} street lamps stand among the buildings, and are "
+            f"poles for `mounts`. {sum(not lamp.top_m for lamp in standing):,} state no height "
+            f"and are taken as {LAMP_HEIGHT_M:g} m high; give `poles` to use your own."
+        )
+    ids = Identifiers()
+    return tuple(
+        Pole(
+            id=ids.take(lamp.name),
+            position=lamp.outline.coords[0],
+            height_m=lamp.top_m or LAMP_HEIGHT_M,
+        )
+        for lamp in standing
+    )
 
 
 def _features(job: ImportJob) -> tuple[list[object], str | None]:
@@ -91,7 +113,7 @@ def _in_metres(
 ) -> tuple[_Outlines, str | None]:
     """The outlines in the scene's metres, and the projection of those."""
     outlines = np.array([item.outline for item in footprints], dtype=object)
-    boxes = shapely.bounds(outlines)
+    boxes = shapely.bounds(outlines[shapely.get_dimensions(outlines) == 2])
     centre = np.median(boxes[:, :2], axis=0)
     side = float(np.median((boxes[:, 2:] - boxes[:, :2]).max(axis=1)))
     in_degrees = np.abs(centre).max() <= 360 and side < _LARGEST_BUILDING_DEG
@@ -137,19 +159,21 @@ def _projected(
 ) -> tuple[_Outlines, str]:
     degrees = _converted(outlines, crs, LONLAT)
     boxes = shapely.bounds(degrees).reshape(-1, 2, 2)
-    middle = np.quantile(boxes[:, 0], 0.5, axis=0, method="lower")
+    is_building = shapely.get_dimensions(outlines) == 2
+    middle = np.quantile(boxes[is_building, 0], 0.5, axis=0, method="lower")
     if not (np.abs(middle) <= (360, 90)).all():
         raise job.error(f"its coordinates are no place on Earth in {crs}. Set `crs`.")
     with np.errstate(invalid="ignore"):
         offsets = (boxes - middle + 180) % 360 - 180
     stray = ~((np.abs(offsets) < _STRAY_DEG) & (np.abs(boxes) <= (360, 90))).all(axis=(1, 2))
-    if stray.all():
+    kept = offsets[is_building & ~stray]
+    if not len(kept):
         raise job.error("its footprints are hundreds of kilometres wide. Set `crs`.")
     if stray.any():
         names = list_names(footprints[index].name for index in np.flatnonzero(stray))
         job.warn(f"{names} lie over {_STRAY_DEG:g}° from the other buildings, and are left out.")
         degrees[stray] = shapely.Polygon()
-    centre = middle + (offsets[~stray].min(axis=(0, 1)) + offsets[~stray].max(axis=(0, 1))) / 2
+    centre = middle + (kept.min(axis=(0, 1)) + kept.max(axis=(0, 1))) / 2
     local = georeference.local_crs(*centre)
     job.notes.append(
         f"x and y are metres east and north of longitude {centre[0]:.5f}, latitude "
@@ -178,23 +202,3 @@ def _near_region(outlines: _Outlines, crs: str | None, job: ImportJob) -> BoolAr
         f"{np.sum(~kept):,} buildings beyond `link_range_m` of the region are left out."
     )
     return kept
-
-
-def _make_way_for_parts(footprints: list[Footprint], outlines: _Outlines) -> None:
-    """In OpenStreetMap, a building's parts stand in for its outline where they cover it."""
-    is_part = np.array([item.is_part for item in footprints])
-    parts, wholes = outlines[is_part], np.flatnonzero(~is_part)
-    tree = shapely.STRtree(parts)
-    for index in wholes[np.unique(tree.query(outlines[wholes], "intersects")[0])]:
-        outline = outlines[index]
-        rest = outline.difference(shapely.union_all(parts[tree.query(outline)]))
-        # A few parts, such as a tower, leave the body of the building to the outline.
-        if rest.area < 0.1 * outline.area:
-            without_slivers = rest.buffer(-0.05, join_style="mitre")
-            outlines[index] = without_slivers.buffer(0.05, join_style="mitre")
-
-
-def _ground(outlines: _Outlines, job: ImportJob) -> MeshObject:
-    corners = shapely.total_bounds(outlines) + GROUND_MARGIN_M * np.array([-1, -1, 1, 1])
-    shape = flat(shapely.box(*corners), 0.0)
-    return job.palette.make_object("ground", *shape, usual="concrete", mountable=False)

@@ -12,6 +12,7 @@ from pydantic import Field
 from irs_sionna_plugin.geometry.importers.job import parsing
 from irs_sionna_plugin.geometry.importers.materials import Material, ThicknessOf
 from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
+from irs_sionna_plugin.model.nodes import Pole
 from irs_sionna_plugin.parsing.files import parse_json
 from irs_sionna_plugin.parsing.records import Point3, Record
 
@@ -51,6 +52,7 @@ class Saved(Record):
     environment: Literal["indoor", "outdoor"] | None = None
     storeys: tuple[tuple[str, float], ...] = ()
     spaces: tuple[tuple[str, str, float, float], ...] = ()
+    poles: tuple[Pole, ...] = ()
     names: dict[str, str] = {}  # noqa: RUF012  (pydantic copies defaults)
     mountable: dict[str, bool] = {}  # noqa: RUF012
     guessed: tuple[str, ...] = ()
@@ -65,6 +67,7 @@ class Saved(Record):
             environment=mesh.environment,
             storeys=tuple((storey.name, storey.elevation_m) for storey in mesh.storeys),
             spaces=tuple((s.name, s.outline.wkt, s.floor_m, s.ceiling_m) for s in mesh.spaces),
+            poles=mesh.poles,
         )
 
     @classmethod
@@ -90,4 +93,5 @@ class Saved(Record):
             tuple(spaces),
             self.environment,
             self.crs,
+            poles=self.poles,
         )
