@@ -1,5 +1,6 @@
 """Bringing a mesh to metres with z up."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,16 @@ from irs_sionna_plugin.geometry.importers.triangles import MeshPart, cleaned
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, mesh_unit_scores
 from irs_sionna_plugin.geometry.importers.up_axis import choose_up, turned
 from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.model.settings.importing import unit_symbol
 
 _COARSE_M = 0.005
+_UNIT_REMARK = re.compile(r"(?i)\bunits?\b[^\w\n]{0,9}(?:(?:are|in) )?([a-z]+)")
+
+
+def unit_in(comments: str) -> str | None:
+    """The unit that a mesh file's comments state: `File units = meters`, `UNITS=mm`."""
+    found = (unit_symbol(word) for word in _UNIT_REMARK.findall(comments))
+    return next((unit for unit in found if unit in METRES), None)
 
 
 def from_parts(
@@ -34,7 +43,7 @@ def from_parts(
 
 def to_metres_z_up(mesh: SceneMesh, unit: str | None, up: str | None, job: ImportJob) -> SceneMesh:
     """Turn and scale a mesh by the settings, its file's `unit` and `up`, or else its shape."""
-    up = choose_up(mesh.triangles, up, job)
+    up = choose_up(mesh, up, job)
     unit = choose_unit(job, *mesh_unit_scores(turned(mesh.triangles, up)), unit)
     if (unit, up) == ("m", "z"):
         return mesh

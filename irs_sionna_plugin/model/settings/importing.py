@@ -46,7 +46,7 @@ def _itu_name(value: object) -> str:
     return name
 
 
-def _unit_symbol(value: object) -> object:
+def unit_symbol(value: object) -> object:
     word = canonical_key(value)
     return next((unit for unit, words in _UNIT_WORDS.items() if re.fullmatch(words, word)), word)
 
@@ -81,7 +81,7 @@ class MaterialChoice(Record):
 class ImportSettings(Record):
     """How a file becomes a scene."""
 
-    units: Annotated[Literal["m", "cm", "mm", "in", "ft"], BeforeValidator(_unit_symbol)] | None = (
+    units: Annotated[Literal["m", "cm", "mm", "in", "ft"], BeforeValidator(unit_symbol)] | None = (
         Field(None, description="The file's unit of length; detected by default")
     )
     up: Annotated[Literal["x", "y", "z"], Folded] | None = Field(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import irs_sionna_plugin as irs
-from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 from tests.geometry.buildings import house
 from tests.geometry.exports import export
@@ -77,3 +77,34 @@ def test_faults_are_named(xml, old, new, message, read):
     xml.write_text(xml.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
     with pytest.raises(irs.InputError, match=message):
         read(xml)
+
+
+@pytest.mark.filterwarnings("ignore:Units")
+def test_transforms_and_statements_are_read_as_mitsuba_reads_them(read, tmp_path):
+    export(house(), tmp_path / "house.ply")
+    steps = (
+        '<scale x="$wide" y="-1"/><rotate value="0.6, 0, 0.8" angle="7"/><translate value="4 5 0"/>'
+        '<lookat origin="1,0,0" target="1,0.1,5" up="0,1,0"/><matrix value="0 1 0 1 0 0 0 0 1"/>'
+    )
+    path = tmp_path / "scene.xml"
+    path.write_text(
+        '<scene version="3.0.0"><default name="wide" value="1.5"/>'
+        '<boolean name="allow_thread_reordering" value="false"/>'
+        '<medium type="homogeneous" id="fog"/><bsdf type="diffuse" id="a"/><alias id="a" as="b"/>'
+        '<shape type="ply"><string name="filename" value="house.ply"/><ref id="b"/>'
+        f'<ref id="fog" name="interior"/><transform name="to_world">{steps}</transform></shape>'
+        "</scene>"
+    )
+    box = mi.load_file(str(path)).bbox()
+    assert read(path, up="z", units="m").bounds == pytest.approx(
+        np.array([box.min, box.max]), abs=1e-4
+    )
+
+
+@pytest.mark.filterwarnings("ignore:Units")
+def test_a_cylinder_is_an_open_tube_and_a_tunnel_no_tower(read, tmp_path):
+    ends = '<point name="p0" value="0 0 2"/><point name="p1" value="30 0 2"/>'
+    shape = f'<shape type="cylinder">{ends}<float name="radius" value="2"/></shape>'
+    (tmp_path / "tunnel.xml").write_text(f"<scene>{shape}</scene>")
+    triangles = read(tmp_path / "tunnel.xml").triangles
+    assert np.ptp(triangles[..., 0], axis=1) == pytest.approx(30)

@@ -67,6 +67,8 @@ class _ShapeReader:
             for node in (*top.iter("shape"), *top.iter("bsdf")):
                 if (name := node.get("id")) and self._by_id.setdefault(name, node) is not node:
                     raise job.error(f'the id "{name}" is a duplicate.')
+            if top.tag not in ("alias", "ref"):  # a shape may also refer to a light or a medium
+                self._by_id.setdefault(top.get("id", ""), top)
             if top.tag == "alias":
                 self._by_id[top.get("as", "")] = self._target(top)
 

@@ -114,6 +114,8 @@ def _primitive(shape: ET.Element, kind: str) -> Triangles:
     from trimesh import creation  # slow to import, and few scenes need it
 
     radius = number_property(shape, "radius", 1.0)
+    if radius <= 0:
+        raise ValueError("the radius should be above 0")
     if kind == "cube":
         mesh = creation.box(extents=(2, 2, 2))
     elif kind == "sphere":
@@ -123,8 +125,9 @@ def _primitive(shape: ET.Element, kind: str) -> Triangles:
     else:
         start, end = _vector(child(shape, "p0"), 0), child(shape, "p1")
         ends = np.array([start, [0, 0, 1] if end is None else _vector(end, 0)])
-        _unit(ends[1] - ends[0])
+        axis = _unit(ends[1] - ends[0])
         mesh = creation.cylinder(radius, segment=ends, sections=_SECTIONS)
+        mesh.update_faces(np.abs(mesh.face_normals @ axis) < 0.5)  # no caps
     return checked(mesh.vertices, mesh.faces)
 
 

@@ -13,8 +13,12 @@ from irs_sionna_plugin.parsing.decoding import decode
 from irs_sionna_plugin.parsing.files import MAX_NESTING
 
 MAX_INCLUDES = 10_000
+_LONGEST_VALUE = 4096
 _ENDS_EARLY = {3, 5, 6}  # expat: no element found, unclosed token, partial character
-_NOT_GEOMETRY = {"sensor", "integrator", "emitter", "medium", "texture"}
+_NOT_GEOMETRY = re.compile(
+    "sensor|integrator|emitter|medium|texture|volume|phase|sampler|film|rfilter|ref|"
+    "boolean|integer|float|string|rgb|spectrum"
+)
 
 
 class SceneTree:
@@ -65,7 +69,7 @@ class SceneTree:
         for element in root if root.tag == "scene" else [root]:
             if not isinstance(element.tag, str):
                 self.comments += [] if parents else [element.text or ""]
-            elif element.tag not in _NOT_GEOMETRY:
+            else:
                 self._substitute(element)
                 yield from self._follow(element, (*parents, path.resolve()))
 
@@ -76,7 +80,7 @@ class SceneTree:
             self._folders.insert(0, parents[-1].parent / element.get("value", ""))
         elif element.tag == "include":
             yield from self._expand(self.locate(element.get("filename", "")), parents)
-        elif element.tag in ("shape", "bsdf", "alias"):
+        elif element.tag in ("shape", "bsdf", "alias") or _NOT_GEOMETRY.fullmatch(element.tag):
             yield element
         else:
             hint = did_you_mean(element.tag, ["shape", "bsdf", "include", "default"])
@@ -87,8 +91,8 @@ class SceneTree:
             for key, value in node.items():
                 if "$" in value:
                     for name in sorted(self._defaults, key=len, reverse=True):
-                        value = value.replace(f"${name}", self._defaults[name])
-                    node.set(key, value[:4096])
+                        value = value.replace(f"${name}", self._defaults[name])[:_LONGEST_VALUE]
+                    node.set(key, value)
 
 
 def _parse(text: str, path: Path) -> ET.Element:
