@@ -1,15 +1,20 @@
 """The files that show a validated plan."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from irs_sionna_plugin.geometry.georeference import to_lonlat
-from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.model.nodes import BaseStation
+from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
+from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.exports import tables
+from irs_sionna_plugin.report.exports.geojson import write_geojson
 from irs_sionna_plugin.report.figures.coverage import coverage_figure
 from irs_sionna_plugin.report.figures.output import encoded, save_figure
 from irs_sionna_plugin.report.html.page import write_report
@@ -31,13 +36,17 @@ def write_outputs(
     notes: Sequence[str],
 ) -> None:
     """Write everything but the graph and the plan. A `scene` folder that is an input stays."""
-    mesh, lonlat = scene_mesh(scene), None
-    if mesh.crs and plan.surfaces:
-        lonlat = to_lonlat(mesh, np.array([item.position for item in plan.surfaces]))[:, :2]
+    mesh, lonlat, stations_lonlat = scene_mesh(scene), None, None
+    if mesh.crs:
+        lonlat, stations_lonlat = _lonlat(mesh, plan.surfaces), _lonlat(mesh, plan.stations)
     with stage("Writing the report"):
         validation.save(folder / "validation.json")
         coverage.save(folder / "coverage.npz")
         tables.write_surfaces_csv(folder / "surfaces.csv", plan, lonlat)
+        tables.write_stations_csv(folder.unclaimed("stations.csv"), plan, stations_lonlat)
+        if mesh.crs:
+            to_degrees = partial(to_lonlat, mesh)
+            write_geojson(folder.unclaimed("plan.geojson"), plan, validation, to_degrees)
         tables.write_cells_csv(folder / "cells.csv", plan, validation)
         overview = save_figure(coverage_figure(plan, coverage, validation), folder / "coverage.png")
         rendering = render_surfaces(scene, plan)
@@ -56,3 +65,8 @@ def write_outputs(
         if not folder.holds_input("scene"):
             with place(scene, plan):
                 save_scene(scene, folder / "scene/scene.xml")
+
+
+def _lonlat(mesh: SceneMesh, devices: Sequence[Surface | BaseStation]) -> FloatArray:
+    places = [device.position or (np.nan,) * 3 for device in devices]
+    return to_lonlat(mesh, np.reshape(places, (-1, 3))[:, :2])

@@ -20,7 +20,7 @@ from irs_sionna_plugin.pipeline.jobs import (
 from irs_sionna_plugin.pipeline.scenes import has_fingerprint
 from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.report.exports.tables import write_surfaces_csv
+from irs_sionna_plugin.report.exports.tables import write_stations_csv, write_surfaces_csv
 
 
 def run_optimize(graph_path: PathLike, request: Request) -> Plan:
@@ -38,6 +38,7 @@ def run_optimize(graph_path: PathLike, request: Request) -> Plan:
             folder.step_aside(PLAN)
         plan.save(folder / PLAN)
         write_surfaces_csv(folder / "surfaces.csv", plan)
+        write_stations_csv(folder.unclaimed("stations.csv"), plan)
     return plan
 
 

@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,16 +13,24 @@ from numpy.typing import ArrayLike
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import Validation
 from irs_sionna_plugin.parsing.files import PathLike, write_text
-from irs_sionna_plugin.report.text.bill import bill_of_materials
+from irs_sionna_plugin.report.text.bill import bill_of_materials, cell_area, has_areas
 from irs_sionna_plugin.report.text.formatting import printable
 
-SURFACE_COLUMNS = (
-    *("site", "kind", "tiles", "x", "y", "z", "normal_x", "normal_y", "normal_z"),
-    *("facing_deg", "tilt_deg", "width_m", "height_m", "cost", "mount", "cells", "area_m2"),
+TableRow = dict[str, object]
+"""The values of a row, by column."""
+
+# Columns are only ever added, and at the end.
+_SURFACE_COLUMNS = (
+    "site kind tiles x y z normal_x normal_y normal_z facing_deg tilt_deg width_m height_m cost "
+    "mount cells area_m2 longitude latitude columns rows mount_kind storey"
 )
-CELL_COLUMNS = (
-    *("cell", "served", "zone", "area_m2", "x", "y", "z", "target_db", "model_snr_db"),
-    *("traced_snr_db", "met_fraction", "route", "reason", "best_snr_db"),
+_STATION_COLUMNS = (
+    "id x y z power_dbm azimuth_deg tilt_deg roll_deg cost mount place storey cells area_m2 "
+    "longitude latitude"
+)
+_CELL_COLUMNS = (
+    "cell served zone area_m2 x y z target_db model_snr_db traced_snr_db met_fraction route reason "
+    "best_snr_db storey"
 )
 # In much of the world a spreadsheet also starts a new cell at a semicolon.
 _FORMULA_START = re.compile(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])')
@@ -50,27 +59,19 @@ def write_surfaces_csv(path: PathLike, plan: Plan, lonlat: ArrayLike | None = No
     write_csv(path, *surface_table(plan, lonlat))
 
 
+def write_stations_csv(path: PathLike, plan: Plan, lonlat: ArrayLike | None = None) -> None:
+    """Write the stations in use, as a table of base stations that can be read again."""
+    write_csv(path, *_table(_STATION_COLUMNS, station_rows(plan), lonlat))
+
+
+def write_cells_csv(path: PathLike, plan: Plan, validation: Validation | None = None) -> None:
+    """Write model against ray tracing for each cell."""
+    write_csv(path, *_table(_CELL_COLUMNS, cell_rows(plan, validation), None))
+
+
 def surface_table(plan: Plan, lonlat: ArrayLike | None) -> tuple[list[str], list[list[object]]]:
     """The header and rows of `surfaces.csv`."""
-    rows: list[list[object]] = []
-    for item in bill_of_materials(plan):
-        surface = item.surface
-        rows.append(
-            [
-                *(surface.site, surface.kind, surface.tiles),
-                *_rounded(surface.position or [None] * 3, 6),
-                *_rounded(surface.normal or [None] * 3, 6),
-                *_rounded([item.facing_deg, item.tilt_deg], 2),
-                *_rounded([item.width_m, item.height_m], 4),
-                *(surface.cost, surface.mount, item.cells),
-                *_rounded([item.area_m2], 3),
-            ]
-        )
-    if lonlat is None:
-        return list(SURFACE_COLUMNS), rows
-    places = surface_degrees(plan, lonlat)
-    rows = [[*row, *_rounded(place, 8)] for row, place in zip(rows, places, strict=True)]
-    return [*SURFACE_COLUMNS, "longitude", "latitude"], rows
+    return _table(_SURFACE_COLUMNS, surface_rows(plan), lonlat)
 
 
 def surface_degrees(plan: Plan, lonlat: ArrayLike | None) -> list[list[float]]:
@@ -80,32 +81,85 @@ def surface_degrees(plan: Plan, lonlat: ArrayLike | None) -> list[list[float]]:
     return list(np.reshape(lonlat, (len(plan.surfaces), 2)).tolist())
 
 
-def write_cells_csv(path: PathLike, plan: Plan, validation: Validation | None = None) -> None:
-    """Write model against ray tracing for each cell. x, y, z is the mean of its corners."""
+def surface_rows(plan: Plan) -> list[TableRow]:
+    """`facing_deg` counts anticlockwise from +x, and `tilt_deg` upward."""
+    rows = []
+    for item in bill_of_materials(plan):
+        surface = item.surface
+        tiles = np.round(
+            np.divide((item.width_m, item.height_m), plan.settings.surface.tile_size_m)
+        )
+        rows.append(
+            {"site": surface.site, "kind": surface.kind, "tiles": surface.tiles}
+            | _rounded("x y z", surface.position, 6)
+            | _rounded("normal_x normal_y normal_z", surface.normal, 6)
+            | _rounded("facing_deg tilt_deg", (item.facing_deg, item.tilt_deg), 2)
+            | _rounded("width_m height_m", (item.width_m, item.height_m), 4)
+            | {"cost": surface.cost, "mount": surface.mount, "cells": item.cells}
+            | _rounded("area_m2", [item.area_m2], 3)
+            | {"columns": int(tiles[0]) or None, "rows": int(tiles[1]) or None}
+            | {"mount_kind": surface.mount_kind, "storey": surface.storey}
+        )
+    return rows
+
+
+def station_rows(plan: Plan) -> list[TableRow]:
+    """`azimuth_deg` counts clockwise from +y, and `tilt_deg` downward."""
+    rows = []
+    for station in plan.stations:
+        cells = [cell for cell in plan.cells if cell.served and cell.route[:1] == (station.id,)]
+        angles = None
+        if station.orientation:
+            turn_deg, tilt_deg, roll_deg = map(math.degrees, station.orientation)
+            angles = (90 - turn_deg) % 360, tilt_deg, roll_deg
+        rows.append(
+            {"id": station.id}
+            | _rounded("x y z", station.position, 6)
+            | _rounded("power_dbm", [plan.settings.station_power_dbm(station)], 6)
+            | _rounded("azimuth_deg tilt_deg roll_deg", angles, 6)
+            | {"cost": station.cost, "mount": station.mount, "place": station.place}
+            | {"storey": station.storey, "cells": len(cells)}
+            | _rounded("area_m2", [sum(map(cell_area, cells))] if has_areas(plan) else None, 3)
+        )
+    return rows
+
+
+def cell_rows(plan: Plan, validation: Validation | None) -> list[TableRow]:
+    """x, y, z is the mean of a cell's corners."""
     checks = {check.id: check for check in validation.cells} if validation else {}
     rows = []
     for cell in plan.cells:
-        middle: list[float | None] = [None] * 3
-        if cell.polygon:
-            middle = [sum(axis) / len(axis) for axis in zip(*cell.polygon, strict=True)]
-        traced_db, met = None, None
-        if check := checks.get(cell.id):
-            traced_db, met = check.traced_snr_db, check.met_fraction
+        check = checks.get(cell.id)
+        middle = [sum(axis) / len(axis) for axis in zip(*cell.polygon or (), strict=True)]
         rows.append(
-            [
-                *(cell.id, cell.served, cell.zone),
-                *_rounded([cell.area_m2, *middle], 4),
-                *_rounded([plan.target_db(cell), cell.snr_db, traced_db], 3),
-                *_rounded([met], 6),
-                *(" > ".join(cell.route), cell.reason),
-                *_rounded([cell.best_snr_db], 3),
-            ]
+            {"cell": cell.id, "served": cell.served, "zone": cell.zone}
+            | _rounded("area_m2 x y z", [cell.area_m2, *middle], 4)
+            | _rounded("target_db model_snr_db", (plan.target_db(cell), cell.snr_db), 3)
+            | _rounded("traced_snr_db", [check.traced_snr_db] if check else None, 3)
+            | _rounded("met_fraction", [check.met_fraction] if check else None, 6)
+            | {"route": " > ".join(cell.route), "reason": cell.reason}
+            | _rounded("best_snr_db", [cell.best_snr_db], 3)
+            | {"storey": cell.storey}
         )
-    write_csv(path, CELL_COLUMNS, rows)
+    return rows
 
 
-def _rounded(values: Iterable[float | None], decimals: int) -> list[float | None]:
-    return [None if value is None else round(value, decimals) for value in values]
+def _table(
+    columns: str, rows: list[TableRow], lonlat: ArrayLike | None
+) -> tuple[list[str], list[list[object]]]:
+    header = columns.split()
+    if lonlat is None:
+        header = [name for name in header if name not in ("longitude", "latitude")]
+    else:
+        for row, place in zip(rows, np.reshape(lonlat, (-1, 2)).tolist(), strict=True):
+            row.update(_rounded("longitude latitude", place, 8))
+    return header, [[row[name] for name in header] for row in rows]
+
+
+def _rounded(columns: str, values: Iterable[float | None] | None, decimals: int) -> TableRow:
+    """Columns without a value are None."""
+    pairs = zip_longest(columns.split(), values or ())
+    return {name: None if value is None else round(value, decimals) for name, value in pairs}
 
 
 def _field(value: object) -> str:
