@@ -100,7 +100,7 @@ def _served(
         return _planned_cell(
             problem,
             cell,
-            snr_db=graph.cells[cell].baseline_snr_db,
+            snr_db=_at_least(problem.baseline[cell], float(problem.targets_db[cell])),
             uplink_snr_db=_at_least(problem.baseline_uplink(cell), problem.settings.uplink_snr_db),
             route=(graph.base_stations[problem.baseline_stations[cell]].id,),
             by_baseline=True,
