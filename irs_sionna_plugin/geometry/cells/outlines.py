@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import shapely
@@ -9,6 +10,7 @@ from shapely import Polygon
 
 from irs_sionna_plugin.geometry.arrays import spread
 from irs_sionna_plugin.geometry.cells import cutting
+from irs_sionna_plugin.geometry.cells.partition import FloorCells
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.model.nodes import Cell
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
@@ -52,15 +54,18 @@ class Outlines:
     pieces: Ragged
 
     @classmethod
-    def of(cls, cells: Sequence[Polygon], floor: Floor, layout: LayoutSettings) -> "Outlines":
-        covers = [_cover(cell, layout.wall_margin_m) for cell in cells]
-        corners, pieces = (Ragged.of(groups) for groups in zip(*covers, strict=True))
-        centers = shapely.get_coordinates(shapely.point_on_surface(cells))
-        return cls(
-            floor.lifted(centers, layout.user_height_m),
-            Ragged(floor.lifted(corners.rows, layout.user_height_m), corners.start),
-            Ragged(floor.lifted(pieces.rows, layout.user_height_m), pieces.start),
-        )
+    def of(cls, parts: Sequence[FloorCells], layout: LayoutSettings) -> "Outlines":
+        """Of the cells of several floors, in order."""
+        centers, corners, pieces = [], [], []
+        for part in parts:
+            covers = [_cover(cell, layout.wall_margin_m) for cell in part.polygons]
+            rims, quads = (Ragged.of(groups) for groups in zip(*covers, strict=True))
+            inner = shapely.get_coordinates(shapely.point_on_surface(part.polygons))
+            lift = partial(part.floor.lifted, height_m=layout.user_height_m)
+            centers.append(lift(inner))
+            corners += np.split(lift(rims.rows), rims.start[1:-1])
+            pieces += np.split(lift(quads.rows), quads.start[1:-1])
+        return cls(np.concatenate(centers), Ragged.of(corners), Ragged.of(pieces))
 
 
 def describe_cells(
@@ -79,7 +84,14 @@ def describe_cells(
     shapely.prepare(floor.closed)
     notes = [CLOSED_ROOM if shut else None for shut in shapely.intersects(floor.closed, inner)]
     return tuple(
-        Cell(id=name, polygon=ring, area_m2=round(shape.area, 7), zone=zone, note=note)
+        Cell(
+            id=name,
+            polygon=ring,
+            area_m2=round(shape.area, 7),
+            zone=zone,
+            note=note,
+            storey=floor.storey,
+        )
         for name, shape, ring, zone, note in zip(
             cells, polygons, corners, zones, notes, strict=True
         )

@@ -6,7 +6,8 @@ joined to a neighbour. Every step keeps the cells a cover of the area without ov
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -15,6 +16,8 @@ from shapely import Polygon
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.cells import cutting
 from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.shapes import merge, opening
+from irs_sionna_plugin.geometry.walkable.unplanned import unplanned_area
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.tracing import GraphSettings
 
@@ -40,6 +43,36 @@ class CellSizes:
         largest_m = graph.cell_size_m or max(usual_m, graph.min_cell_size_m or 0)
         largest_m = min(largest_m, _VAST_M)
         return cls(largest_m, float(np.clip(graph.min_cell_size_m or largest_m / 8, 1e-4, _VAST_M)))
+
+
+@dataclass(frozen=True, eq=False)
+class FloorCells:
+    """One floor with its cells so far. `ids` are set for the user's own, which are never split."""
+
+    floor: Floor
+    sizes: CellSizes
+    polygons: list[Polygon]
+    ids: tuple[str, ...] = ()
+
+
+def first_cells(floors: Sequence[Floor], settings: Settings) -> list[FloorCells]:
+    """The user's cells, or a partition of each floor."""
+    if settings.cells and len(floors) > 1:
+        raise InputError("cells lists polygons of one floor. Plan one storey, or leave cells out.")
+    parts = []
+    for floor in floors:
+        sizes = CellSizes.choose(floor, settings)
+        named = own_cells(floor, settings) if settings.cells else {}
+        polygons = list(named.values()) or partition(floor, sizes, settings)
+        if named:
+            rest = opening(floor.area.difference(merge(polygons)), 0.01)
+            left_out = unplanned_area(rest, "lie outside your cells.", floor.ground_z, None)
+            floor = replace(floor, unplanned=floor.unplanned + ((left_out,) if left_out else ()))
+        parts.append(FloorCells(floor, sizes, polygons, tuple(named)))
+    parts = [part for part in parts if part.polygons]
+    if not parts:
+        raise InputError("there is no room for users. Check the region and wall_margin_m.")
+    return parts
 
 
 def check_cell_count(count: float, graph: GraphSettings) -> None:

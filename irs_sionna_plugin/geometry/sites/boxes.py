@@ -12,6 +12,7 @@ from irs_sionna_plugin.geometry.sites.mounting import Mounting
 from irs_sionna_plugin.geometry.sites.spans import HeightSpans, WallProbe
 from irs_sionna_plugin.geometry.sites.walls import WallSpots
 from irs_sionna_plugin.geometry.walkable.facets import Facets
+from irs_sionna_plugin.model.panel import panel_axes
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 TALL_FACADE_M = 24.0
@@ -19,11 +20,13 @@ TALL_FACADE_M = 24.0
 
 @dataclass(frozen=True, eq=False)
 class Boxes(ArrayTable):
-    """Upright boxes of `columns` × `rows` tiles.
+    """Boxes of `columns` × `rows` tiles, centred on `position`.
 
     Attributes:
         tier: 0 for low, 1 for high and 2 for halfway up, or the index of one of the user's heights.
         rank: That of the spot: the lower, the better it keeps an even spacing.
+        floor: Index of the floor that it belongs to.
+        anchor: Boxes that share one are ways to use the same mount; −1 is a mount of its own.
     """
 
     position: FloatArray
@@ -32,16 +35,26 @@ class Boxes(ArrayTable):
     rows: IntArray
     tier: IntArray
     rank: IntArray
+    floor: IntArray
+    anchor: IntArray
+
+    @classmethod
+    def none(cls) -> "Boxes":
+        return cls(np.empty((0, 3)), np.empty((0, 3)), *np.empty((6, 0), np.int64))
 
     @property
     def tiles(self) -> IntArray:
         return self.columns * self.rows
 
-    def lines(self, tile_m: float) -> np.ndarray:
-        """The boxes seen from above, as Shapely lines."""
-        half = self.normal[:, [1, 0]] * [-1, 1] * (self.columns * tile_m / 2)[:, None]
-        middle = self.position[:, :2]
-        return shapely.linestrings(np.stack([middle - half, middle + half], axis=1))
+    def corners(self, tile_m: FloatArray) -> FloatArray:
+        """Shape (n, 4, 3), for tiles of a width and a height."""
+        half_m = np.column_stack([self.columns, self.rows]) * tile_m / 2
+        arms = np.stack(panel_axes(self.normal), axis=1) * half_m[..., None]
+        return self.position[:, None] + np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ arms
+
+    def footprints(self, tile_m: FloatArray) -> np.ndarray:
+        """The boxes seen from above: Shapely lines if they are upright, or else polygons."""
+        return shapely.convex_hull(shapely.linestrings(self.corners(tile_m)[..., :2]))
 
 
 def fit_boxes(spots: WallSpots, facets: Facets, probe: WallProbe, floor: Floor) -> Boxes:
@@ -66,11 +79,24 @@ def fit_boxes(spots: WallSpots, facets: Facets, probe: WallProbe, floor: Floor) 
                     rows=rows,
                     tier=np.full(len(at), tier),
                     rank=at.rank,
+                    floor=np.zeros(len(at), np.int64),
+                    anchor=np.full(len(at), -1),
                 )
             )
             waiting[tried[spot]] = False
         spots = spots[waiting]
     return Boxes.join(found)
+
+
+def widest_spans(
+    spots: WallSpots, facets: Facets, probe: WallProbe, floor: Floor
+) -> tuple[FloatArray, FloatArray]:
+    """The ends in z of the longest free stretch of wall over each spot, or 0 and −inf."""
+    spans = _open_spans(spots, 1, facets, probe, floor)[0]
+    spans = spans[np.argsort(spans.high - spans.low, kind="stable")]
+    low, high = np.zeros(len(spots)), np.full(len(spots), -np.inf)
+    low[spans.spot], high[spans.spot] = spans.low, spans.high  # the last of each spot stays
+    return low, high
 
 
 class Tier(NamedTuple):
@@ -98,13 +124,13 @@ def _open_spans(
     spans = probe.spans(spots, columns)
     low = np.maximum(spans.low, np.maximum(under, ground_z + 0.3)[spans.spot])
     high = np.minimum(spans.high, over[spans.spot])
-    spans = HeightSpans(spans.spot, low, high)[high - low >= mounting.tile_m]
+    spans = HeightSpans(spans.spot, low, high)[high - low >= mounting.height_m]
     return spans, ground_z[spans.spot]
 
 
 def _at(spans: HeightSpans, z: FloatArray, mounting: Mounting) -> Tier:
     """Boxes that are centred on a height, with as many rows as that allows."""
-    rows = (2 * np.minimum(z - spans.low, spans.high - z) // mounting.tile_m).astype(np.int64)
+    rows = (2 * np.minimum(z - spans.low, spans.high - z) // mounting.height_m).astype(np.int64)
     fits = rows > 0
     return Tier(spans.spot[fits], z[fits], np.minimum(rows[fits], mounting.side))
 
@@ -113,8 +139,8 @@ def _default_tiers(
     spans: HeightSpans, ground_z: FloatArray, indoor: bool, mounting: Mounting
 ) -> list[Tier]:
     """Low boxes, boxes at the top of the wall, and halfway up a tall façade."""
-    rows = np.minimum((spans.high - spans.low) // mounting.tile_m, mounting.side).astype(np.int64)
-    half = rows * mounting.tile_m / 2
+    rows = np.minimum((spans.high - spans.low) // mounting.height_m, mounting.side).astype(np.int64)
+    half = rows * mounting.height_m / 2
     lowest, highest = spans.low + half, spans.high - half
     low_z = np.clip(ground_z + mounting.low_m, lowest, highest)
     top_z = np.maximum(highest - mounting.standoff_m, lowest)

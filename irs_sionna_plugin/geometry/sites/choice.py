@@ -28,19 +28,22 @@ class Neighbours:
         return self._others[self._starts[item] : self._starts[item + 1]]
 
 
-def overlaps(pool: Boxes, tile_m: float) -> Neighbours:
-    """The boxes that touch each box, itself included."""
-    lines = pool.lines(tile_m)
-    first, second = shapely.STRtree(lines).query(lines, "dwithin", GAP_M)
-    apart = np.abs(pool.position[first, 2] - pool.position[second, 2])
-    touch = apart < (pool.rows[first] + pool.rows[second]) * tile_m / 2 + GAP_M
+def overlaps(pool: Boxes, tile_m: FloatArray) -> Neighbours:
+    """The boxes that may touch each box: itself, and those of other mounts."""
+    shapes, z = pool.footprints(tile_m), pool.corners(tile_m)[..., 2]
+    first, second = shapely.STRtree(shapes).query(shapes, "dwithin", GAP_M)
+    low, high = z.min(axis=1) - GAP_M, z.max(axis=1)
+    touch = (low[first] < high[second]) & (low[second] < high[first])
+    touch &= (
+        (first == second) | (pool.anchor[first] != pool.anchor[second]) | (pool.anchor[first] < 0)
+    )
     return Neighbours(len(pool), first[touch], second[touch])
 
 
-def by_preference(pool: Boxes, anchor: FloatArray) -> Boxes:
+def by_preference(pool: Boxes, origin: FloatArray) -> Boxes:
     """Large boxes at the ends of walls first. Nothing in the order depends on the axes."""
-    distance = np.linalg.norm(pool.position - anchor, axis=1).round(2)
-    facing = np.sum((anchor - pool.position) * pool.normal, axis=1).round(2)
+    distance = np.linalg.norm(pool.position - origin, axis=1).round(2)
+    facing = np.sum((origin - pool.position) * pool.normal, axis=1).round(2)
     return pool[np.lexsort((-facing, distance, pool.rank, -pool.tiles, pool.tier))]
 
 
@@ -78,7 +81,9 @@ def fill(
 def _alike(pool: Boxes, spacing_m: float) -> Neighbours:
     # Taking boxes in turn leaves gaps of one to two radii.
     radius = 0.75 * spacing_m
-    places = np.column_stack([pool.position[:, :2], 2 * radius * pool.tier])
+    places = np.column_stack(
+        [pool.position[:, :2], 2 * radius * pool.tier, 2 * radius * pool.floor]
+    )
     first, second = KDTree(places).query_pairs(radius, output_type="ndarray").T
     offset = pool.position[second] - pool.position[first]
     middle = (pool.normal[first] + pool.normal[second]) / 2

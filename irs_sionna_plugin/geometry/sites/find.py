@@ -1,49 +1,63 @@
-"""From the floor and its walls to candidate sites."""
+"""From the floors and what stands around them to candidate sites.
+
+Flat wall sites are chosen first, and never depend on the other kinds of mount. Then each kind of
+bracket adds poses that touch no earlier site. Every choice takes what the survey shows to be of
+most use, and fills up evenly. So two sites overlap only if they share a `place`.
+"""
 
 import itertools
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
-from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.floor import Floor, users_on
 from irs_sionna_plugin.geometry.importers.names import matches
 from irs_sionna_plugin.geometry.mesh import SceneMesh
-from irs_sionna_plugin.geometry.shapes import area_setting, lengths, merge
-from irs_sionna_plugin.geometry.sites import choice, walls
+from irs_sionna_plugin.geometry.shapes import lengths
+from irs_sionna_plugin.geometry.sites import anchors, choice, walls
+from irs_sionna_plugin.geometry.sites.anchors import Anchors
 from irs_sionna_plugin.geometry.sites.boxes import Boxes, fit_boxes
+from irs_sionna_plugin.geometry.sites.brackets import fit_poses
 from irs_sionna_plugin.geometry.sites.mounting import GAP_M, Mounting
 from irs_sionna_plugin.geometry.sites.own import check_sites
-from irs_sionna_plugin.geometry.sites.spans import WallProbe
-from irs_sionna_plugin.geometry.sites.survey import RayCaster, Surveyor, floor_points
+from irs_sionna_plugin.geometry.sites.supports import Supports
+from irs_sionna_plugin.geometry.sites.survey import RayCaster, Surveyor
 from irs_sionna_plugin.geometry.sites.useful import most_useful
-from irs_sionna_plugin.geometry.walkable.facets import Facets
 from irs_sionna_plugin.geometry.walkable.find import positions_of
-from irs_sionna_plugin.model.nodes import Site
+from irs_sionna_plugin.model.nodes import BaseStation, Site
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.settings.layout import LayoutSettings
-from irs_sionna_plugin.model.types import BoolArray, FloatArray, as_point
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, MountKind, as_point
 from irs_sionna_plugin.progress import stage
 
-RELAY_REACH_M = 50.0
-"""Walls this far around the area and the base stations may relay a signal to the area."""
-
 STATION_CLEARANCE_M = 1.0
-BUILDING_M = 6.0
-"""Outdoors, anything this tall and wide is a building: it carries sites even if it is glass."""
+CANDIDATE_CLEARANCE_M = 0.3
+"""Candidate stations are many, and few are built, so sites give way to them less."""
 
 SURVEYED_SHARE = 0.7
 """Of the sites, the most that are chosen by their use; the rest are evenly spread."""
 
+BRACKET_SHARES: dict[MountKind, float] = {"corner": 0.4, "pole": 0.3, "ceiling": 0.25, "wall": 0.25}
+"""The kinds of bracket in the order that they are chosen, with their sites for each flat one."""
+
 
 def find_sites(
-    mesh: SceneMesh, floor: Floor, settings: Settings, sight: RayCaster | None = None
+    mesh: SceneMesh,
+    floors: Sequence[Floor],
+    settings: Settings,
+    sight: RayCaster | None = None,
+    stations: Sequence[BaseStation] | None = None,
+    likely: Sequence[int] | None = None,
 ) -> tuple[Site, ...]:
-    """The user's sites, checked, or sites found on the walls, or both. Their boxes are disjoint.
+    """The user's sites, checked, or sites found on the `mounts`, or both.
 
     Args:
         sight: With it, found sites favour the places that a signal reaches and that see
             unserved floor. Without it they are only spread evenly.
+        stations: Given and candidate, of which the sites keep clear; by default the given ones.
+        likely: Which of them the signal is taken to come from; by default all.
 
     Raises:
         InputError: One of the user's sites cannot be built, or there are too many sites.
@@ -54,15 +68,24 @@ def find_sites(
                 f"sites lists {len(settings.sites):,} sites, more than max_sites = "
                 f"{settings.max_sites:,}. List fewer, or raise max_sites."
             )
-        mounting = Mounting.of(floor.indoor, settings, settings)
-        own, own_boxes = check_sites(mesh, floor, mounting, settings.sites, settings.max_tiles)
+        mounting = Mounting.of(floors[0].indoor, settings, settings)
+        own, taken = check_sites(mesh, floors, mounting, settings)
         if len(own) == settings.max_sites or (own and not settings.add_found_sites):
             return own
-        found = _found_sites(mesh, floor, own_boxes, settings, sight)
+        names = [item.name for item in mesh.objects]
+        for pattern in settings.exclude_objects:
+            if not any(matches(name, [pattern]) for name in names):
+                hint = did_you_mean(pattern, names)
+                warn(f'exclude_objects: no object is named "{pattern}".{hint}')
+        supports = Supports(mesh, floors, mounting, settings, taken)
+        stations = settings.base_stations if stations is None else stations
+        sources = positions_of(stations if likely is None else [stations[i] for i in likely])
+        found = _SiteFinder(supports, settings, sight, stations, sources).find()
         if not found:
             warn(
-                f"found no wall with room for a tile of {mounting.tile_m:.2f} m. Check "
-                "site_heights_m, tile_side and the exclusions, or give sites of your own."
+                f"found no {' or '.join(settings.mounts)} with room for a tile of "
+                f"{mounting.width_m:.2f} m. Check site_heights_m, tile_side and the exclusions, or "
+                "give sites of your own."
             )
         return own + found
 
@@ -72,120 +95,166 @@ def default_count(floor: Floor) -> int:
     return round(150 * max(floor.area.area / 300, 1) ** 0.43)
 
 
-def _found_sites(
-    mesh: SceneMesh, floor: Floor, taken: FloatArray, settings: Settings, sight: RayCaster | None
-) -> tuple[Site, ...]:
-    mounting = Mounting.of(floor.indoor, settings, settings)
-    stations = positions_of(settings.base_stations)
-    hull = shapely.geometrycollections([floor.area, *shapely.points(stations[:, :2])]).convex_hull
-    facets = Facets.of(mesh).near(hull, RELAY_REACH_M + 5)
-    # The user's boxes are obstacles like any other, of an object that carries no sites.
-    solids = Facets.join([facets, Facets(taken, np.full(len(taken), len(mesh.objects)))])
-    mountable = np.append(_mountable(mesh, floor, settings), False)
-    probe = WallProbe(solids, mountable[solids.owner], mounting)
-    stretches = (walls.room_walls if floor.indoor else walls.facades)(facets, floor, mounting)
-    shapely.prepare(hull)
-    stretches = stretches[shapely.dwithin(hull, shapely.linestrings(stretches.ends), RELAY_REACH_M)]
-    most = settings.max_sites - len(settings.sites)
-    wall_m = float(lengths(stretches.ends).sum())
-    if settings.site_spacing_m is None:
-        most = min(most, default_count(floor))
-    spacing_m = settings.site_spacing_m or max(wall_m / most / 2, mounting.least_spacing_m)
-    box_m = mounting.side * mounting.tile_m + 2 * GAP_M
-    step_m = max(box_m, min(spacing_m, mounting.least_spacing_m), spacing_m / 3)
-    if settings.site_spacing_m and wall_m / max(spacing_m, box_m) > 5 * most:
-        raise _too_many(wall_m / max(spacing_m, box_m), settings)
-    spots = walls.spots_along(stretches, mounting, step_m, between=2 * floor.indoor)
-    spots = spots[shapely.dwithin(hull, shapely.points(spots.point), RELAY_REACH_M)]
-    pool = fit_boxes(spots, facets, probe, floor)
-    pool = pool[_allowed(pool, stations, mounting, settings)]
-    if not len(pool):
-        return ()
-    anchor = stations[0] if len(stations) else pool.position.mean(axis=0)
-    pool = choice.by_preference(pool, anchor)
-    pool = pool[np.array(_choose(pool, floor, spacing_m, most, settings, sight), dtype=np.int64)]
-    pool = pool[np.argsort(np.linalg.norm(pool.position - anchor, axis=1).round(2), kind="stable")]
-    mounts = [mesh.objects[i].name for i in probe.owners(pool.position, pool.normal)]
-    return _as_sites(pool, mounts, settings)
+class _SiteFinder:
+    def __init__(
+        self,
+        supports: Supports,
+        settings: Settings,
+        sight: RayCaster | None,
+        stations: Sequence[BaseStation],
+        sources: FloatArray,
+    ) -> None:
+        self.supports, self.settings, self.sight = supports, settings, sight
+        self.floors, self.mounting = supports.floors, supports.mounting
+        self.stations, self.sources = stations, sources
+        used = {site.id for site in settings.sites} | {station.id for station in self.stations}
+        self.ids = (name for number in itertools.count() if (name := f"s{number}") not in used)
+        self.room = settings.max_sites - len(settings.sites)
+        self.usual_count = sum(map(default_count, self.floors))
+        self.wall_m = sum(float(lengths(part.ends).sum()) for part in supports.stretches)
 
+    def find(self) -> tuple[Site, ...]:
+        supports, mounts = self.supports, self.settings.mounts
+        boxes = self._flat_on_walls() if "wall" in mounts else Boxes.none()
+        names = supports.names[supports.probe.owners(boxes.position, boxes.normal)]
+        ids = list(itertools.islice(self.ids, len(boxes)))
+        held = anchors.on_walls(supports, boxes, names, ids)
+        boxes = replace(boxes, anchor=np.arange(len(boxes)))
+        basis = max(len(boxes), 50) if len(boxes) else 2 * self.usual_count
+        for kind, share in BRACKET_SHARES.items():
+            most = min(round(share * basis), self.room - len(boxes))
+            if kind in mounts and most:
+                held = Anchors.join([held, *self._anchors(kind, most)])
+                boxes = Boxes.join([boxes, self._on_brackets(held, kind, boxes, most)])
+        ids += itertools.islice(self.ids, len(boxes) - len(ids))
+        return self._sites(ids, boxes, held[boxes.anchor])
 
-def _choose(
-    pool: Boxes,
-    floor: Floor,
-    spacing_m: float,
-    most: int,
-    settings: Settings,
-    sight: RayCaster | None,
-) -> list[int]:
-    touching = choice.overlaps(pool, settings.tile_size_m)
-    stations = positions_of(settings.base_stations)
-    shapely.prepare(floor.area)
-    reach_m = settings.wall_margin_m + (2 if floor.indoor else 15)
-    close = shapely.dwithin(floor.area, shapely.points(pool.position[:, :2]), reach_m)
-    order = np.flatnonzero(close)
-    if settings.site_spacing_m:
-        count = len(choice.spread_evenly(pool, touching, spacing_m, [], order))
-        if count > most:
-            raise _too_many(count, settings)
-        most = count
-    taken = []
-    if sight is not None and len(stations) and most:
-        points = floor_points(floor, stations[0], max(5 * most, 2500), settings.user_height_m)
-        survey = Surveyor(pool, floor, sight, settings)(stations, points)
-        taken = most_useful(survey, touching, max(round(SURVEYED_SHARE * most), min(most, 20)))
-        order = order[np.argsort(survey.hops[order] == 0, kind="stable")]
-    return choice.fill(pool, touching, spacing_m, taken, order, most)
+    def _flat_on_walls(self) -> Boxes:
+        supports, mounting, wall_m = self.supports, self.mounting, self.wall_m
+        own_spacing_m = self.settings.site_spacing_m
+        most = self.room if own_spacing_m else min(self.room, self.usual_count)
+        spacing_m = own_spacing_m or max(wall_m / most / 2, mounting.least_spacing_m)
+        box_m = mounting.side * mounting.width_m + 2 * GAP_M
+        step_m = max(box_m, min(spacing_m, mounting.least_spacing_m), spacing_m / 3)
+        if own_spacing_m and wall_m / max(spacing_m, box_m) > 5 * most:
+            raise self._too_many(wall_m / max(spacing_m, box_m))
+        pools = []
+        for index, floor in enumerate(self.floors):
+            spots = walls.spots_along(supports.stretches[index], mounting, step_m, 2 * floor.indoor)
+            spots = spots[supports.may_relay(shapely.points(spots.point))]
+            pool = fit_boxes(spots, supports.facets, supports.probe, floor)
+            pools.append(replace(pool, floor=np.full(len(pool), index)))
+        pool = Boxes.join(pools)
+        pool = pool[self._allowed(pool, np.full(len(pool), None))]
+        if not len(pool):
+            return pool
+        origin = self.sources[0] if len(self.sources) else pool.position.mean(axis=0)
+        pool = choice.by_preference(pool, origin)
+        touching, order = choice.overlaps(pool, mounting.tile_m), self._beside_users(pool)
+        if own_spacing_m:
+            count = len(choice.spread_evenly(pool, touching, spacing_m, [], order))
+            if count > most:
+                raise self._too_many(count)
+            most = count
+        pool = pool[self._choose(pool, touching, order, spacing_m, most)]
+        return pool[
+            np.argsort(np.linalg.norm(pool.position - origin, axis=1).round(2), kind="stable")
+        ]
 
+    def _anchors(self, kind: MountKind, most: int) -> list[Anchors]:
+        """Those of a kind for up to `most` sites. A wall's are its flat sites, so none are new."""
+        supports, floors = self.supports, list(enumerate(self.floors))
+        if kind == "corner":
+            return [anchors.at_corners(supports, index) for index, _ in floors]
+        if kind == "ceiling":
+            # Far enough apart for the largest panels to turn freely.
+            step_m = 1.2 * max(self.mounting.side * self.mounting.width_m, 1.25)
+            counts = [min(f.area.area / step_m**2, 4 * most / len(floors)) for _, f in floors]
+            return [anchors.under_ceilings(supports, i, max(n, 1)) for i, n in enumerate(counts)]
+        poles = anchors.on_poles(supports)
+        if kind == "pole" and self.settings.poles and not len(poles):
+            warn("none of the poles stands on open ground within reach of the planned area.")
+        return [poles] if kind == "pole" else []
 
-def _too_many(count: float, layout: LayoutSettings) -> InputError:
-    return InputError(
-        f"site_spacing_m = {layout.site_spacing_m:g} makes about {count:,.0f} sites, more than "
-        f"max_sites = {layout.max_sites:,}. Widen the spacing, plan a smaller region, or raise "
-        "max_sites."
-    )
+    def _on_brackets(self, held: Anchors, kind: MountKind, earlier: Boxes, most: int) -> Boxes:
+        poses = fit_poses(self.supports, held, kind)
+        if not len(poses):
+            return poses
+        poses = poses[self._allowed(poses, held.place[poses.anchor])]
+        pool = Boxes.join([earlier, poses[np.lexsort((poses.anchor, -poses.tiles, poses.rank))]])
+        touching = choice.overlaps(pool, self.mounting.tile_m)
+        order = self._beside_users(pool)
+        order = order[order >= len(earlier)]
+        spacing_m = 2 * self.mounting.least_spacing_m
+        chosen = self._choose(pool, touching, order, spacing_m, most, len(earlier))
+        return pool[chosen[np.argsort(pool.anchor[chosen], kind="stable")]]
 
+    def _choose(
+        self,
+        pool: Boxes,
+        touching: choice.Neighbours,
+        order: IntArray,
+        spacing_m: float,
+        most: int,
+        fixed: int = 0,
+    ) -> IntArray:
+        """Up to `most` boxes, besides the first `fixed` ones of the pool."""
+        taken = list(range(fixed))
+        if self.sight is not None and len(self.sources) and most and len(pool) > fixed:
+            count, height_m = max(5 * most, 2500), self.settings.user_height_m
+            points = users_on(self.floors, count, height_m, self.sources[0])
+            found = Surveyor(pool, self.floors, self.sight, self.settings)(self.sources, points)
+            surveyed = max(round(SURVEYED_SHARE * most), min(most, 20))
+            taken = most_useful(found, touching, fixed + surveyed, taken)
+            order = order[np.argsort(found.hops[order] == 0, kind="stable")]
+        chosen = choice.fill(pool, touching, spacing_m, taken, order, fixed + most)
+        return np.array(chosen[fixed:], dtype=np.int64)
 
-def _mountable(mesh: SceneMesh, floor: Floor, layout: LayoutSettings) -> BoolArray:
-    """For each object, whether it may carry found sites."""
-    allowed = np.array([item.mountable for item in mesh.objects])
-    if not floor.indoor:
-        for index in np.flatnonzero(~allowed):
-            width, depth, height = np.ptp(mesh.objects[index].vertices, axis=0)
-            allowed[index] = min(max(width, depth), height) >= BUILDING_M
-    names = [item.name for item in mesh.objects]
-    for pattern in layout.exclude_objects:
-        excluded = np.array([matches(name, [pattern]) for name in names])
-        if not excluded.any():
-            warn(f'exclude_objects: no object is named "{pattern}".{did_you_mean(pattern, names)}')
-        allowed &= ~excluded
-    return allowed
+    def _beside_users(self, pool: Boxes) -> IntArray:
+        close = np.zeros(len(pool), bool)
+        for index, floor in enumerate(self.floors):
+            own = pool.floor == index
+            close[own] = self.supports.beside_users(floor, pool.position[own])
+        return np.flatnonzero(close)
 
+    def _allowed(self, pool: Boxes, places: np.ndarray) -> BoolArray:
+        """Whether each box keeps out of the excluded areas, and away from the base stations."""
+        tile_m = self.mounting.tile_m
+        allowed = ~shapely.intersects(self.supports.excluded, pool.footprints(tile_m))
+        half_m = np.maximum(pool.columns * tile_m[0], pool.rows * tile_m[1]) / 2
+        for station in self.stations:
+            if station.position:
+                gap_m = np.linalg.norm(pool.position - station.position, axis=1) - half_m
+                is_given = station.cost is None
+                is_clear = gap_m > (STATION_CLEARANCE_M if is_given else CANDIDATE_CLEARANCE_M)
+                allowed &= is_clear | (
+                    not is_given and station.place is not None and places == station.place
+                )
+        return allowed
 
-def _allowed(
-    pool: Boxes, stations: FloatArray, mounting: Mounting, layout: LayoutSettings
-) -> BoolArray:
-    """Whether each box keeps out of the excluded areas, and away from the base stations."""
-    names = ("exclude_areas", "exclude_site_areas")
-    excluded = merge(area_setting(name, getattr(layout, name)) for name in names)
-    allowed = ~shapely.intersects(excluded, pool.lines(mounting.tile_m))
-    half_m = np.maximum(pool.columns, pool.rows) * mounting.tile_m / 2
-    for station in stations:
-        allowed &= np.linalg.norm(pool.position - station, axis=1) > half_m + STATION_CLEARANCE_M
-    return allowed
-
-
-def _as_sites(pool: Boxes, mounts: list[str], settings: Settings) -> tuple[Site, ...]:
-    used = {site.id for site in settings.sites} | {item.id for item in settings.base_stations}
-    ids = (name for number in itertools.count() if (name := f"s{number}") not in used)
-    return tuple(
-        Site(
-            id=next(ids),
-            position=as_point(pool.position[index].round(4) + 0.0),
-            normal=as_point(pool.normal[index].round(6) + 0.0),
-            columns=int(pool.columns[index]),
-            rows=int(pool.rows[index]),
-            max_tiles=min(int(pool.columns[index] * pool.rows[index]), settings.max_tiles),
-            mount=mount,
+    def _too_many(self, count: float) -> InputError:
+        settings = self.settings
+        return InputError(
+            f"site_spacing_m = {settings.site_spacing_m:g} makes about {count:,.0f} sites, more "
+            f"than max_sites = {settings.max_sites:,}. Widen the spacing, plan a smaller region, "
+            "or raise max_sites."
         )
-        for index, mount in enumerate(mounts)
-    )
+
+    def _sites(self, ids: list[str], boxes: Boxes, held: Anchors) -> tuple[Site, ...]:
+        has_place = (np.bincount(boxes.anchor)[boxes.anchor] > 1) | (held.kind != "wall")
+        return tuple(
+            Site(
+                id=name,
+                position=as_point(boxes.position[index].round(4) + 0.0),
+                normal=as_point(boxes.normal[index].round(6) + 0.0),
+                columns=int(boxes.columns[index]),
+                rows=int(boxes.rows[index]),
+                max_tiles=min(int(boxes.tiles[index]), self.settings.max_tiles),
+                mount=held.mount[index],
+                mount_kind=held.kind[index].item(),
+                mount_cost=float(held.cost[index]) or None,
+                place=held.place[index].item() if has_place[index] else None,
+                storey=self.floors[boxes.floor[index]].storey,
+            )
+            for index, name in enumerate(ids)
+        )

@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from irs_sionna_plugin.errors import InputError, warn
-from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.floor import Floor, floor_under
 from irs_sionna_plugin.geometry.importers.names import list_names
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.shapes import merge
@@ -18,6 +18,7 @@ from irs_sionna_plugin.geometry.walkable.enclosure import ScenePoint, check_in_s
 from irs_sionna_plugin.geometry.walkable.facets import Facets, clip_to_box
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.panel import panel_axes
+from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray, IntArray, as_point, format_point
 
 WALL_REACH_M = 1.0
@@ -39,7 +40,7 @@ class OwnBox:
     mount: str | None
     columns: int
     rows: int
-    tile_m: float
+    tile_m: FloatArray
     most_tiles: int
 
     @property
@@ -54,7 +55,7 @@ class OwnBox:
 
     @property
     def radius_m(self) -> float:
-        return math.hypot(self.columns, self.rows) * self.tile_m / 2
+        return math.hypot(*self.tile_m * [self.columns, self.rows]) / 2
 
     def cut_by(self, triangles: FloatArray, columns: int, rows: int) -> IntArray:
         """Indices of the triangles that a box of this size would cut."""
@@ -74,7 +75,7 @@ class OwnBox:
 
 
 def check_sites(
-    mesh: SceneMesh, floor: Floor, mounting: Mounting, sites: Sequence[Site], max_tiles: int
+    mesh: SceneMesh, floors: Sequence[Floor], mounting: Mounting, settings: Settings
 ) -> tuple[tuple[Site, ...], FloatArray]:
     """The completed sites, and the triangles of their boxes.
 
@@ -82,25 +83,28 @@ def check_sites(
         InputError: A site has no position or no evident normal, is inside something, or has no
             room for one tile.
     """
-    if not sites:
+    if not settings.sites:
         return (), np.empty((0, 3, 3))
-    facets, air = Facets.of(mesh), merge([floor.surroundings, floor.free])
-    shapely.prepare(air)
+    facets = Facets.of(mesh)
+    air = {floor: merge([floor.surroundings, floor.free]) for floor in floors}
+    shapely.prepare(list(air.values()))
     boxes, moved, wanted = [], [], []
-    for site in sites:
+    for site in settings.sites:
         if site.position is None:
             raise InputError(f'site "{site.id}" has no position. Give it as [x, y, z].')
         position = np.array(site.position)
         check_in_scene(mesh, position, f'site "{site.id}" at')
-        box = _mounted(
-            site, ScenePoint(mesh, facets, floor.ground_z, air, position), mounting, max_tiles
-        )
+        floor = floor_under(floors, position)
+        if site.mount_kind and site.mount_cost is None:
+            site = site.replace(mount_cost=settings.bracket(site.mount_kind).cost or None)
+        point = ScenePoint(mesh, facets, floor.ground_z, air[floor], position)
+        box = _mounted(site.replace(storey=floor.storey), point, mounting, settings.max_tiles)
         wanted.append(box.tiles)
         near = facets.around(box.position, box.radius_m)
         if not box.shrink_clear_of(near.triangles):
             name = mesh.objects[near.owner[box.cut_by(near.triangles, 1, 1)[0]]].name
             raise InputError(
-                f"{_called(site)} has no room: one tile, {box.tile_m:.2f} m wide, would cut "
+                f"{_called(site)} has no room: one tile, {box.tile_m[0]:.2f} m wide, would cut "
                 f'"{name}". Move the site, or lower tile_side.'
             )
         if (box.position != position).any():
@@ -161,12 +165,14 @@ def _mounted(site: Site, spot: ScenePoint, mounting: Mounting, max_tiles: int) -
 
 
 def _separate(boxes: list[OwnBox]) -> None:
-    """Shrink boxes, the larger of two first, until none cuts another."""
+    """Shrink boxes, the larger of two first, until none cuts one of another place."""
     if len(boxes) < 2:
         return
     tree = KDTree([box.position for box in boxes])
     for i, j in sorted(tree.query_pairs(2 * max(box.radius_m for box in boxes))):
         pair = [boxes[i], boxes[j]]
+        if pair[0].site.place is not None and pair[0].site.place == pair[1].site.place:
+            continue
         while len(pair[0].cut_by(pair[1].triangles, pair[0].columns, pair[0].rows)):
             offset = np.abs(pair[1].position - pair[0].position)
             stacked = offset[2] > np.hypot(*offset[:2])
@@ -179,7 +185,7 @@ def _separate(boxes: list[OwnBox]) -> None:
             if not shrinkable:
                 raise InputError(
                     f"{_called(pair[0].site)} and {_called(pair[1].site)} overlap even at their "
-                    f"smallest; a tile is {pair[0].tile_m:.2f} m wide. Move or remove one."
+                    f"smallest; a tile is {pair[0].tile_m[0]:.2f} m wide. Move or remove one."
                 )
             _, size, number, name = max(shrinkable)
             setattr(pair[number], name, size - 1)

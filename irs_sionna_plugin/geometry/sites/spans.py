@@ -9,11 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.geometry.arrays import ArrayTable
 from irs_sionna_plugin.geometry.sites.mounting import GAP_M, Mounting
 from irs_sionna_plugin.geometry.sites.walls import BACKED_SHARE, WallSpots
 from irs_sionna_plugin.geometry.walkable.facets import WALL_TILT, Facets, clip_to_box
+from irs_sionna_plugin.model.panel import panel_axes
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 
 Pieces = tuple[IntArray, FloatArray]
@@ -63,6 +65,30 @@ class WallProbe:
         owners[site[order]] = self._facets.owner[triangle[order]]
         return owners
 
+    def cuts(
+        self, centres: FloatArray, normals: FloatArray, low: ArrayLike, high: ArrayLike
+    ) -> BoolArray:
+        """Whether any triangle reaches into a box around each centre, shape (n, 3).
+
+        Args:
+            low, high: The box's corners along a panel's axes: across, up and the normal.
+        """
+        frames = np.stack([*panel_axes(normals), normals], axis=1)
+        reach = np.maximum(np.abs(low), np.abs(high)) @ np.abs(frames)
+        least, most, facets = centres - reach, centres + reach, self._facets
+        is_cut = np.zeros(len(centres), bool)
+        for first in range(0, len(centres), CHUNK_SPOTS):
+            chunk = slice(first, first + CHUNK_SPOTS)
+            box, triangle = self._tree.query(shapely.box(*least[chunk, :2].T, *most[chunk, :2].T))
+            box += first
+            near = (facets.high[triangle, 2] >= least[box, 2]) & (
+                facets.low[triangle, 2] <= most[box, 2]
+            )
+            box, triangle = box[near], triangle[near]
+            local = (facets.triangles[triangle] - centres[box, None]) @ frames[box].swapaxes(1, 2)
+            is_cut[box[clip_to_box(local, low, high)[1]]] = True
+        return is_cut
+
     def _nearby(
         self, points: FloatArray, normals: FloatArray, half_m: float
     ) -> tuple[IntArray, IntArray, FloatArray]:
@@ -76,7 +102,7 @@ class WallProbe:
 
     def _spans(self, spots: WallSpots, columns: int) -> HeightSpans:
         mounting = self.mounting
-        half, depth = columns * mounting.tile_m / 2, mounting.standoff_m - GAP_M
+        half, depth = columns * mounting.width_m / 2, mounting.standoff_m - GAP_M
         spot, triangle, local = self._nearby(spots.point, spots.normal, half + GAP_M)
 
         def within(which: BoolArray, side: float, back: float, front: float) -> Pieces:
@@ -108,7 +134,7 @@ def _crossings(spot: IntArray, pieces: FloatArray, across: float) -> HeightSpans
 
 
 def _united(spans: HeightSpans) -> HeightSpans:
-    """HeightSpans that touch, or nearly so, as one."""
+    """Spans that touch, or nearly so, as one."""
     low, high = spans.low - SEAM_M / 2, spans.high + SEAM_M / 2
     wide = _where_sum(HeightSpans(spans.spot, low, high), np.ones(len(spans), np.int64), 1)
     return HeightSpans(wide.spot, wide.low + SEAM_M / 2, wide.high - SEAM_M / 2)

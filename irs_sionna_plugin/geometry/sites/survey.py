@@ -4,18 +4,15 @@ An even spacing misses the one place from which a doorway or a yard can be serve
 finds such places. Its levels only rank boxes: the graph traces every link again, exactly.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-import shapely
 
 from irs_sionna_plugin.geometry.arrays import ArrayTable
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.sites.boxes import Boxes
-from irs_sionna_plugin.model.panel import panel_axes
-from irs_sionna_plugin.model.patterns import element_gain
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, from_db, to_db
 
@@ -62,31 +59,19 @@ class Survey:
     worth: FloatArray
 
 
-def floor_points(floor: Floor, anchor: FloatArray, count: int, height_m: float) -> FloatArray:
-    """About `count` user positions, on a lattice that turns and moves with the scene."""
-    step = np.sqrt(floor.area.area / count)
-    middle = np.array(floor.area.centroid.coords[0])
-    # Turned off the walls' directions, so that no narrow corridor lies between two rows.
-    angle = np.arctan2(*(anchor[:2] - middle)[::-1]) + 0.5
-    axes = step * np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-    found = []
-    for part in floor.area.geoms:
-        rim = (shapely.get_coordinates(part.exterior) - middle) @ np.linalg.inv(axes)
-        ticks = map(np.arange, np.ceil(rim.min(axis=0)), rim.max(axis=0))
-        points = np.stack(np.meshgrid(*ticks), axis=-1).reshape(-1, 2) @ axes + middle
-        inside = points[shapely.contains_xy(part, *points.T)]
-        found.append(inside if len(inside) else shapely.get_coordinates(part.point_on_surface()))
-    return floor.lifted(np.concatenate(found), height_m)
-
-
 class Surveyor:
     """Follows sight lines from the base stations through the pool to the floor."""
 
-    def __init__(self, pool: Boxes, floor: Floor, sight: RayCaster, settings: Settings) -> None:
+    def __init__(
+        self, pool: Boxes, floors: Sequence[Floor], sight: RayCaster, settings: Settings
+    ) -> None:
         self._pool, self._sight, self._settings = pool, sight, settings
-        self._height_m = np.maximum(pool.position[:, 2] - floor.ground_z(pool.position[:, :2]), 1)
-        self._elements = np.minimum(pool.tiles, settings.max_tiles) * settings.elements_per_tile
-        self._min_cosine = max(np.cos(np.radians(settings.field_of_view_deg)), 0.02)
+        self._height_m = np.maximum(
+            pool.position[:, 2] - floors[0].ground_z(pool.position[:, :2]), 1
+        )
+        self._surface = surface = settings.surface
+        self._elements = np.minimum(pool.tiles, settings.max_tiles) * surface.elements_per_tile
+        self._min_cosine = max(np.cos(np.radians(surface.field_of_view_deg)), 0.02)
         self._level_db = np.full(len(pool), -np.inf)
 
     def __call__(self, stations: FloatArray, points: FloatArray) -> Survey:
@@ -105,7 +90,7 @@ class Surveyor:
         gain *= self._aperture(source, points[point])
         views = SurveyLinks(source, point, self._level_db[source] + to_db(gain))
         # An active surface in the best place about halves the loss from its own output level.
-        output_db = settings.amplifier_power_dbm - settings.noise_dbm
+        output_db = self._surface.devices["active"].output_power_dbm - settings.noise_dbm
         active_db = output_db + to_db(self._elements[source])
         snr_db = np.maximum(views.level_db, (views.level_db + active_db) / 2 - 6)
         worth = 0.75 ** (hops[source] - 1) / (1 + from_db((TYPICAL_TARGET_DB - snr_db) / 2))
@@ -140,7 +125,7 @@ class Surveyor:
         return np.einsum("ij,ij->i", offset, self._pool.normal[box]) / distance
 
     def _aperture(self, box: IntArray, points: FloatArray) -> FloatArray:
-        return self._elements[box] * element_gain(self._cosine(box, points), self._settings)
+        return self._elements[box] * self._surface.element_gain(self._cosine(box, points))
 
     def _spreading(self, starts: FloatArray, ends: FloatArray) -> FloatArray:
         distance = np.maximum(np.linalg.norm(ends - starts, axis=1), 1)
@@ -149,10 +134,8 @@ class Surveyor:
     def _lit_share(self, box: IntArray, points: FloatArray) -> FloatArray:
         """Roughly how much of a box sees a point that its centre sees."""
         boxes = self._pool[box]
-        across, up = panel_axes(boxes.normal)
-        half_m = 0.45 * self._settings.tile_size_m
-        arms = half_m * np.stack([across * boxes.columns[:, None], up * boxes.rows[:, None]])
-        rim = (boxes.position + np.concatenate([arms, -arms])).reshape(-1, 3)
+        corners = boxes.corners(0.9 * np.array(self._surface.tile_size_m)).swapaxes(0, 1)
+        rim = ((corners + np.roll(corners, 1, axis=0)) / 2).reshape(-1, 3)
         clear = self._sight.clear(rim, np.tile(points, (4, 1))).reshape(4, -1)
         return np.prod(np.where(clear, 1, 0.7), axis=0)
 

@@ -14,14 +14,15 @@ SHARED_FEED_DB = 3.0
 """A feed from a box that is taken anyway may be this much weaker than the best."""
 
 
-def most_useful(survey: Survey, touching: Neighbours, most: int) -> list[int]:
-    """Up to `most` disjoint boxes. Floor that is seen already counts for less each time."""
+def most_useful(survey: Survey, touching: Neighbours, most: int, taken: list[int]) -> list[int]:
+    """`taken` and more disjoint boxes, up to `most`. Seen floor counts for less each time."""
     views, count = survey.views, len(survey.hops)
     if not len(views):
-        return []
+        return taken
     views_of = Neighbours(count, views.source, np.arange(len(views)))
     need = np.ones(views.target.max() + 1)
     routes = _Routes(survey, touching)
+    routes.add(taken)
 
     def gain(box: int) -> float:
         own = views_of[box]
@@ -59,10 +60,13 @@ class _Routes:
         route = self._route([box], set())
         if len(self.taken) + len(route) > most:
             return []
-        for added in route:
-            self.taken[added] = None
-            self.free[self._touching[added]] = False
+        self.add(route)
         return route
+
+    def add(self, boxes: list[int]) -> None:
+        for box in boxes:
+            self.taken[box] = None
+            self.free[self._touching[box]] = False
 
     def _route(self, route: list[int], failed: set[int]) -> list[int]:
         if self._survey.hops[route[-1]] == 1:

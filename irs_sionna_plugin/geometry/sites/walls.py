@@ -40,6 +40,11 @@ class WallSpots(ArrayTable):
     columns: IntArray
     rank: IntArray
 
+    @classmethod
+    def at(cls, point: FloatArray, normal: FloatArray, air_z: FloatArray) -> "WallSpots":
+        """Spots for a single column."""
+        return cls(point, normal, air_z, np.ones(len(point), int), np.zeros(len(point), int))
+
 
 def room_walls(facets: Facets, floor: Floor, mounting: Mounting) -> Stretches:
     """The walls of a storey at each height, those over cupboards and doors included."""
@@ -53,7 +58,7 @@ def room_walls(facets: Facets, floor: Floor, mounting: Mounting) -> Stretches:
     for z in floor_z + np.array(mounting.heights_m or [mounting.low_m, mounting.low_m + 0.75]):
         faces = polygons(world.difference(facets.section(z, z)))
         ends = _outline(MultiPolygon([face for face in faces if core.intersects(face)]), mounting)
-        ahead = ends.mean(axis=1) + np.array([0.1, 0.4, 0.8])[:, None, None] * _left(ends)
+        ahead = ends.mean(axis=1) + np.array([0.1, 0.4, 0.8])[:, None, None] * left_of(ends)
         ends = ends[shapely.intersects_xy(floor.surroundings, *ahead.T).any(axis=1)]
         found.append(Stretches(ends, np.full(len(ends), z)))
     every = Stretches.join(found)
@@ -63,15 +68,15 @@ def room_walls(facets: Facets, floor: Floor, mounting: Mounting) -> Stretches:
 def facades(facets: Facets, floor: Floor, mounting: Mounting) -> Stretches:
     """The edges of the open ground, and the walls that rise over a neighbouring roof."""
     street = _outline(floor.surroundings, mounting)
-    walls = facets.walls[facets.walls.high[:, 2] - facets.walls.low[:, 2] > mounting.tile_m]
+    walls = facets.walls[facets.walls.high[:, 2] - facets.walls.low[:, 2] > mounting.height_m]
     ends = farthest_pair(walls.triangles[..., :2])
-    wide = lengths(ends) > mounting.side * mounting.tile_m + 2 * mounting.inset_m
+    wide = lengths(ends) > mounting.side * mounting.width_m + 2 * mounting.inset_m
     ends, top = ends[wide], walls.high[wide, 2]
     highest = np.argsort(-top, kind="stable")
     kept = highest[first_of_each(weld(ends[highest].reshape(-1, 4), 0.01))]
     ends = np.concatenate([ends[kept], ends[kept, ::-1]])
-    air_z = np.tile(top[kept] - mounting.tile_m / 2, 2)
-    ahead = ends.mean(axis=1) + mounting.clearance_m * _left(ends)
+    air_z = np.tile(top[kept] - mounting.height_m / 2, 2)
+    ahead = ends.mean(axis=1) + mounting.clearance_m * left_of(ends)
     under, over = facets.lying.columns.around(ahead, air_z)
     on_roof = np.isinf(over) & (under > floor.ground_z(ahead) + 2)
     upper = Stretches(ends, air_z)[on_roof]
@@ -82,8 +87,8 @@ def spots_along(stretches: Stretches, mounting: Mounting, step_m: float, between
     """WallSpots from end to end, at least `step_m` apart, with `between` more in each step."""
     length = lengths(stretches.ends)
     room = length - 2 * mounting.inset_m
-    columns = np.clip(room // mounting.tile_m, 1, mounting.side).astype(np.int64)
-    slack = np.maximum(room - columns * mounting.tile_m, 0)
+    columns = np.clip(room // mounting.width_m, 1, mounting.side).astype(np.int64)
+    slack = np.maximum(room - columns * mounting.width_m, 0)
     steps = ((slack + 1e-3) // step_m).astype(np.int64)
     parts = np.where(steps > 0, steps * (between + 1), 2 * (slack > step_m / (between + 1)))
     stretch, index = spread(parts + 1)
@@ -93,7 +98,7 @@ def spots_along(stretches: Stretches, mounting: Mounting, step_m: float, between
     rank = np.where(index % parts.clip(1) == 0, 0, np.where(index % (between + 1), 2, 1))
     return WallSpots(
         point=start + (0.5 + shift[:, None]) * (end - start),
-        normal=_left(stretches.ends)[stretch],
+        normal=left_of(stretches.ends)[stretch],
         air_z=stretches.air_z[stretch],
         columns=columns[stretch],
         rank=np.where(steps > 0, rank, np.where(2 * index == parts, 0, 2)),
@@ -104,8 +109,9 @@ def _outline(air: Geometry, mounting: Mounting) -> FloatArray:
     if air.is_empty:
         return np.empty((0, 2, 2))
     ends = edges(shapely.orient_polygons(air.simplify(mounting.standoff_m / 3)))
-    return ends[lengths(ends) >= max(BACKED_SHARE * mounting.tile_m, 0.15)]
+    return ends[lengths(ends) >= max(BACKED_SHARE * mounting.width_m, 0.15)]
 
 
-def _left(ends: FloatArray) -> FloatArray:
+def left_of(ends: FloatArray) -> FloatArray:
+    """Unit normals of segments, shape (n, 2)."""
     return (ends[:, 1] - ends[:, 0])[:, ::-1] * [-1, 1] / lengths(ends)[:, None]

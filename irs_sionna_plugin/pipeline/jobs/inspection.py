@@ -14,9 +14,7 @@ from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.walkable import find_floor
 from irs_sionna_plugin.model.types import format_point
 from irs_sionna_plugin.pipeline.jobs import Request
-from irs_sionna_plugin.pipeline.scenes import (
-    default_settings,
-)
+from irs_sionna_plugin.pipeline.scenes import default_settings
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.figures.top_view import save_top_view
 
@@ -39,7 +37,7 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
                 raise
             settings, problem = settings.replace(base_stations=()), error
             floor = find_floor(mesh, settings)
-        sites = find_sites(mesh, floor, settings)
+        sites = find_sites(mesh, [floor], settings)
     yield from _floor_lines(floor)
     yield _line("Sites", f"{len(sites):,} candidates")
     with request.folder(*source_files(source)) as folder:

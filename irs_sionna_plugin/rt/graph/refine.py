@@ -1,6 +1,6 @@
 """Trace the links to the cells, splitting those that are seen only in part."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +8,7 @@ from scipy.sparse import csgraph, csr_array
 from shapely import Polygon
 
 from irs_sionna_plugin.geometry.cells.outlines import Outlines
-from irs_sionna_plugin.geometry.cells.partition import CellSizes, check_cell_count
-from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.cells.partition import FloorCells, check_cell_count
 from irs_sionna_plugin.model.graph import Links
 from irs_sionna_plugin.model.types import IntArray
 from irs_sionna_plugin.rt.graph.links import LinkTracer
@@ -20,33 +19,31 @@ MAX_GENERATIONS = 8
 USEFUL_HOPS = 3
 
 
-def useful_viewpoints(site_links: Links, num_stations: int, num_viewpoints: int) -> IntArray:
-    """The base stations, and the sites that they reach in a few hops."""
+def useful_viewpoints(site_links: Links, stations: IntArray, num_viewpoints: int) -> IntArray:
+    """Some base stations, and the sites that they reach in a few hops."""
     ends = (site_links.source.astype(np.int32), site_links.target.astype(np.int32))
     matrix = csr_array((np.ones(len(site_links)), ends), shape=(num_viewpoints, num_viewpoints))
-    hops = csgraph.dijkstra(matrix, indices=np.arange(num_stations), min_only=True)
+    hops = csgraph.dijkstra(matrix, indices=stations, min_only=True)
     return np.flatnonzero(hops <= USEFUL_HOPS)
 
 
 def refine(
-    polygons: Sequence[Polygon],
-    floor: Floor,
-    sizes: CellSizes,
+    cells: FloorCells,
     tracer: LinkTracer,
     among: IntArray,
     useful: IntArray,
     advance: Callable[[float], None] | None = None,
-) -> tuple[list[Polygon], Links]:
+) -> tuple[FloorCells, Links]:
     """Split cells until one of the viewpoints `useful` sees all of each, or none sees any of it.
 
     Returns:
         The cells, and the links to them from the viewpoints `among`, with cells numbered from 0.
     """
-    settings = tracer.settings
+    settings, polygons = tracer.settings, cells.polygons
     done: list[Polygon] = []
     parts = []
     for generation in range(MAX_GENERATIONS + 1):
-        outlines = Outlines.of(polygons, floor, settings)
+        outlines = Outlines.of([replace(cells, polygons=polygons)], settings)
         _, links = tracer.trace(among[:0], among, outlines, None if generation else advance)
         unseen = np.setdiff1d(np.arange(len(polygons)), links.target[np.isin(links.source, useful)])
         split = {}
@@ -54,7 +51,7 @@ def refine(
             source = best_partial_viewpoint(tracer.lines, useful, outlines, unseen)
             partly = source >= 0
             split = split_at_shadows(
-                polygons, outlines, unseen[partly], source[partly], tracer.lines, sizes
+                polygons, outlines, unseen[partly], source[partly], tracer.lines, cells.sizes
             )
         kept = ~np.isin(np.arange(len(polygons)), list(split))
         links = links[kept[links.target]]
@@ -64,4 +61,4 @@ def refine(
         check_cell_count(len(done) + len(polygons), settings)
         if not polygons:
             break
-    return done, Links.join(parts)
+    return replace(cells, polygons=done), Links.join(parts)

@@ -3,24 +3,29 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from irs_sionna_plugin import __version__
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.cells.outlines import describe_cells
-from irs_sionna_plugin.geometry.cells.partition import CellSizes, own_cells, partition
+from irs_sionna_plugin.geometry.cells.partition import FloorCells, first_cells
+from irs_sionna_plugin.geometry.floor import storey_walls
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
-from irs_sionna_plugin.geometry.walkable import find_floor
+from irs_sionna_plugin.geometry.stations import find_stations, likely_stations
+from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.graph import LosGraph
-from irs_sionna_plugin.model.nodes import Site
+from irs_sionna_plugin.model.nodes import Cell, Site
 from irs_sionna_plugin.model.settings import Settings, tracing_values
 from irs_sionna_plugin.model.settings.keywords import SettingValues
+from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.progress import stage
+from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.tracing import trace_links, with_station_paths
 from irs_sionna_plugin.rt.paths.sight import Sight
+from irs_sionna_plugin.rt.paths.tracer import PathRules
 from irs_sionna_plugin.rt.scene import radio
 from irs_sionna_plugin.rt.scene.live import planning_settings
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh
@@ -47,50 +52,53 @@ class GraphSolver:
         """The settings before a scene completes them."""
         return self._base.with_values(self._overrides)
 
-    def __call__(self, scene: Any) -> LosGraph:
+    def __call__(self, scene: sionna_rt.Scene) -> LosGraph:
         """The graph of a `sionna.rt.Scene`, which is left as it is. Placed panels are ignored."""
         return trace_graph(scene, planning_settings(scene, self._base, self._overrides))
 
 
-def trace_graph(scene: Any, settings: Settings, sites: Sequence[Site] | None = None) -> LosGraph:
+def trace_graph(
+    scene: sionna_rt.Scene, settings: Settings, sites: Sequence[Site] | None = None
+) -> LosGraph:
     """The graph for complete settings, with the given sites or with those that are found."""
-    if not settings.base_stations:
+    if not (settings.base_stations or settings.chooses_stations):
         raise InputError(
-            "there is no base station. Give one with --bs X,Y,Z, or add a Transmitter to the "
-            'scene. "irs-sionna inspect" draws a top view to read a position from.'
+            "there is no base station. Give one with --bs X,Y,Z, have places found with --bs auto, "
+            'or add a Transmitter to the scene. "irs-sionna inspect" draws a top view to read a '
+            "position from."
         )
     mesh = scene_mesh(scene)
     with stage("Finding where users can stand"):
-        floor = find_floor(mesh, settings)
-    sizes = CellSizes.choose(floor, settings)
+        floors = find_floors(mesh, settings, walls_block=not PathRules.for_links(settings).depth)
     with stage("Partitioning into cells"):
-        named = own_cells(floor, settings) if settings.cells else {}
-        polygons = list(named.values()) or partition(floor, sizes, settings)
-    if not polygons:
-        raise InputError("there is no room for users. Check the region and wall_margin_m.")
+        parts = first_cells(floors, settings)
     sight = Sight(scene)
+    stations = find_stations(mesh, floors, settings, sight)
+    likely = likely_stations(stations, floors, settings, sight)
     if sites is None:
         with stage("Finding candidate sites"):
-            sites = find_sites(mesh, floor, settings, sight)
+            sites = find_sites(mesh, floors, settings, sight, stations, likely)
     with radio.configured(scene, settings):
         radio.warn_if_array_is_not_storable(scene, settings)
-        stations = list(radio.stations(scene, settings).values())
-        polygons, links = trace_links(scene, settings, stations, sites, floor, polygons, sizes)
-        taken = {item.id for item in settings.base_stations} | {site.id for site in sites}
-        ids = list(named) or _cell_ids(len(polygons), taken)
-        cells = describe_cells(dict(zip(ids, polygons, strict=True)), floor, settings)
+        arrays = list(radio.stations(scene, settings.replace(base_stations=stations)).values())
+        parts, links = trace_links(scene, settings, arrays, sites, parts, likely)
+        cells = _cells(parts, {item.id for item in stations} | {s.id for s in sites}, settings)
+        is_given = np.array([station.cost is None for station in stations])
         first_cell = len(stations) + len(sites)
-        cells, links = with_station_paths(scene, settings, stations, cells, links, first_cell)
+        cells, links = with_station_paths(
+            scene, settings, arrays, is_given, cells, links, first_cell
+        )
     return LosGraph(
-        settings.base_stations,
+        stations,
         tuple(sites),
         cells,
         links[np.lexsort((links.target, links.source))],
         settings,
-        floor.walls.round(3),
-        (*mesh.notes, *floor.notes),
-        fingerprint(mesh, settings),
-        unplanned=floor.unplanned,
+        notes=(*mesh.notes, *(note for floor in floors for note in floor.notes)),
+        fingerprint=fingerprint(mesh, settings),
+        unplanned=tuple(area for part in parts for area in part.floor.unplanned),
+        walls=floors[0].walls.round(3),
+        storey_walls=storey_walls(floors),
     )
 
 
@@ -108,8 +116,13 @@ def fingerprint(mesh: SceneMesh, settings: Settings) -> str:
     return digest.hexdigest()[:32]
 
 
-def _cell_ids(count: int, taken: set[str]) -> list[str]:
-    prefix = "c"
+def _cells(
+    parts: Sequence[FloorCells], taken: set[str], layout: LayoutSettings
+) -> tuple[Cell, ...]:
+    """The nodes of all floors' cells, under ids that no other node has."""
+    count, prefix = sum(len(part.polygons) for part in parts), "c"
     while any(f"{prefix}{number}" in taken for number in range(count)):
         prefix += "_"
-    return [f"{prefix}{number}" for number in range(count)]
+    ids = iter(parts[0].ids or [f"{prefix}{number}" for number in range(count)])
+    named = [(part.floor, {next(ids): polygon for polygon in part.polygons}) for part in parts]
+    return tuple(cell for floor, cells in named for cell in describe_cells(cells, floor, layout))

@@ -8,16 +8,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from shapely import Polygon
 
 from irs_sionna_plugin.geometry.cells.outlines import Outlines
-from irs_sionna_plugin.geometry.cells.partition import CellSizes
-from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.cells.partition import FloorCells, check_cell_count
 from irs_sionna_plugin.model.links import Links
 from irs_sionna_plugin.model.nodes import Cell, Site
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.radio import RadioSettings
-from irs_sionna_plugin.model.types import FloatArray, to_db
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, to_db
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.links import LinkTracer
@@ -34,48 +32,68 @@ def trace_links(
     settings: Settings,
     stations: Sequence[StationArray],
     sites: Sequence[Site],
-    floor: Floor,
-    polygons: list[Polygon],
-    sizes: CellSizes,
-) -> tuple[list[Polygon], Links]:
-    """The final cells and the links, but for those that `with_station_paths` adds."""
+    parts: list[FloorCells],
+    likely: Sequence[int],
+) -> tuple[list[FloorCells], Links]:
+    """The final cells and the links, but for those that `with_station_paths` adds.
+
+    Args:
+        likely: The stations for whose surfaces the cells are to be cut.
+    """
     everyone, own = np.arange(len(stations) + len(sites)), np.arange(len(stations))
     with stage("Tracing sight lines between sites"):
-        outlines = Outlines.of(polygons, floor, settings)
+        outlines = Outlines.of(parts, settings)
         places = [station.position for station in stations] + [np.array(s.position) for s in sites]
         ends = np.vstack([outlines.corners.rows, *places])
         # Cells that are split later may reach a little higher or lower on uneven ground.
-        spare_m = np.array([0, 0, 0 if floor.flat else sizes.largest_m])
+        spare_m = np.array([0, 0, 0 if parts[0].floor.flat else parts[0].sizes.largest_m])
         low, high = ends.min(axis=0) - spare_m, ends.max(axis=0) + spare_m
         pyramids = Pyramids(scene_mesh(scene).triangles, low, high)
         tracer = LinkTracer(PathTracer(scene, PathRules()), stations, sites, pyramids, settings)
         site_links, _ = tracer.trace(everyone, own[:0], outlines)
-    adaptive = settings.partition == "adaptive" and not settings.cells
-    if adaptive:
-        with stage("Splitting cells along shadows"):
-            polygons, _ = refine(polygons, floor, sizes, tracer, own, own)
-    with stage("Tracing sight lines to cells", 1) as advance:
-        if adaptive:
-            useful = useful_viewpoints(site_links, len(stations), len(everyone))
-            polygons, links = refine(polygons, floor, sizes, tracer, everyone, useful, advance)
-        else:
+    if settings.partition == "adaptive" and not settings.cells:
+        parts, links = _split_and_traced(parts, tracer, site_links, own[list(likely)])
+    else:
+        with stage("Tracing sight lines to cells", 1) as advance:
             _, links = tracer.trace(own[:0], everyone, outlines, advance)
     if (rules := PathRules.for_links(settings)).depth:
         with stage("Tracing reflections and crossings", 1) as advance:
             tracer = LinkTracer(PathTracer(scene, rules), stations, sites, pyramids, settings)
-            outlines = Outlines.of(polygons, floor, settings)
+            outlines = Outlines.of(parts, settings)
             to_sites, to_cells = tracer.trace(everyone, everyone[len(own) :], outlines, advance)
             site_links, links = (
                 _strongest([site_links, to_sites], settings),
                 _strongest([links, to_cells], settings),
             )
-    return polygons, Links.join([site_links, replace(links, target=links.target + len(everyone))])
+    return parts, Links.join([site_links, replace(links, target=links.target + len(everyone))])
+
+
+def _split_and_traced(
+    parts: list[FloorCells], tracer: LinkTracer, site_links: Links, likely: IntArray
+) -> tuple[list[FloorCells], Links]:
+    """Cut each floor's cells at the shadows of the likely stations, of all, and then of sites."""
+    everyone = np.arange(len(tracer.viewpoints))
+    stations = everyone[: len(tracer.viewpoints.stations)]
+    with stage("Splitting cells along shadows"):
+        for group in [likely, stations] if len(likely) < len(stations) else [stations]:
+            parts = [refine(part, tracer, group, group)[0] for part in parts]
+    useful, done, links = useful_viewpoints(site_links, likely, len(everyone)), [], []
+    with stage("Tracing sight lines to cells", len(parts)) as advance:
+        first = 0
+        for part in parts:
+            part, found = refine(part, tracer, everyone, useful, advance)
+            done.append(part)
+            links.append(replace(found, target=found.target + first))
+            first += len(part.polygons)
+    check_cell_count(first, tracer.settings)
+    return done, Links.join(links)
 
 
 def with_station_paths(
     scene: sionna_rt.Scene,
     settings: Settings,
     stations: Sequence[StationArray],
+    is_given: BoolArray,
     cells: tuple[Cell, ...],
     links: Links,
     first_cell: int,
@@ -88,7 +106,6 @@ def with_station_paths(
     if not settings.counts_station_paths:
         return cells, links
     gains = worst_gains(scene, settings, stations, cells)
-    is_given = np.array([True for _ in stations])
     summed = station_links(
         gains / settings.reference_gain, stations, cells, settings.path_loss_exponent
     )

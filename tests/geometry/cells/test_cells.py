@@ -6,7 +6,7 @@ from shapely import affinity
 from irs_sionna_plugin.errors import InputError, IrsWarning
 from irs_sionna_plugin.geometry.cells import cutting
 from irs_sionna_plugin.geometry.cells.outlines import Outlines, describe_cells
-from irs_sionna_plugin.geometry.cells.partition import CellSizes, own_cells, partition
+from irs_sionna_plugin.geometry.cells.partition import CellSizes, FloorCells, own_cells, partition
 from irs_sionna_plugin.geometry.cells.samples import CellSamples
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.model.settings import Settings
@@ -51,7 +51,7 @@ def test_cells_cover_the_area_once_and_have_no_holes(seed, kind):
 def test_the_pieces_that_are_traced_cover_their_cell(margin_m):
     floor, settings = floor_of(cluttered(2)), Settings(wall_margin_m=margin_m)
     cells = cells_of(floor, partition="grid", cell_size_m=4)
-    pieces = Outlines.of(cells, floor, settings).pieces
+    pieces = Outlines.of([FloorCells(floor, CellSizes(4, 0.5), cells)], settings).pieces
     for index, cell in enumerate(cells):
         quads = shapely.polygons(pieces.rows[pieces.start[index] : pieces.start[index + 1], :, :2])
         assert shapely.area(quads) == pytest.approx(shapely.area(shapely.convex_hull(quads)))

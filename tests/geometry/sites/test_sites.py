@@ -19,7 +19,7 @@ STATION, TILE_M = (2, 5, 2.5), Settings().tile_size_m
 def sites_of(parts, station=STATION, **values):
     mesh, settings = SceneMesh(tuple(parts)), Settings(base_stations=[list(station)], **values)
     floor = find_floor(mesh, settings)
-    return find_sites(mesh, floor, settings), floor
+    return find_sites(mesh, [floor], settings), floor
 
 
 def corners(site):
