@@ -55,7 +55,7 @@ class Validator:
         snr_db, collected = np.full((2, len(points)), np.inf), {}
         for route, rows in self._by_route(plan, cell, "Probing the cells"):
             if route is None:
-                snr_db[:, rows] = _stations_db(solver, points[rows], reflections=True)[1]
+                snr_db[:, rows] = _stations_db(solver, points[rows], reflections=True)[2]
                 continue
             key = (route, *(surfaces[site] for site in route[1:]))
             levels, known = self._measured.get(key, ((), {}))
@@ -79,8 +79,8 @@ class Validator:
         points, cell = self._samples.scattered(self._spacing_m, (settings.seed, attempt))
         targets_db = np.array([plan.target_db(planned) for planned in plan.cells])[cell]
         with stage("Coverage without surfaces"):
-            baseline_db, snr_db = _stations_db(solver, points, reflections=True)
-            direct_db = _stations_db(solver, points, reflections=False)[1, 0]
+            baseline_db, _, snr_db = _stations_db(solver, points, reflections=True)
+            direct_db = _stations_db(solver, points, reflections=False)[1][0]
         signal_db, checks = snr_db[0].copy(), []
         eirp_dbm = {name: station_eirp_dbm(array) for name, array in solver.stations.items()}
         for route, rows in self._by_route(plan, cell, "Tracing the coverage map"):
@@ -114,12 +114,12 @@ class Validator:
 
     def _solver_for(self, plan: Plan) -> FieldSolver:
         """One solver for a plan's probes and its map, which then share the traced hops."""
-        if self._solver is None or self._layout != (plan.surfaces, plan.hops):
-            region = self._probes[0]
+        if self._solver is None or self._layout != (plan.stations, plan.surfaces, plan.hops):
+            region, settings = self._probes[0], self._settings.replace(base_stations=plan.stations)
             self._solver = FieldSolver(
-                self._scene, plan.panels(), self._settings, None, region, plan.hops
+                self._scene, plan.panels(), settings, None, region, plan.hops
             )
-            self._layout: object = plan.surfaces, plan.hops
+            self._layout: object = plan.stations, plan.surfaces, plan.hops
         return self._solver
 
     def _by_route(
@@ -151,15 +151,25 @@ def _trace(
     return tuple(float(level) * solver.user_gain for level in levels), solver.steer(field, points)
 
 
-def _stations_db(solver: FieldSolver, points: FloatArray, reflections: bool) -> FloatArray:
-    """From the best station alone, without and then with the panels' shadows; shape (2, 2, n)."""
-    baseline, settings, levels_db = solver.baseline(reflections), solver.settings, []
-    for station in solver.stations.values():
+def _stations_db(
+    solver: FieldSolver, points: FloatArray, reflections: bool
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """From the best station alone, each of shape (2, n).
+
+    Returns:
+        From the given stations without the panels' shadows, from those with the shadows, and
+        from all stations with the shadows.
+    """
+    baseline, settings = solver.baseline(reflections), solver.settings
+    best = np.full((3, 2, len(points)), -np.inf)
+    for planned, station in zip(settings.base_stations, solver.stations.values(), strict=True):
         power = station.power_w * len(station.antennas) * solver.user_gain / solver.noise_w
-        down_db = to_db(np.array(baseline.gain(station.id, points)[:2]) * power)
-        levels_db.append(np.stack([down_db, down_db + uplink_offset_db(station, settings)], axis=1))
-    each = np.array(levels_db)
-    return np.take_along_axis(each, each[:, :, :1].argmax(axis=0)[None], axis=0)[0]
+        bare, shadowed, _ = baseline.gain(station.id, points)
+        is_given = planned.cost is None
+        down_db = to_db(np.array([bare * is_given, shadowed * is_given, shadowed]) * power)
+        both_db = np.stack([down_db, down_db + uplink_offset_db(station, settings)], axis=1)
+        best = np.where(both_db[:, :1] > best[:, :1], both_db, best)
+    return best[0], best[1], best[2]
 
 
 def _at_band_edges(route: Route, found: Reception, targets_db: FloatArray) -> RouteCheck:

@@ -82,8 +82,14 @@ def validation_settings(scene: sionna_rt.Scene, plan: Plan, overrides: _Values) 
 
 
 def deployed_settings(scene: sionna_rt.Scene, plan: Plan) -> Settings:
-    """The settings for a plan's maps and channels, with the scene's transmitters if it has any."""
-    stations = tuple(scene_stations(scene).values()) or plan.stations
+    """The settings for a plan's maps and channels, with the scene's transmitters if it has any.
+
+    The stations that the plan buys follow them, unless they are in the scene already.
+    """
+    live = scene_stations(scene)
+    names = matched_transmitters(plan, {name: np.array(s.position) for name, s in live.items()})
+    missing = [s for s in plan.stations if s.id not in names and (s.cost is not None or not live)]
+    stations = (*live.values(), *missing)
     if not stations:
         raise InputError("neither the plan nor the scene has a base station. Add a Transmitter.")
     return _as_in_scene(scene, plan, {}).updated(base_stations=stations)

@@ -1,7 +1,7 @@
 """Gives a scene the radios of the settings, and the solvers their base stations."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -80,7 +80,14 @@ def configure_scene(scene: sionna_rt.Scene, settings: Settings) -> None:
     scene.tx_array = fitted_array(scene.tx_array, settings)
     for name in list(scene.transmitters):
         scene.remove(name)
-    for station in settings.base_stations:
+    add_transmitters(scene, settings.base_stations, settings)
+
+
+def add_transmitters(
+    scene: sionna_rt.Scene, base_stations: Iterable[BaseStation], radio: RadioSettings
+) -> None:
+    """Put base stations into the scene, each under its id."""
+    for station in base_stations:
         if scene.get(station.id) is not None:
             raise InputError(f'base station "{station.id}" has the name of an object of the scene.')
         scene.add(
@@ -88,7 +95,7 @@ def configure_scene(scene: sionna_rt.Scene, settings: Settings) -> None:
                 station.id,
                 position=(_position(station) - scene_origin(scene)).tolist(),
                 orientation=list(station.orientation or (0.0, 0.0, 0.0)),
-                power_dbm=settings.station_power_dbm(station),
+                power_dbm=radio.station_power_dbm(station),
             )
         )
 

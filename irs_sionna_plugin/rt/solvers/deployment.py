@@ -20,7 +20,7 @@ from irs_sionna_plugin.rt.scene.arrays import planar_array
 from irs_sionna_plugin.rt.scene.live import deployed_settings
 from irs_sionna_plugin.rt.scene.meshes import scene_origin
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces, place
-from irs_sionna_plugin.rt.scene.radio import configured
+from irs_sionna_plugin.rt.scene.radio import add_transmitters, configured
 
 
 @contextmanager
@@ -38,7 +38,11 @@ def deployed(scene: sionna_rt.Scene, surfaces: PlacedSurfaces | Plan) -> Iterato
         settings = deployed_settings(scene, surfaces.plan)
         if not scene.transmitters:
             stack.enter_context(configured(scene, settings))
-        elif scene.tx_array is None:
+        bought = settings.base_stations[len(scene.transmitters) :]
+        for station in bought:
+            add_transmitters(scene, [station], settings)
+            stack.callback(scene.remove, station.id)
+        if scene.tx_array is None:
             scene.tx_array = planar_array(settings)
             stack.callback(setattr, scene, "_tx_array", None)  # the setter refuses None
         yield Deployment(scene, surfaces, settings)
