@@ -4,7 +4,7 @@ The model knows nothing of pictures. The package's `__init__` says where to find
 is loaded, with matplotlib, only when something is shown.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, ClassVar, Literal, Protocol, TypedDict, Unpack
 
 if TYPE_CHECKING:
@@ -18,9 +18,11 @@ class ShowOptions(TypedDict, total=False):
     legend: bool
     names: bool | None
     max_links: int
-    walls: "ArrayLike"
+    walls: "ArrayLike | Mapping[str, ArrayLike]"
     routes: bool
     layer: Literal["after", "before", "direct", "route"]
+    quantity: Literal["snr", "power", "throughput", "uplink", "margin"] | None
+    storey: str | int | None
     plan: "Showable | None"
     colorbar: bool
 

@@ -18,10 +18,13 @@ from irs_sionna_plugin.report.exports.geojson import write_geojson
 from irs_sionna_plugin.report.figures.coverage import coverage_figure
 from irs_sionna_plugin.report.figures.output import encoded, save_figure
 from irs_sionna_plugin.report.html.page import write_report
+from irs_sionna_plugin.report.maps.storeys import PlanMaps, StoreyMap
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.render.picture import render_surfaces
 from irs_sionna_plugin.rt.scene.meshes import save_scene, scene_mesh
 from irs_sionna_plugin.rt.scene.placement import place
+
+MAX_RENDERINGS = 8
 
 
 def write_outputs(
@@ -48,19 +51,19 @@ def write_outputs(
             to_degrees = partial(to_lonlat, mesh)
             write_geojson(folder.unclaimed("plan.geojson"), plan, validation, to_degrees)
         tables.write_cells_csv(folder / "cells.csv", plan, validation)
-        overview = save_figure(coverage_figure(plan, coverage, validation), folder / "coverage.png")
-        rendering = render_surfaces(scene, plan)
+        maps = PlanMaps(plan, coverage)
         write_report(
             folder / "report.html",
-            plan,
-            coverage,
+            maps,
             validation,
             scene_name=scene_name,
             command=command,
+            overview=save_figure(coverage_figure(maps, validation), folder / "coverage.png"),
             notes=notes,
-            rendering=encoded(rendering, dpi="figure", pil_kwargs={"compress_level": 3}),
+            renderings={
+                each.name: _rendering(scene, each) for each in maps.storeys[:MAX_RENDERINGS]
+            },
             lonlat=lonlat,
-            overview=overview,
         )
         if not folder.holds_input("scene"):
             with place(scene, plan):
@@ -70,3 +73,8 @@ def write_outputs(
 def _lonlat(mesh: SceneMesh, devices: Sequence[Surface | BaseStation]) -> FloatArray:
     places = [device.position or (np.nan,) * 3 for device in devices]
     return to_lonlat(mesh, np.reshape(places, (-1, 3))[:, :2])
+
+
+def _rendering(scene: sionna_rt.Scene, storey: StoreyMap) -> bytes:
+    figure = render_surfaces(scene, storey.plan, storey.name)
+    return encoded(figure, dpi="figure", pil_kwargs={"compress_level": 3})

@@ -11,9 +11,9 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap
 from irs_sionna_plugin.report.figures import drawing, views
 from irs_sionna_plugin.report.figures.output import add_fonts, encoded
-from irs_sionna_plugin.report.figures.raster import map_layers
-from irs_sionna_plugin.report.text import findings
-from irs_sionna_plugin.report.text.bill import bill_of_materials, totals
+from irs_sionna_plugin.report.maps.quantities import margin_layers
+from irs_sionna_plugin.report.maps.storeys import plan_storeys
+from irs_sionna_plugin.report.text import bill, findings
 from irs_sionna_plugin.report.text.formatting import (
     counted,
     data_url,
@@ -22,9 +22,11 @@ from irs_sionna_plugin.report.text.formatting import (
     square_metres,
     without_empty_columns,
 )
+from irs_sionna_plugin.report.text.verdict import verdict, warnings
 
 FIGURE_IN = (7.5, 5.5)
 MAX_TABLE_ROWS = 15
+MAX_STOREYS = 6
 
 
 def show(value: object, ax: Axes | None = None, *, legend: bool = True, **options: object) -> Axes:
@@ -53,15 +55,16 @@ def show(value: object, ax: Axes | None = None, *, legend: bool = True, **option
 
 def as_html(value: object) -> str:
     """The main facts about a graph, plan or map, and its picture, for a notebook."""
-    figure = Figure(figsize=FIGURE_IN, layout="constrained")
-    show(value, figure.add_subplot())
-    source = data_url(encoded(figure, dpi=96, bbox_inches="tight"), "image/png")
     _, describe = _views(value)
+    content = describe(value)
+    storeys = plan_storeys(value) if isinstance(value, Plan) else getattr(value, "storey_walls", ())
+    for storey in [*storeys][:MAX_STOREYS] or [None]:
+        figure = Figure(figsize=FIGURE_IN, layout="constrained")
+        show(value, figure.add_subplot(), storey=storey)
+        source = data_url(encoded(figure, dpi=96, bbox_inches="tight"), "image/png")
+        content += f'<img src="{source}" alt="{html.escape(repr(value))}">'
     # The classes keep MathJax from reading dollar signs in names.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore">{describe(value)}'
-        f'<img src="{source}" alt="{html.escape(repr(value))}"></div>'
-    )
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'
 
 
 def _describe_graph(graph: LosGraph) -> str:
@@ -70,29 +73,27 @@ def _describe_graph(graph: LosGraph) -> str:
     facts = ", ".join(map(counted, counts, nouns))
     if any(cell.polygon for cell in graph.cells):
         facts += f", {square_metres(graph.area_m2)}"
-    return _paragraph("Line-of-sight graph", f"{facts}.") + "".join(
+    return _paragraph("Graph", f"{facts}.") + "".join(
         _paragraph("Note", note) for note in graph.notes
     )
 
 
 def _describe_plan(plan: Plan) -> str:
-    verdict = findings.verdict(plan, None)
-    text = _paragraph(verdict.word, verdict.sentence) + _paragraph("Cost", findings.cost_text(plan))
-    text += _paragraph("Surfaces", totals(plan))
-    if rows := without_empty_columns([item.describe() for item in bill_of_materials(plan)]):
-        lines = [_row("th", rows[0]), *(_row("td", row.values()) for row in rows[:MAX_TABLE_ROWS])]
-        if len(rows) > MAX_TABLE_ROWS:
-            lines.append(_row("td", [f"{len(rows) - MAX_TABLE_ROWS:,} more"]))
-        text += f"<table>{''.join(lines)}</table>"
+    outcome = verdict(plan, None)
+    text = _paragraph(outcome.word, " ".join([outcome.sentence, *warnings(plan, None)]))
+    text += _paragraph("Cost", findings.cost_text(plan))
+    if bill.bought_stations(plan):
+        text += _paragraph("Stations", bill.station_totals(plan)) + _table(bill.station_lines(plan))
+    text += _paragraph("Surfaces", bill.totals(plan)) + _table(bill.surface_lines(plan))
     for group in findings.unserved_groups(plan)[:MAX_TABLE_ROWS]:
         text += _paragraph("Unserved", str(group))
     return text
 
 
 def _describe_map(coverage: CoverageMap) -> str:
-    layers = map_layers(coverage)
+    layers = margin_layers(coverage) | {"direct": coverage.direct_snr_db - coverage.target_db}
     after, before, direct = (
-        percent(coverage.share_meeting_target(layers[name]))
+        percent(coverage.area_m2 @ (layers[name] >= 0) / coverage.area_m2.sum())
         for name in ("after", "before", "direct")
     )
     return _paragraph(
@@ -104,6 +105,14 @@ def _describe_map(coverage: CoverageMap) -> str:
 
 def _paragraph(lead: str, text: str) -> str:
     return f"<p><b>{lead}.</b> {html.escape(printable(text))}</p>"
+
+
+def _table(rows: list[bill.Row]) -> str:
+    shown = without_empty_columns(rows[:MAX_TABLE_ROWS])
+    lines = [*(_row("th", row) for row in shown[:1]), *(_row("td", row.values()) for row in shown)]
+    if len(rows) > MAX_TABLE_ROWS:
+        lines.append(_row("td", [f"{len(rows) - MAX_TABLE_ROWS:,} more"]))
+    return f"<table>{''.join(lines)}</table>" if rows else ""
 
 
 def _row(tag: str, values: Iterable[str]) -> str:

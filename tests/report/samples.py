@@ -1,12 +1,17 @@
 """Made-up plans with their maps and verdicts, for testing what is said and drawn about them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.model.nodes import BaseStation
-from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
-from irs_sionna_plugin.model.results.coverage import CellCheck, CoverageMap, Validation
+from irs_sionna_plugin.model.hops import Interaction, PlannedHop
+from irs_sionna_plugin.model.nodes import BaseStation, UnplannedArea
+from irs_sionna_plugin.model.plan import LastCost, Plan, PlannedCell, Surface
+from irs_sionna_plugin.model.results.coverage import CellCheck, CoverageMap, RouteCheck, Validation
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.throughput import throughput_mbps
+from irs_sionna_plugin.report.maps.storeys import PlanMaps
 
 TARGET_DB = 20.0
 AWKWARD = '=$\\nosuch{$ </script><img src=x onerror="window.ran=1"> &amp; 会議室'
@@ -17,9 +22,13 @@ class Result(NamedTuple):
     coverage: CoverageMap
     validation: Validation
 
+    @property
+    def shown(self):
+        return PlanMaps(self.plan, self.coverage), self.validation
 
-def square(x, y, side=4.0):
-    return ((x, y, 1.5), (x + side, y, 1.5), (x + side, y + side, 1.5), (x, y + side, 1.5))
+
+def square(x, y, side=4.0, z=1.5):
+    return ((x, y, z), (x + side, y, z), (x + side, y + side, z), (x, y + side, z))
 
 
 def corridor(shift=(0.0, 0.0), name=None, loss_db=0.0):
@@ -99,6 +108,91 @@ def corridor(shift=(0.0, 0.0), name=None, loss_db=0.0):
     return traced(plan, [43, 29, 23 - loss_db, 2], [43, 12, -np.inf, 2], walls)
 
 
+def building(upper="Upper", **settings):
+    """The corridor with all that a plan can have: a real radio, bent hops, and a second storey.
+
+    Up there, a bought station serves one cell, and the surface "s1" below serves the other.
+    """
+    plan, coverage, _ = corridor()
+    radio = {"preset": "indoor-3.5ghz", "links": "multipath", "throughput_mbps": 399.49269}
+    settings = Settings(**radio | settings)
+    ground = {"storey": "Ground"}
+    first, second = (surface.replace(**ground) for surface in plan.surfaces)
+    wall = {"material": "concrete", "normal": (0, 1, 0), "kind": "reflection"}
+    south = Interaction(object="wall_south", point=(4, 0, 2.5), guessed=True, **wall)
+    east = Interaction(object="wall_east", point=(8, 7, 2), **wall)
+    slab = south.replace(kind="crossing", object="slab", guessed=None)
+    new = BaseStation(id="ap", position=(1, 3, 5.9), cost=50, mount="roof", storey=upper)
+    upstairs = [
+        PlannedCell(
+            id=name,
+            snr_db=snr_db,
+            route=route,
+            area_m2=16,
+            storey=upper,
+            polygon=square(x, 0, z=4.5),
+        )
+        for name, snr_db, route, x in (
+            ("loft", 45, ["ap"], 0),
+            ("attic", 24, ["bs", "s0", "s1"], 4),
+        )
+    ]
+    plan = plan.replace(
+        settings=settings,
+        snr_target_db=settings.snr_db,
+        cost=72,
+        lower_bound=72,
+        coverage=5 / 6,
+        base_stations=(plan.base_stations[0].replace(**ground), new),
+        surfaces=(first, second.replace(mount_kind="ceiling", normal=(0, -0.866, -0.5))),
+        cells=(*(cell.replace(**ground) for cell in plan.cells), *upstairs),
+        hops=(
+            PlannedHop(source="bs", target="s0", via="off wall_south", interactions=[south]),
+            PlannedHop(
+                source="s1", target="far", via="off wall_east", interactions=[east], end=(6, 5, 1.5)
+            ),
+            PlannedHop(source="s1", target="attic", via="through slab", interactions=[slab]),
+        ),
+        adds_m2={"s0": 48, "s1": 32, "ap": 16},
+        last_costs=(
+            LastCost(share=0.01, cost=0, devices=0),
+            LastCost(share=0.05, cost=15, devices=1),
+        ),
+        unplanned=(UnplannedArea(area_m2=39.9, reason="have no room.", storey=upper),),
+    )
+    after_db, before_db = [43, 29, 23, 2, 46, 24], [43, 12, -np.inf, 2, 3, -np.inf]
+    _, traced_map, validation = traced(plan, after_db, before_db, coverage.walls)
+    uplink_db = np.array([40, 26, 8, -1, 43, 27.0])
+    coverage = replace(
+        traced_map,
+        storey=(traced_map.cell > 3).astype(int),
+        storey_walls={"Ground": coverage.walls, upper: coverage.walls[[0, 4, 5]]},
+        uplink_snr_db=uplink_db[traced_map.cell],
+        baseline_uplink_snr_db=traced_map.baseline_snr_db - 3,
+        uplink_target_db=settings.uplink_snr_db,
+        received_power_dbm=traced_map.snr_db + settings.noise_dbm,
+        throughput_mbps=throughput_mbps(traced_map.snr_db, 100),
+    )
+    checks = [
+        check.replace(
+            uplink_snr_db=up, limited_by="uplink" if up < check.traced_snr_db else "downlink"
+        )
+        for check, up in zip(validation.cells, np.delete(uplink_db, 3).tolist(), strict=True)
+    ]
+    validation = validation.replace(
+        cells=tuple(checks),
+        worst_uplink_snr_db=8,
+        eirp_dbm={"bs": 30, "ap": 30, "s1": 21.5},
+        routes=(
+            RouteCheck(route=("bs", "s0"), squint_loss_db=0.2, edge_margin_db=8.8),
+            RouteCheck(route=("bs", "s0", "s1"), squint_loss_db=4.5, edge_margin_db=-1.5),
+        ),
+        guessed_fraction=0.6,
+        robust_fraction=0.8,
+    )
+    return Result(plan, coverage, validation)
+
+
 def district(side=60, num_surfaces=200):
     """`side`² cells of 4 m, each with 25 points."""
     random = np.random.default_rng(0)
@@ -170,3 +264,9 @@ def traced(plan, after_db, before_db, walls):
         cells=checks,
     )
     return Result(plan, coverage, validation)
+
+
+def drawn(ax, label):
+    """The points of the line or the marks with that label."""
+    lines = [line.get_xydata() for line in ax.lines if line.get_label() == label]
+    return [point for line in lines for point in line.tolist() if not np.isnan(point).any()]

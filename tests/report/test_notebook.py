@@ -1,6 +1,5 @@
 import html
 
-import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
@@ -9,7 +8,7 @@ from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import Cell, Site
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
-from tests.report.samples import AWKWARD, corridor
+from tests.report.samples import AWKWARD, building, corridor, drawn
 
 
 def graph_of(plan):
@@ -17,12 +16,6 @@ def graph_of(plan):
     cells = tuple(Cell(id=c.id, polygon=c.polygon, area_m2=16) for c in plan.cells)
     links = Links([0, 1, 0, 2], [1, 2, 3, 5], [7.5, 7.6, 5, 5], [0] * 4)
     return LosGraph(plan.base_stations, sites, cells, links, notes=plan.notes)
-
-
-def drawn(ax, label):
-    (line,) = [line for line in ax.lines if line.get_label() == label]
-    points = line.get_xydata()
-    return points[~np.isnan(points).any(axis=1)].tolist()
 
 
 @pytest.fixture
@@ -80,3 +73,27 @@ def test_a_notebook_gets_facts_and_a_picture_with_names_as_text():
         markup = value._repr_html_()
         assert fact in markup and "data:image/png" in markup
         assert markup.count("<img") == 1 and "</script" not in markup
+
+
+def test_show_takes_a_storey_and_a_quantity(ax):
+    plan, coverage, _ = building()
+    coverage.show(ax=ax, storey=1, quantity="power", plan=plan)
+    assert ax.get_title().startswith("Upper") and drawn(ax, "new station") == [[1, 3]]
+    scale = ax.figure.axes[-1]
+    assert scale.get_ylabel() == "Received power (dBm)"
+    assert scale.get_yticklabels()[3].get_text() == "-67 target"
+    lowest = plan.show(Figure().add_subplot(), walls=coverage.storey_walls)
+    assert lowest.get_title().startswith("Ground") and not drawn(lowest, "new station")
+    with pytest.raises(InputError, match="choose from Ground, Upper"):
+        plan.show(ax, storey="Cellar")
+    assert plan._repr_html_().count("<img") == coverage._repr_html_().count("<img") == 2
+
+
+def test_a_graph_of_two_storeys_shows_one_with_its_candidates(ax):
+    plan, coverage, _ = building()
+    cells = tuple(Cell(id=c.id, polygon=c.polygon, storey=c.storey) for c in plan.cells)
+    links = Links([0, 1], [2, 6], [5, 5], [0, 0])
+    graph = LosGraph(plan.base_stations, (), cells, links, storey_walls=coverage.storey_walls)
+    graph.show(ax, storey="Upper")
+    assert drawn(ax, "link to a cell") == [[1, 3], [2, 2]] and not drawn(ax, "base station")
+    assert drawn(ax, "candidate station") == [[1, 3]]

@@ -46,6 +46,7 @@ class CoverageMap(Showable):
         spacing_m: Side of the grid's squares.
         walls: Wall segments at user height, for pictures, shape (m, 2, 2).
         storey_walls: The `walls` of each storey, from the lowest up; empty if there is only one.
+        storey: Index of each point's storey in `storey_walls`; None if there is only one.
         uplink_snr_db: At the base station, along the same paths as `snr_db`; and
             `baseline_uplink_snr_db` likewise. These and the rest are None in a map of release 0.1.
         uplink_target_db: None if the plan has no such target.
@@ -63,6 +64,7 @@ class CoverageMap(Showable):
     spacing_m: float
     walls: FloatArray = field(default_factory=lambda: np.empty((0, 2, 2)))
     storey_walls: dict[str, FloatArray] = field(default_factory=dict)
+    storey: IntArray | None = None
     uplink_snr_db: FloatArray | None = None
     baseline_uplink_snr_db: FloatArray | None = None
     uplink_target_db: float | None = None
@@ -155,6 +157,9 @@ class Validation(Record):
         worst_uplink_snr_db: The lowest in the served cells; None if one has no signal.
         eirp_dbm: By id, the most that each base station and each active surface in use radiates.
         routes: Those through surfaces; none without a bandwidth.
+        guessed_fraction: Share of the served area that is lost if guessed materials absorb.
+        robust_fraction: Share of it that stays served if each reflection and crossing is 3 dB
+            weaker. Both are None for a plan that uses only sight lines.
     """
 
     passed: bool
@@ -172,6 +177,8 @@ class Validation(Record):
     worst_uplink_snr_db: float | None = None
     eirp_dbm: dict[str, float] = {}  # noqa: RUF012
     routes: tuple[RouteCheck, ...] = ()
+    guessed_fraction: float | None = None
+    robust_fraction: float | None = None
 
     def save(self, path: PathLike) -> None:
         """Write `validation.json`."""

@@ -16,7 +16,7 @@ from irs_sionna_plugin.model.types import format_point
 from irs_sionna_plugin.pipeline.jobs import Request
 from irs_sionna_plugin.pipeline.scenes import default_settings
 from irs_sionna_plugin.progress import stage
-from irs_sionna_plugin.report.figures.top_view import save_top_view
+from irs_sionna_plugin.report.figures.top_view import StoreyView, save_top_view
 
 PICTURE = "top_view.png"
 MAX_LISTED = 20
@@ -42,16 +42,8 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
     yield _line("Sites", f"{len(sites):,} candidates")
     with request.folder(*source_files(source)) as folder:
         folder.claim(PICTURE)
-        save_top_view(
-            folder / PICTURE,
-            walls=floor.walls,
-            area=floor.area,
-            closed=floor.closed,
-            zones=floor.zones,
-            base_stations=stations,
-            sites=sites,
-            title=Path(source).name,
-        )
+        view = StoreyView(None, floor.walls, floor.area, floor.closed, floor.zones, floor.unplanned)
+        save_top_view(folder / PICTURE, [view], stations, sites, Path(source).name)
     yield f"\nWrote {folder.path / PICTURE}"
     if problem:
         raise problem

@@ -1,6 +1,6 @@
 """The parts of a top view, each drawn on given axes and named in their legend."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import shapely
@@ -15,16 +15,12 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from irs_sionna_plugin.model.nodes import Site
-from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.types import FloatArray
-from irs_sionna_plugin.report.figures import raster
-from irs_sionna_plugin.report.figures.routes import Places, last_hop_lines, trunk_lines
 from irs_sionna_plugin.report.figures.style import COLORS, Property
+from irs_sionna_plugin.report.maps import raster
+from irs_sionna_plugin.report.maps.quantities import Quantity
 from irs_sionna_plugin.report.text.formatting import shorten
 
-MAX_NAMED_NODES = 20
-MAX_FACING_SITES = 400
 _HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
 
@@ -71,113 +67,27 @@ def draw_name(ax: Axes, name: str, place: ArrayLike, **style: Property) -> None:
     ax.annotate(shorten(name, 24), (x, y), parse_math=False, **style)
 
 
-def draw_base_stations(ax: Axes, places: Places) -> None:
-    """Base stations by id, named where there are several."""
-    if not places:
-        return
-    points = np.array([np.asarray(place)[:2] for place in places.values()])
-    style: Property = {"marker": "*", "markersize": 17, "markeredgecolor": "white"}
-    ax.plot(*points.T, ls="", color=COLORS["station"], zorder=8, label="base station", **style)
-    for name, place in places.items() if 1 < len(places) <= MAX_NAMED_NODES else ():
-        draw_name(ax, name, place)
-
-
-def draw_facings(ax: Axes, points: ArrayLike, normals: ArrayLike, length_pt: float) -> None:
-    """Arrows of a fixed printed length along normals of shape (n, 3)."""
-    starts, directions = np.reshape(points, (-1, 2)), np.reshape(normals, (-1, 3))[:, :2]
-    size = {"scale": 72 / length_pt, "width": length_pt / 1000, "headwidth": 4.5, "headlength": 4.5}
-    style: Property = {"units": "inches", "scale_units": "inches", "color": COLORS["wall"], **size}
-    if len(starts):
-        ax.quiver(*starts.T, *directions.T, headaxislength=4, zorder=5, **style)
-
-
-def draw_sites(ax: Axes, sites: Sequence[Site], places: Places, names: bool = False) -> None:
-    """Candidate sites as dots, with their facing while there is room for it."""
-    shown = [site for site in sites if site.id in places]
-    if not shown:
-        return
-    points = np.array([places[site.id] for site in shown])
-    size_pt = float(np.clip(60 / len(shown) ** 0.5, 2, 7))
-    ax.plot(*points.T, "o", ms=size_pt, color=COLORS["site"], zorder=5.5, label="candidate site")
-    if len(shown) <= MAX_FACING_SITES:
-        facing = [site.normal is not None for site in shown]
-        normals = np.array([site.normal for site in shown if site.normal is not None])
-        draw_facings(ax, points[facing], normals, 4 + 1.6 * size_pt)
-    for site in shown if names else ():
-        draw_name(ax, site.id, places[site.id], **_away_from(site.normal))
-
-
-def draw_surfaces(ax: Axes, surfaces: Sequence[Surface], places: Places) -> None:
-    """A marker for each surface's kind, with its tiles inside and an arrow where it faces."""
-    shown = [surface for surface in surfaces if surface.site in places]
-    size_pt = 12 if len(shown) <= 2 * MAX_NAMED_NODES else 8.5
-    facing = [surface for surface in shown if surface.normal is not None]
-    starts = np.array([places[surface.site] for surface in facing])
-    draw_facings(ax, starts, np.array([surface.normal for surface in facing]), 1.55 * size_pt)
-    outlined: Property = {"ms": size_pt, "mec": COLORS["wall"], "mew": size_pt / 12, "zorder": 6}
-    for kind, marker in (("passive", "o"), ("active", "s")):
-        if points := [places[surface.site] for surface in shown if surface.kind == kind]:
-            label = f"{kind} surface (tiles)"
-            ax.plot(*np.array(points).T, marker, color=COLORS[kind], label=label, **outlined)
-    for surface in shown:
-        x, y = np.asarray(places[surface.site], dtype=float)
-        font: Property = {
-            "fontsize": 0.68 * size_pt,
-            "ha": "center",
-            "va": "center_baseline",
-        }
-        # The backing hides the number of another surface above or below this one.
-        font["bbox"] = {"boxstyle": "circle,pad=0.08", "color": COLORS[surface.kind], "lw": 0}
-        ax.text(x, y, str(surface.tiles), color=COLORS["wall"], zorder=7, clip_on=True, **font)
-        if len(shown) <= MAX_NAMED_NODES:
-            draw_name(ax, surface.site, (x, y), **_away_from(surface.normal))
-
-
-def _away_from(normal: Sequence[float] | None) -> dict[str, Property]:
-    """Puts a name behind its surface, clear of the arrow and of the area that it serves."""
-    if normal is None or np.hypot(normal[0], normal[1]) < 0.5:
-        return {}
-    x, y = normal[:2]
-    return {
-        "xytext": (-9 * x, -9 * y),
-        "ha": "right" if x > 0.4 else "left" if x < -0.4 else "center",
-        "va": "top" if y > 0.4 else "bottom" if y < -0.4 else "center",
-    }
-
-
-def draw_deployment(ax: Axes, plan: Plan, places: Places, routes: bool = True) -> None:
-    """A plan's base stations, surfaces and routes."""
-    if routes:
-        width = 1.5 if len(plan.surfaces) <= 2 * MAX_NAMED_NODES else 0.8
-        style = {"color": COLORS["route"], "zorder": 4}
-        draw_lines(ax, trunk_lines(plan, places), lw=width, label="link to a surface", **style)
-        hops = last_hop_lines(plan, places)
-        draw_lines(ax, hops, lw=0.6 * width, ls=(0, (3, 2)), label="link to a cell", **style)
-    draw_surfaces(ax, plan.surfaces, places)
-    draw_base_stations(ax, {b.id: places[b.id] for b in plan.base_stations if b.id in places})
-
-
-def draw_snr(ax: Axes, pixels: raster.Raster, margin_db: FloatArray) -> None:
-    """Each point's SNR above its target, in the colours of `add_color_scale`."""
+def draw_levels(ax: Axes, pixels: raster.Raster, margin_db: FloatArray) -> None:
+    """Each point's decibels above a reference, in the colours of `add_color_scale`."""
     image = np.asarray(pixels.paint(margin_db).convert("RGBA"))
     ax.set_facecolor(COLORS["backdrop"])
     ax.imshow(image, extent=pixels.extent, interpolation="nearest", zorder=1)
-    if np.isneginf(margin_db).any():
+    if np.isneginf(margin_db[pixels.shown]).any():
         ax.fill([], [], color=raster.NO_SIGNAL_COLOR, label="no signal")
 
 
-def add_color_scale(ax: Axes, targets_db: FloatArray, **placement: Property) -> Colorbar:
-    """The scale of SNR, with the target marked. `placement` goes to `Figure.colorbar`."""
+def add_color_scale(ax: Axes, quantity: Quantity, **placement: Property) -> Colorbar:
+    """A quantity's scale, with any target marked. `placement` goes to `Figure.colorbar`."""
     edges = raster.BAND_EDGES_DB
     colors = ListedColormap(raster.BAND_COLORS)
     bands = ScalarMappable(BoundaryNorm(edges, colors.N, extend="both"), colors)
-    title, labels = raster.scale_labels(targets_db)
     bar = ax.figure.colorbar(bands, ax=ax, ticks=edges, extendfrac="auto", **placement)
-    upright = bar.orientation == "vertical"
-    labels[edges.index(0)] += " target" if upright else "\ntarget"
+    upright, labels = bar.orientation == "vertical", list(quantity.labels)
+    if quantity.at_target:
+        labels[edges.index(0)] += " target" if upright else "\ntarget"
+        (bar.ax.axhline if upright else bar.ax.axvline)(0, color="black", linewidth=2.5)
     bar.set_ticklabels(labels)
-    bar.set_label(title)
-    (bar.ax.axhline if upright else bar.ax.axvline)(0, color="black", linewidth=2.5)
+    bar.set_label(quantity.title)
     return bar
 
 

@@ -8,6 +8,8 @@ Property: TypeAlias = Any
 COLORS = {
     "wall": "#1c2128",
     "station": "#c4002f",
+    "bought": "#00a651",
+    "elsewhere": "#c5cad0",
     "passive": "#ffffff",
     "active": "#ffd92f",
     "route": "#4a148c",

@@ -8,8 +8,8 @@ from matplotlib.ticker import PercentFormatter
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.report.figures.output import encoded
-from irs_sionna_plugin.report.figures.raster import map_layers
 from irs_sionna_plugin.report.figures.style import COLORS, Property
+from irs_sionna_plugin.report.maps.quantities import map_layers
 from irs_sionna_plugin.report.text.formatting import data_url, number
 
 CURVE_STEP_DB = 0.25

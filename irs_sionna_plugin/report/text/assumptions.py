@@ -1,11 +1,19 @@
 """What a plan takes for granted."""
 
 import json
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from irs_sionna_plugin.model.hardware import DeviceRow, Hardware
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import GROUPS, Settings
 from irs_sionna_plugin.model.settings.baseline import BaselineSettings
+from irs_sionna_plugin.model.settings.presets import PRESETS
+from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import to_db
 from irs_sionna_plugin.report.text.formatting import counted, number, percent, price, shorten, span
 
@@ -13,7 +21,7 @@ MAX_VALUE_LETTERS = 300
 
 
 class SettingRow(NamedTuple):
-    """One setting of a plan. `changed` is true where it differs from the default."""
+    """One setting of a plan. `changed` is true where the user stated it."""
 
     name: str
     value: str
@@ -24,53 +32,114 @@ class SettingRow(NamedTuple):
 def radio_values(plan: Plan) -> dict[str, str]:
     """The radio values and prices behind a plan, by topic."""
     s = plan.settings
-    powers = [s.tx_power_dbm if b.power_dbm is None else b.power_dbm for b in plan.base_stations]
-    powers = powers or [s.tx_power_dbm]
-    rows, columns = s.bs_array_shape
-    pattern = s.element_pattern if isinstance(s.element_pattern, str) else "tabulated"
-    rules = (*s.site_rules.values(), *s.sites)
-    own_prices = any(key.endswith(("cost", "installed")) for r in rules for key in r.to_dict())
     hops = "any number of" if s.max_hops is None else f"at most {s.max_hops}"
+    links = "sight lines"
+    if s.links == "multipath":
+        links = f"paths with up to {counted(s.link_depth, 'interaction')} a hop"
     return {
-        "radio": f"{number(s.frequency_ghz, 4)} GHz, noise {number(s.noise_dbm)} dBm, "
-        f"gain at 1 m {number(float(to_db(s.reference_gain)), 1)} dB, path-loss exponent "
-        f"{number(s.path_loss_exponent)}, margin {number(s.margin_db)} dB, preset {s.preset}",
-        "base station": f"{span(min(powers), max(powers), 2)} dBm, "
-        f"{counted(s.bs_antennas, 'antenna')} ({rows} × {columns}, {s.bs_pattern}), beam steered",
-        "tile": f"{s.tile_side} × {s.tile_side} elements ({number(s.tile_size_m, 3)} m), "
-        f"{pattern} pattern, field of view {number(s.field_of_view_deg)}°, "
-        f"{f'{s.phase_bits}-bit' if s.phase_bits else 'continuous'} phases, "
-        f"loss {number(s.reflection_loss_db)} dB",
-        "routes": f"{hops} surfaces, at most one of them active "
-        f"({number(s.amplifier_power_dbm)} dBm an element)",
-        "prices": f"passive {price(s.passive_cost)} + {price(s.passive_tile_cost)} a tile, "
-        f"active {price(s.active_cost)} + {price(s.active_tile_cost)} a tile"
-        + (", unless a site has its own" if own_prices else ""),
+        "numbers": whose_numbers(s),
+        "radio": f"{_channel(s)}, margin {number(s.margin_db)} dB",
+        "base station": _base_station(plan.stations, s),
+        "tile": _tile(s.surface),
+        "routes": f"{links}, over {hops} surfaces{_amplifier(s.surface.devices['active'])}",
+        "prices": _prices(plan),
     }
+
+
+def whose_numbers(radio: RadioSettings) -> str:
+    """One line on where the values come from that the user did not set."""
+    if PRESETS[radio.preset].values.get("bandwidth_mhz") is None:
+        return "unless you set them, those of arXiv 2309.11918 and of no real radio; see --preset"
+    return f'unless you set them, those of preset {radio.preset}; "irs-sionna presets" has sources'
 
 
 def method(plan: Plan) -> dict[str, str]:
     """What the model and the ray tracing do and do not cover, by topic."""
     s = plan.settings
+    model = "all of it is in sight of its route's last node"
+    walls = "routes get nothing from reflections off walls"
+    if s.links == "multipath":
+        model = "a path from its route's last node reaches all of it"
+        walls = (
+            "a hop follows one path, with the materials' reflection and transmission by Sionna; "
+            "routes get nothing from scattering or diffraction"
+        )
+        if s.exclude_reflectors:
+            walls += f", or from reflections off {', '.join(s.exclude_reflectors)}"
     return {
-        "users": f"one isotropic antenna {number(s.user_height_m)} m above the floor, at least "
-        f"{number(s.wall_margin_m)} m from walls",
-        "steering": "the base station and the surfaces aim at one user at a time; there is no "
-        "interference, and no people or other things that the scene lacks",
-        "model": "a cell is served only if all of it is in sight of its route's last node, and it "
-        "gets the SNR of its worst position",
+        "users": f"{number(s.user_height_m)} m above the floor and at least "
+        f"{number(s.wall_margin_m)} m from walls, with {number(s.user_gain_dbi)} dBi in every "
+        f"direction, {number(s.body_loss_db)} dB of body loss, both polarisations, and "
+        f"{number(s.user_power_dbm)} dBm in the uplink",
+        "steering": "the base station and the surfaces aim at one user at a time, who has the "
+        "whole channel; there is no interference, and nobody and nothing that the scene lacks",
+        "model": f"a cell is served only if {model}, and it gets the SNR of its worst position",
         "ray tracing": "each route is summed element by element, with shadows and without the "
-        "model's formulas; reflections off walls are not added",
-        "without surfaces": f"Sionna's radio map with {baseline_paths(s)}, at most "
-        f"{counted(s.baseline_depth, 'interaction')} on a path, and the full array gain of "
-        f"{number(float(to_db(s.bs_antennas)), 1)} dB",
+        f"model's formulas; {walls}",
+        "without surfaces": f"the power of all paths from the given stations to each point, with "
+        f"{baseline_paths(s)}, at most {counted(s.baseline_depth, 'interaction')} on a path, and "
+        f"the full array gain of {number(float(to_db(s.bs_antennas)), 1)} dB",
         "to pass": f"at least {percent(s.min_met_fraction)} of the served area meets its target, "
         f"and no point falls more than {number(s.max_shortfall_db)} dB short",
     }
 
 
+def _channel(radio: RadioSettings) -> str:
+    parts = [f"{number(radio.frequency_ghz, 4)} GHz"]
+    parts += [f"{number(radio.bandwidth_mhz)} MHz wide"] if radio.bandwidth_mhz else []
+    parts += [f"noise {number(radio.noise_dbm, 1)} dBm"]
+    parts += [f"user gain {number(radio.user_net_gain_db)} dB"] if radio.user_net_gain_db else []
+    parts += [f"gain at 1 m {number(float(to_db(radio.reference_gain)), 1)} dB"]
+    return ", ".join([*parts, f"path-loss exponent {number(radio.path_loss_exponent)}"])
+
+
+def _base_station(stations: Sequence[BaseStation], radio: RadioSettings) -> str:
+    powers_dbm = [radio.station_power_dbm(b) for b in stations or [BaseStation(id="any")]]
+    rows, columns = radio.bs_array_shape
+    return (
+        f"{span(min(powers_dbm), max(powers_dbm), 2)} dBm, {counted(radio.bs_antennas, 'antenna')} "
+        f"({rows} × {columns}, {radio.bs_pattern}), beam steered"
+    )
+
+
+def _tile(hardware: Hardware) -> str:
+    name = f'hardware "{hardware.name}", ' if hardware.name else ""
+    size = " × ".join(dict.fromkeys(number(side_m, 3) for side_m in hardware.tile_size_m))
+    pattern = hardware.pattern if isinstance(hardware.pattern, str) else "tabulated"
+    states = counted(len(hardware.states), "state") if hardware.states else "continuous phases"
+    weakest = min(map(abs, hardware.states or [1]))
+    strongest = max(map(abs, hardware.states or [1]))
+    losses_db = hardware.loss_db - to_db(np.square([strongest, weakest]))
+    return (
+        f"{name}{hardware.columns} × {hardware.rows} elements ({size} m), {pattern} pattern, field "
+        f"of view {number(hardware.field_of_view_deg)}°, {states}, loss {span(*losses_db)} dB"
+    )
+
+
+def _amplifier(active: DeviceRow) -> str:
+    if not active.offered:
+        return ""
+    gain = f", gain up to {number(active.max_gain_db)} dB" if active.max_gain_db < math.inf else ""
+    return f", at most one of them active ({number(active.output_power_dbm)} dBm an element{gain})"
+
+
+def _prices(plan: Plan) -> str:
+    s = plan.settings
+    parts = [
+        f"{kind} {price(row.cost)} + {price(row.tile_cost)} a tile"
+        for kind, row in s.surface.devices.items()
+        if row.offered
+    ]
+    mounts = {kind: s.bracket(kind).cost for kind in s.mounts}
+    parts += [f"{kind} mount {price(cost)}" for kind, cost in mounts.items() if cost]
+    parts += [f"base station {price(s.station_cost)}"] if s.chooses_stations else []
+    rules = (*s.site_rules.values(), *s.sites, *s.bs_candidates, *s.poles)
+    own_prices = any(key.endswith(("cost", "installed")) for r in rules for key in r.to_dict())
+    return ", ".join(parts) + (", unless a place has its own" if own_prices else "")
+
+
 def baseline_paths(baseline: BaselineSettings) -> str:
-    """The kinds of path in the radio map without surfaces."""
+    """The kinds of path that count without surfaces."""
     if baseline.baseline_depth == 0:
         return "no reflections"
     kinds = ["reflections"]
@@ -80,14 +149,13 @@ def baseline_paths(baseline: BaselineSettings) -> str:
 
 
 def all_settings(settings: Settings) -> list[SettingRow]:
-    """Every setting, those that were changed first."""
+    """Every setting, those that were stated first."""
     values = settings.model_dump(mode="json", exclude_none=True)
-    defaults = Settings().model_dump(mode="json", exclude_none=True)
     rows = []
     for name, field in (entry for group in GROUPS for entry in group.model_fields.items()):
         value = values.get(name)
         written = "not set" if value in (None, [], {}) else json.dumps(value, ensure_ascii=False)
         meaning = (field.description or "").replace("`", "")
-        changed = value != defaults.get(name)
+        changed = name in settings.model_fields_set
         rows.append(SettingRow(name, shorten(written, MAX_VALUE_LETTERS), meaning, changed))
     return sorted(rows, key=lambda row: not row.changed)

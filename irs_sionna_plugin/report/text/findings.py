@@ -3,14 +3,13 @@
 import re
 import statistics
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
 from irs_sionna_plugin.model.results.coverage import Validation
-from irs_sionna_plugin.model.results.interruption import was_interrupted
 from irs_sionna_plugin.report.text.assumptions import baseline_paths
-from irs_sionna_plugin.report.text.bill import cell_area, has_areas
+from irs_sionna_plugin.report.text.bill import bought_stations, cell_area, has_areas
 from irs_sionna_plugin.report.text.formatting import (
     counted,
     number,
@@ -26,18 +25,6 @@ _DECIBELS = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)(?= dB)")
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """A word or two, a sentence, and how good the news is."""
-
-    word: str
-    sentence: str
-    tone: Literal["good", "warning", "bad"]
-
-    def __str__(self) -> str:
-        return f"{self.word}. {self.sentence}"
-
-
-@dataclass(frozen=True)
 class UnservedArea:
     """Cells left out for one reason. `explanation` adds their best possible SNR to it."""
 
@@ -49,54 +36,41 @@ class UnservedArea:
         return f"{self.share} ({self.extent}): {self.explanation}"
 
 
-def verdict(plan: Plan, validation: Validation | None) -> Verdict:
-    """The first thing to read."""
-    found = _outcome(plan, validation)
-    if not was_interrupted(plan):
-        return found
-    lead = "The search was interrupted, so a full run may serve more or cost less."
-    sentence = found.sentence if found.tone != "bad" else str(found)
-    if plan.status == "infeasible" and (validation is None or validation.passed):
-        sentence = f"{_offer(plan)}, which is less than was asked for."
-    return Verdict("Cut short", f"{lead} {sentence}", "bad" if found.tone == "bad" else "warning")
-
-
-def _outcome(plan: Plan, validation: Validation | None) -> Verdict:
-    """A failure outranks everything else."""
-    offer, highest = _offer(plan), highest_target_text(plan)
-    if validation is not None and not validation.passed:
-        met = percent(validation.met_fraction)
-        sentence = f"Under ray tracing, {met} of the served area reaches {target_text(plan)}"
-        sentence += f", and {worst_point_text(validation)}."
-        if plan.status == "infeasible":
-            sentence += f" {_unmet(plan.settings.coverage)}"
-        return Verdict("Failed validation", sentence, "bad")
-    if plan.status == "infeasible":
-        return Verdict("Infeasible", f"{_unmet(plan.settings.coverage)} {offer}.", "bad")
-    if served_share(plan) == 0:
-        sentence = f"{offer}. {highest}" if highest else f"{offer}."
-        return Verdict("Nothing served", sentence, "warning")
-    if validation is None:
-        return Verdict("Planned", f"{offer}, by the model; not yet ray traced.", "warning")
-    if validation.buys_nothing:
-        return Verdict("Passed", f"{offer}, but the plan buys nothing.", "warning")
-    met = percent(validation.met_fraction)
-    part = "" if met == "100%" else f" on {met} of it"
-    return Verdict("Passed", f"{offer}, confirmed by ray tracing{part}.", "good")
-
-
 def served_share(plan: Plan) -> float | None:
     """The served share of the area, where the plan tells."""
-    if plan.coverage is not None:
-        return plan.coverage
-    total = sum(map(cell_area, plan.cells))
-    return sum(cell_area(cell) for cell in plan.cells if cell.served) / total if total else None
+    return _share(plan.cells) if plan.coverage is None else plan.coverage
+
+
+def _share(cells: Sequence[PlannedCell]) -> float | None:
+    total = sum(map(cell_area, cells))
+    return sum(cell_area(cell) for cell in cells if cell.served) / total if total else None
 
 
 def target_text(plan: Plan) -> str:
-    """`20 dB`, or the range of the cells' own targets."""
-    targets = {plan.target_db(cell) for cell in plan.cells} or {plan.snr_target_db}
-    return f"{span(min(targets), max(targets), 2)} dB"
+    """`20 dB`, `200 Mbit/s (9.6 dB)` or the range of the cells' own targets, and the uplink's."""
+    targets_db = {plan.target_db(cell) for cell in plan.cells} or {plan.snr_target_db}
+    text, settings = f"{span(min(targets_db), max(targets_db), 2)} dB", plan.settings
+    if targets_db == {settings.snr_db}:
+        for value, unit in (
+            (settings.throughput_mbps, "Mbit/s"),
+            (settings.received_power_dbm, "dBm"),
+        ):
+            if value is not None:
+                text = f"{number(value)} {unit} (SNR {number(settings.snr_db, 1)} dB)"
+    if settings.uplink_snr_db is None:
+        return text
+    return f"{text} down and {number(settings.uplink_snr_db)} dB up"
+
+
+def last_costs_text(plan: Plan) -> str | None:
+    """`the last 1% of coverage comes with the rest; the last 5% costs at least 6 (1 device)`."""
+    parts = [
+        f"the last {number(100 * last.share)}% {'' if index else 'of coverage '}"
+        + (f"costs at least {price(last.cost)}" if last.cost else "comes with the rest")
+        + (f" ({counted(last.devices, 'device')})" if last.devices > 0 else "")
+        for index, last in enumerate(plan.last_costs or ())
+    ]
+    return "; ".join(parts) or None
 
 
 def cost_text(plan: Plan) -> str:
@@ -125,15 +99,18 @@ def proof_text(plan: Plan) -> str:
 
 
 def coverage_lines(plan: Plan, validation: Validation | None) -> list[str]:
-    """Shares of all the area that reach the target, without and with the surfaces."""
+    """Shares of all the area that reach the target, without and with what is bought."""
     lines = []
     if validation is not None:
-        lines += [
-            f"before: {percent(validation.coverage_before)} in Sionna's radio map "
+        before = (
+            f"{percent(validation.coverage_before)} by all paths "
             f"({baseline_paths(plan.settings)}), "
-            f"{percent(validation.coverage_direct)} by line of sight alone",
-            f"after: {percent(validation.coverage_after)}, by that map or the planned routes",
-        ]
+            f"{percent(validation.coverage_direct)} by line of sight alone"
+        )
+        if plan.stations and len(bought_stations(plan)) == len(plan.stations):
+            before = "0%, as no base station is given"
+        after = f"after: {percent(validation.coverage_after)}, with or without a planned route"
+        lines += [f"before: {before}", after]
     if (share := served_share(plan)) is not None:
         failed = validation is not None and not validation.passed
         line = f"{'promised' if failed else 'served'} by the plan: {percent(share)}"
@@ -142,30 +119,13 @@ def coverage_lines(plan: Plan, validation: Validation | None) -> list[str]:
         if plan.weighted_coverage is not None:
             line += f"; {percent(plan.weighted_coverage)} by weight"
         lines.append(line)
+    by_storey: defaultdict[str, list[PlannedCell]] = defaultdict(list)
+    for cell in plan.cells:
+        by_storey[cell.storey or ""].append(cell)
+    if len(by_storey) > 1:
+        shares = (f"{name} {percent(_share(cells) or 0)}" for name, cells in by_storey.items())
+        lines.append(f"by storey: {', '.join(shares)}")
     return lines
-
-
-def advice(plan: Plan, validation: Validation | None) -> str | None:
-    """A plain word when the building's own reflections do the surfaces' work."""
-    if validation is None or not plan.surfaces:
-        return None
-    before = percent(validation.coverage_before)
-    hint = ""
-    if plan.settings.baseline != "ray-traced" and plan.method != "manual":
-        hint = " Use --baseline ray-traced to spend nothing on cells that the map already covers."
-    if validation.buys_nothing:
-        return (
-            f"This plan buys nothing: with no surfaces at all, {before} of the area already meets "
-            f"the target in Sionna's radio map, and the surfaces add under 0.1%.{hint}"
-        )
-    added = validation.coverage_after - validation.coverage_before
-    by_reflections = validation.coverage_before - validation.coverage_direct
-    if hint and validation.passed and added < by_reflections:
-        return (
-            f"The surfaces add {percent(added)} of the area to the {before} that meets the target "
-            f"without them.{hint}"
-        )
-    return None
 
 
 def validation_text(plan: Plan, validation: Validation) -> str:
@@ -254,21 +214,6 @@ def extent(plan: Plan, cells: list[PlannedCell]) -> str:
     """`12.5 m² in 3 cells`, or only the count in a plan without areas."""
     count = counted(len(cells), "cell")
     return f"{square_metres(sum(map(cell_area, cells)))} in {count}" if has_areas(plan) else count
-
-
-def _offer(plan: Plan) -> str:
-    share, count = served_share(plan), len(plan.surfaces)
-    subject = "With no surfaces" if count == 0 else f"With {counted(count, 'surface')}"
-    if count and plan.cost is not None:
-        subject += f" at a cost of {price(plan.cost)}"
-    if share is None:
-        return f"{subject}, the target is {target_text(plan)}"
-    return f"{subject}, {percent(share)} of the area is served at {target_text(plan)}"
-
-
-def _unmet(asked: float | None) -> str:
-    share = "" if asked is None else f" of {percent(asked)}"
-    return f"The requested coverage{share} cannot be met."
 
 
 def worst_point_text(validation: Validation) -> str:

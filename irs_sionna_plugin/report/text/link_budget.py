@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 from irs_sionna_plugin.budget.link import LinkBudget, Stage
 from irs_sionna_plugin.budget.steps import element_gain
+from irs_sionna_plugin.model.hops import PlannedHop
 from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
 from irs_sionna_plugin.report.text.formatting import counted, number, shorten
+from irs_sionna_plugin.report.text.paths import sums_paths
 
 SMALLEST_TERM_DB = 0.05
 MAX_GAIN_DB = 400
@@ -33,11 +36,12 @@ class BudgetSheet:
     """Explains the model's SNR in each cell of a plan."""
 
     def __init__(self, plan: Plan) -> None:
-        self._settings = plan.settings
+        self._plan, self._settings = plan, plan.settings
+        self._hops = {(hop.source, hop.target): hop for hop in plan.hops}
         self._model = LinkBudget.from_settings(plan.settings)
         self._surfaces = {surface.site: surface for surface in plan.surfaces if surface.tiles}
-        self._stations = {station.id: station for station in plan.base_stations}
-        self._positions = {station.id: station.position for station in plan.base_stations}
+        self._stations = {station.id: station for station in plan.stations}
+        self._positions = {station.id: station.position for station in plan.stations}
         self._positions |= {surface.site: surface.position for surface in plan.surfaces}
         self._shared: dict[tuple[object, ...], tuple[Term, ...]] = {}
 
@@ -54,10 +58,10 @@ class BudgetSheet:
         if key not in self._shared:
             self._shared[key] = self._to_last_node(station, surfaces, gains_db)
         shared = self._shared[key]
-        own = [
-            Term(self._last_link_label(cell), gains_db[-1]),
-            Term(f"Noise of {number(self._settings.noise_dbm)} dBm", -self._settings.noise_dbm),
-        ]
+        own, radio = [Term(self._last_link_label(cell), gains_db[-1])], self._settings
+        user = Term("User's antenna", radio.user_gain_dbi), Term("Body loss", -radio.body_loss_db)
+        own += [term for term in user if term.gain_db]
+        own.append(Term(f"Noise of {number(radio.noise_dbm)} dBm", -radio.noise_dbm))
         snr_db = _db(self._model.route_snr(*self._route(station, surfaces, gains_db)))
         noise_db = snr_db - sum(term.gain_db for term in (*shared, *own))
         if abs(noise_db) >= SMALLEST_TERM_DB:
@@ -80,9 +84,8 @@ class BudgetSheet:
             surfaces, gains_db, stages, self._model.sent_levels(level, gains, stages), strict=False
         ):
             terms.append(Term(self._link_label(source, surface.site), gain_db))
-            if (
-                loss_db := _db(collected) - _db(level * senders * size) - gain_db
-            ) <= -SMALLEST_TERM_DB:
+            loss_db = _db(collected) - _db(level * senders * size) - gain_db
+            if loss_db <= -SMALLEST_TERM_DB:
                 terms.append(Term("Near field of that link", loss_db))
             name = shorten(surface.site, NAME_LETTERS)
             label = f"{name}: {surface.kind}, {counted(surface.tiles, 'tile')}"
@@ -101,14 +104,29 @@ class BudgetSheet:
     def _link_label(self, source: str, target: str) -> str:
         start, end = self._positions.get(source), self._positions.get(target)
         label = f"{shorten(source, NAME_LETTERS)} → {shorten(target, NAME_LETTERS)}"
-        return f"{label}, {math.dist(start, end):.1f} m" if start and end else label
+        hop = self._hops.get((source, target))
+        if start and end:
+            corners = [start, *(hop.bends if hop else ()), end]
+            label += f", {sum(starmap(math.dist, pairwise(corners))):.1f} m"
+        return label + _via(hop)
 
     def _last_link_label(self, cell: PlannedCell) -> str:
-        label = f"{shorten(cell.route[-1], NAME_LETTERS)} → cell"
-        start = self._positions.get(cell.route[-1])
-        if start is None or cell.polygon is None:
-            return label
-        return f"{label}, up to {max(math.dist(start, end) for end in cell.polygon):.1f} m"
+        label, start = (
+            f"{shorten(cell.route[-1], NAME_LETTERS)} → cell",
+            self._positions.get(cell.route[-1]),
+        )
+        hop = self._hops.get((cell.route[-1], cell.id))
+        if sums_paths(self._plan, cell):
+            return f"{label}, all paths together"
+        if start is None or cell.polygon is None or (hop and hop.bends):
+            return label + _via(hop)
+        return (
+            f"{label}, up to {max(math.dist(start, end) for end in cell.polygon):.1f} m{_via(hop)}"
+        )
+
+
+def _via(hop: PlannedHop | None) -> str:
+    return f", {shorten(hop.via, 4 * NAME_LETTERS)}" if hop and hop.via else ""
 
 
 def _db(ratio: float) -> float:

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import Validation
-from irs_sionna_plugin.report.text import findings
+from irs_sionna_plugin.report.text import bill, findings, paths, radio
 from irs_sionna_plugin.report.text.assumptions import radio_values
-from irs_sionna_plugin.report.text.bill import bill_of_materials, totals
 from irs_sionna_plugin.report.text.formatting import (
     aligned,
     first_few,
@@ -16,8 +15,10 @@ from irs_sionna_plugin.report.text.formatting import (
     shorten,
     without_empty_columns,
 )
+from irs_sionna_plugin.report.text.verdict import verdict, warnings
 
-MAX_SURFACES = 12
+MAX_DEVICES = 12
+MAX_OBJECTS = 3
 MAX_ENTRIES = 6
 LINE_WIDTH = 100
 LABEL_WIDTH = 13
@@ -28,15 +29,25 @@ def summarize(plan: Plan, validation: Validation | None = None, notes: Sequence[
 
     `notes` say what was guessed about the scene.
     """
-    verdict = findings.verdict(plan, validation)
+    outcome = verdict(plan, validation)
+    purchases = _section("Surfaces", [bill.totals(plan)]) + _table(plan, bill.surface_lines(plan))
+    if bill.bought_stations(plan):
+        stations = _section("Stations", [bill.station_totals(plan)])
+        purchases = stations + _table(plan, bill.station_lines(plan)) + purchases
+    unserved = first_few(list(map(str, findings.unserved_groups(plan))), MAX_ENTRIES)
     blocks = [
-        _wrap(f"{verdict.word.upper()}. {verdict.sentence}"),
-        _wrap(findings.advice(plan, validation) or ""),
-        _section("Surfaces", [totals(plan)]) + _surface_table(plan),
-        _section("Cost", [findings.cost_text(plan)])
+        _wrap(f"{outcome.word.upper()}. {outcome.sentence}"),
+        [line for warning in warnings(plan, validation) for line in _wrap(warning, "", "  ")],
+        purchases,
+        _section("Cost", [findings.cost_text(plan), findings.last_costs_text(plan)])
         + _section("Coverage", findings.coverage_lines(plan, validation))
         + _validation_sections(plan, validation)
-        + _section("Unserved", _unserved(plan))
+        + _section(
+            "Paths", [paths.reliance_line(plan, MAX_OBJECTS), *paths.doubt_lines(validation)]
+        )
+        + _section("Uplink", [radio.uplink_line(plan, validation)])
+        + _section("Power", radio.power_lines(plan, validation))
+        + _section("Unserved", [*unserved, findings.highest_target_text(plan)])
         + _section("Notes", plan.notes),
         _section("The scene", notes)
         + _section("Assumed", [f"{k}: {v}" for k, v in radio_values(plan).items()]),
@@ -44,41 +55,34 @@ def summarize(plan: Plan, validation: Validation | None = None, notes: Sequence[
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def _surface_table(plan: Plan) -> list[str]:
-    items = bill_of_materials(plan)
-    if not items:
+def _table(plan: Plan, rows: list[bill.Row]) -> list[str]:
+    """Devices, whose id stands first in their rows; of many, those that serve most."""
+    if not rows:
         return []
-    if len(items) > MAX_SURFACES:
-        items.sort(key=lambda item: -(item.area_m2 or item.cells))
-    rows = without_empty_columns([item.describe() for item in items[:MAX_SURFACES]])
-    lines = aligned(list(rows[0]), [[shorten(value, 40) for value in r.values()] for r in rows])
-    if len(items) > MAX_SURFACES:
-        lines.append(f"and {len(items) - MAX_SURFACES:,} more; see surfaces.csv")
+    noun = next(iter(rows[0]))
+    if len(rows) > MAX_DEVICES:
+        served = bill.service(plan)
+        rows = sorted(rows, key=lambda row: -served[row[noun]].area_m2)
+    shown = without_empty_columns(rows[:MAX_DEVICES])
+    lines = aligned(list(shown[0]), [[shorten(value, 40) for value in r.values()] for r in shown])
+    if len(rows) > MAX_DEVICES:
+        file = "stations.csv" if noun == "station" else "surfaces.csv"
+        lines.append(f"and {len(rows) - MAX_DEVICES:,} more; see {file}")
     return [f"  {line}" for line in lines]
 
 
 def _validation_sections(plan: Plan, validation: Validation | None) -> list[str]:
     if validation is None:
         return []
-    entries = [
-        findings.validation_text(plan, validation),
-        *first_few(validation.problems, MAX_ENTRIES),
-    ]
-    if agreement := findings.agreement_text(validation):
-        entries.insert(1, agreement)
+    entries = [findings.validation_text(plan, validation), findings.agreement_text(validation)]
+    entries += [radio.squint_line(validation), *first_few(validation.problems, MAX_ENTRIES)]
     loop = findings.loop_text(plan, validation)
-    return _section("Validation", entries) + _section("Closed loop", [loop] if loop else [])
+    return _section("Validation", entries) + _section("Closed loop", [loop])
 
 
-def _unserved(plan: Plan) -> list[str]:
-    entries = first_few(list(map(str, findings.unserved_groups(plan))), MAX_ENTRIES)
-    highest = findings.highest_target_text(plan)
-    return [*entries, highest] if highest else entries
-
-
-def _section(label: str, entries: Sequence[str]) -> list[str]:
+def _section(label: str, entries: Sequence[str | None]) -> list[str]:
     lines: list[str] = []
-    for entry in entries:
+    for entry in filter(None, entries):
         start = ("" if lines else label).ljust(LABEL_WIDTH)
         lines += _wrap(entry, start, " " * (LABEL_WIDTH + 2))
     return lines
@@ -86,7 +90,9 @@ def _section(label: str, entries: Sequence[str]) -> list[str]:
 
 def _wrap(text: str, first_indent: str = "", indent: str = "") -> list[str]:
     # A flag keeps its value, and a number its unit, on one line.
-    glued = re.sub(r"(--baseline|\d) (?=ray-traced|dB|m²|GHz)", "\\1\0", printable(text))
+    glued = re.sub(
+        r"(--baseline|\d) (?=ray-traced|dB|m²|[GM]Hz|Mbit|W\b)", "\\1\0", printable(text)
+    )
     lines = textwrap.wrap(
         glued,
         LINE_WIDTH,

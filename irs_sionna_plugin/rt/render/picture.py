@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.panel import Panel, panel_axes
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.types import FloatArray
@@ -26,30 +27,38 @@ OVERVIEW_PIXELS = (1200, 720)
 CLOSE_UP_PIXELS = (296, 220)
 MAX_CLOSE_UPS = 8
 MAX_LABELS = 30
-STATION_COLOR, ROUTE_COLOR = "#c4002f", "#4a148c"
+ROUTE_COLOR = "#4a148c"
+STATIONS = {False: ("#c4002f", "base station"), True: ("#00a651", "new station")}
+"""Colour and label, by whether a station is bought."""
+
 DPI = 100
 UP = np.array([0.0, 0.0, 1.0])
 STANDOFF_M = 0.05
 
 
-def render_surfaces(scene: sionna_rt.Scene, plan: Plan) -> Figure:
-    """A picture of the plan's panels in the scene, whether or not they are placed in it.
+def render_surfaces(scene: sionna_rt.Scene, plan: Plan, storey: str | None = None) -> Figure:
+    """A picture of the plan's devices in the scene, whether or not they are placed in it.
 
     Indoors, the overview is cut open below the ceiling. A panel that it hides is drawn pale. The
-    close-ups show the panels that carry the most cells, from the front.
+    close-ups show the panels that carry the most cells, from the front. Of the devices that are
+    not on `storey`, only the routes are drawn.
     """
     origin = scene_origin(scene)
+    here = {surface.site for surface in plan.surfaces if storey in (None, surface.storey or storey)}
     panels = [
         replace(panel, position=panel.position - origin, tile_centers=panel.tile_centers - origin)
         for panel in plan.panels().values()
+        if panel.site in here
     ]
     stations = {
-        station.id: np.array(station.position) - origin
-        for station in plan.base_stations or plan.settings.base_stations
-        if station.position is not None
+        station: np.array(station.position) - origin
+        for station in plan.stations
+        if station.position and storey in (None, station.storey or storey)
     }
     load = Counter(site for cell in plan.cells for site in cell.route)
-    featured = sorted(panels, key=lambda panel: -load[panel.site])[:MAX_CLOSE_UPS]
+    featured = sorted(panels, key=lambda panel: -load[panel.site])[
+        : MAX_CLOSE_UPS // (2 if storey else 1)
+    ]
     columns = OVERVIEW_PIXELS[0] // CLOSE_UP_PIXELS[0]
     step = np.array([OVERVIEW_PIXELS[0] // columns, CLOSE_UP_PIXELS[1] + 4])
     bottom = -(-len(featured) // columns) * step[1]
@@ -60,7 +69,7 @@ def render_surfaces(scene: sionna_rt.Scene, plan: Plan) -> Figure:
         users = np.array([corner for cell in plan.cells for corner in cell.polygon or ()])
         camera = _overview(scene.mi_scene, panels, nodes, users.reshape(-1, 3) - origin)
         ax = _view(figure, (0, bottom), camera, camera.shoot(scene.mi_scene, shadows=True))
-        _draw_routes(ax, camera, plan, stations | {p.site: p.position for p in panels})
+        _draw_routes(ax, camera, plan, origin)
         _draw_panels(ax, camera, scene.mi_scene, panels, hidden_alpha=0.4)
         _draw_markers(
             ax, camera, panels, stations, panels if len(panels) <= MAX_LABELS else featured
@@ -166,14 +175,22 @@ def _view(figure: Figure, corner: Sequence[float], camera: Camera, image: FloatA
     return ax
 
 
-def _draw_routes(ax: Axes, camera: Camera, plan: Plan, places: dict[str, FloatArray]) -> None:
-    hops = sorted({hop for cell in plan.cells if cell.served for hop in pairwise(cell.route)})
+def _draw_routes(ax: Axes, camera: Camera, plan: Plan, origin: FloatArray) -> None:
+    """The links between devices, with a dot where one reflects."""
+    places = {b.id: b.position for b in plan.stations} | {s.site: s.position for s in plan.surfaces}
+    bends = {(hop.source, hop.target): hop.bends for hop in plan.hops}
+    links = sorted({link for cell in plan.cells if cell.served for link in pairwise(cell.route)})
     lines = [
-        camera.project(np.array([places[start], places[end]]))
-        for start, end in hops
-        if start in places and end in places
+        camera.project(
+            np.array([places[start], *bends.get((start, end), ()), places[end]]) - origin
+        )
+        for start, end in links
+        if places.get(start) and places.get(end)
     ]
-    ax.add_collection(LineCollection(lines, colors=ROUTE_COLOR, linewidths=1.2, alpha=0.7))
+    width = 1.2 if len(lines) <= MAX_LABELS else 0.6
+    ax.add_collection(LineCollection(lines, colors=ROUTE_COLOR, linewidths=width, alpha=0.7))
+    turns = np.vstack([np.empty((0, 2)), *(line[1:-1] for line in lines)])
+    ax.plot(*turns.T, "o", ms=3.5 * width, color=ROUTE_COLOR)
 
 
 def _draw_panels(
@@ -196,29 +213,33 @@ def _draw_markers(
     ax: Axes,
     camera: Camera,
     panels: Sequence[Panel],
-    stations: dict[str, FloatArray],
+    stations: dict[BaseStation, FloatArray],
     named: Sequence[Panel],
 ) -> None:
     """Rings and names, as a panel in a city is smaller than a pixel."""
+    scale = 1 if len(panels) <= MAX_LABELS else 0.55
     for panel in panels:
         center, color = camera.project(panel.position), COLORS[panel.kind]
         radius_px = np.linalg.norm(camera.project(panel.tile_corners) - center, axis=-1).max()
-        radius_pt = max(radius_px + 4, 8) * 72 / DPI
-        ax.plot(*center, "o", ms=2 * radius_pt, mfc="none", mec="white", mew=4, zorder=2.5)
-        ax.plot(*center, "o", ms=2 * radius_pt, mfc="none", mec=color, mew=2, zorder=4)
+        radius_pt = max(radius_px + 4 * scale, 8 * scale) * 72 / DPI
+        ax.plot(*center, "o", ms=2 * radius_pt, mfc="none", mec="white", mew=4 * scale, zorder=2.5)
+        ax.plot(*center, "o", ms=2 * radius_pt, mfc="none", mec=color, mew=2 * scale, zorder=4)
         if panel in named:
             _label(ax, _short(panel.site), center, (0, radius_pt + 5), color)
-    for name, position in stations.items():
-        center = camera.project(position)
-        ax.plot(*center, "^", ms=12, mfc=STATION_COLOR, mec="white", zorder=5)
-        _label(ax, _short(name), center, (0, -22), STATION_COLOR)
-    keys = [Line2D([], [], ls="", marker="^", color=STATION_COLOR, label="base station")]
+    for station, position in stations.items():
+        center, paint = camera.project(position), STATIONS[station.cost is not None][0]
+        ax.plot(*center, "^", ms=12, mfc=paint, mec="white", zorder=5)
+        if len(stations) <= MAX_LABELS // 2:
+            _label(ax, _short(station.id), center, (0, -22), paint)
+    kinds = (STATIONS[bought] for bought in sorted({b.cost is not None for b in stations}))
+    keys = [Line2D([], [], ls="", marker="^", color=color, label=label) for color, label in kinds]
     keys += [
         Line2D([], [], ls="", marker="s", color=COLORS[kind], label=f"{kind} surface")
         for kind in COLORS
         if any(panel.kind == kind for panel in panels)
     ]
-    ax.legend(handles=keys, loc="upper left", markerscale=1.5)
+    if keys:
+        ax.legend(handles=keys, loc="upper left", markerscale=1.5)
 
 
 def _label(

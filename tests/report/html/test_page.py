@@ -12,7 +12,7 @@ from irs_sionna_plugin.report.exports.tables import write_surfaces_csv
 from irs_sionna_plugin.report.figures.coverage import coverage_figure
 from irs_sionna_plugin.report.figures.output import encoded
 from irs_sionna_plugin.report.html.page import write_report
-from tests.report.samples import AWKWARD, corridor, district
+from tests.report.samples import AWKWARD, Result, building, corridor, district
 
 QUIET = ("gpu", "quic", "background-networking", "component-update", "sync")
 PHONE = {"viewport": {"width": 375, "height": 720}, "has_touch": True, "is_mobile": True}
@@ -26,7 +26,7 @@ PIXEL_OF = """async ([x, y]) => {
 
 @pytest.fixture(scope="module")
 def picture():
-    return encoded(coverage_figure(*corridor()))
+    return encoded(coverage_figure(*corridor().shown))
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +34,7 @@ def write(tmp_path_factory, picture):
     def write(result, **options):
         path = tmp_path_factory.mktemp("page") / "report.html"
         defaults = {"scene_name": "office", "command": COMMAND, "overview": picture}
-        write_report(path, *result, **defaults | options)
+        write_report(path, *Result(*result).shown, **defaults | options)
         return path
 
     return write
@@ -42,7 +42,7 @@ def write(tmp_path_factory, picture):
 
 @pytest.fixture(scope="module")
 def report(write, picture):
-    return write(corridor(), rendering=picture, notes=["The units are metres."])
+    return write(corridor(), renderings={None: picture}, notes=["The units are metres."])
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +80,12 @@ def pixel_of(page, *place):
     return page.evaluate(PIXEL_OF, place)
 
 
+def picture_of(page):
+    page.wait_for_timeout(150)  # an image is decoded after the map is first drawn
+    pixel_of(page, 0, 0)
+    return page.locator("#map").screenshot()
+
+
 def details(page, awaited):
     page.locator("#details").get_by_text(awaited).first.wait_for()
     return " ".join(page.inner_text("#details").split())
@@ -96,7 +102,7 @@ def test_the_verdict_comes_first_and_every_part_follows(report):
         "Passed. With 2 surfaces at a cost of 22",
         "Cost 22",
         "Area that reaches 20 dB 75.0% 25.0% without surfaces",
-        "The surfaces in the scene",
+        "The devices in the scene",
         "s0 passive 2 8, 1, 2.5 180° 0.86 × 0.43 7 32 m² east wall",
         "SNR over all the area",
         "far bs → s0 → s1 20 22.50 23.00 +0.50 100%",
@@ -154,10 +160,9 @@ def test_a_click_keeps_a_cell_until_the_next(page):
 def test_each_layer_changes_the_map(page):
     page.mouse.move(0, 0)
     pictures = []
-    for label in ("After", "Cells", "Surfaces", "Routes", "Not served", "Before", "Line of sight"):
+    for label in ("After", "Cells", "Devices", "Routes", "Not served", "Before", "Line of sight"):
         page.locator("#layers").get_by_text(label, exact=True).click()
-        pixel_of(page, 0, 0)
-        pictures.append(page.locator("#map").screenshot())
+        pictures.append(picture_of(page))
     assert len(set(pictures)) == len(pictures)
     page.evaluate("layers.reset(), layers.dispatchEvent(new Event('change'))")
 
@@ -215,3 +220,59 @@ def test_a_plan_with_no_cells_and_no_places_still_has_a_map(browser, write):
     with opened(browser, write((plan, coverage, validation.replace(cells=())))) as page:
         page.mouse.move(*pixel_of(page, 2, 2))
         assert page.is_visible("#map") and "not given" in page.inner_text("#figures")
+
+
+def test_a_building_has_a_view_for_each_storey_and_quantity(browser, write):
+    with opened(browser, write(building(upper=AWKWARD, uplink_snr_db=10))) as page:
+        assert "39.9 m² have no room." in page.inner_text("#verdict")
+        assert "weaker direction" in page.inner_text("#scale-title")
+        page.mouse.move(*pixel_of(page, 7, 5))
+        text = details(page, "Cell far")
+        assert "bs → s0, 7.8 m, off wall_south" in text and "s1 → cell, off wall_east" in text
+        assert "Uplink, worst point 8.00 dB Limited by the uplink" in text
+        assert "Lost at the band's edges 4.50 dB" in text
+        views = {picture_of(page)}
+        for quantity, title, at_target in (
+            ("Uplink SNR", "Uplink SNR (dB)", "10"),
+            ("Received power", "(dBm)", "-67"),
+            ("Throughput", "(Mbit/s)", "399"),
+        ):
+            page.get_by_label("Quantity").select_option(label=quantity)
+            assert title in page.inner_text("#scale-title")
+            assert page.inner_text(".bands .target") == at_target
+            views.add(picture_of(page))
+        page.get_by_label("Storey").select_option(label=f"{AWKWARD}: 100%")
+        views.add(picture_of(page))
+        assert len(views) == 4  # power and throughput differ only in their scale
+        page.mouse.move(*pixel_of(page, 6, 3))
+        assert "Route: bs → s0 → s1" in details(page, "Cell attic")
+        page.mouse.move(*pixel_of(page, 1, 3))
+        assert "Cost 50 Serves 16 m² Alone adds 16 m²" in details(page, "Base station ap")
+        assert page.evaluate("window.ran") is None
+
+
+def test_the_page_lists_devices_paths_and_power(write):
+    text = prose(write(building()))
+    for part in (
+        "ap Upper 1, 3, 5.9 24 50 16 m² 16 m² 30.0 roof",
+        "s1 active 1 Ground 5, 8, 2.5 ceiling 270°, 30° down",
+        "off wall_south concrete (guessed) 60.0%",
+        "bs → s0 off wall_south 60.0%",
+        "bs → s0 → s1 4.50 -1.50",
+        "a hop follows one path",
+    ):
+        assert part in text
+    assert "in sight of" not in text
+
+
+def test_zooming_into_a_crowd_brings_out_its_names(browser, write):
+    names = """async () => (await mapView).model.renderers.at(-1).data_source.data.text.length"""
+    with opened(browser, write(district(side=12, num_surfaces=100))) as page:
+        page.mouse.move(*pixel_of(page, 24, 24))
+        assert page.evaluate(names) == 0
+        for _ in range(40):
+            page.mouse.wheel(0, -120)
+            page.wait_for_timeout(120)
+            if page.evaluate(names):
+                break
+        assert 0 < page.evaluate(names) <= 20

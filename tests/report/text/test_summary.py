@@ -3,10 +3,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
+from irs_sionna_plugin.model.results.interruption import INTERRUPTED
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.report.text.formatting import percent
 from irs_sionna_plugin.report.text.summary import summarize
-from tests.report.samples import corridor, district
+from tests.report.samples import building, corridor, district
 
 
 def said(plan, validation=None):
@@ -98,7 +99,7 @@ def test_a_plan_without_geometry_counts_cells():
 
 def test_a_district_fits_on_a_screen():
     plan, _, validation = district(side=12, num_surfaces=40)
-    assert len(summarize(plan, validation).splitlines()) < 45
+    assert len(summarize(plan, validation).splitlines()) < 50
     assert "and 28 more" in said(plan, validation)
     assert "short by 0.5 to 10.5 dB" in said(plan, validation)
 
@@ -113,3 +114,41 @@ def test_names_cannot_steer_the_terminal():
 @given(st.floats(1e-9, 1 - 1e-8))
 def test_a_part_is_never_rounded_to_all_or_nothing(share):
     assert float(percent(share).strip("<%")) not in (0, 100)
+
+
+def test_a_whole_site_is_summed_up():
+    plan, _, validation = building()
+    text = said(plan, validation)
+    assert text.startswith(
+        "PASSED. With 1 new base station and 2 surfaces at a cost of 72, 83.3% of the area is "
+        "served at 399.49 Mbit/s (SNR 20 dB), confirmed by ray tracing. Another 39.9 m² of floor "
+        "are not planned, and not counted. Not planned on Upper: 39.9 m² have no room. Beam squint "
+        "eats the margin of 1 route: at the band's edges, the worst point falls 1.5 dB short."
+    )
+    for fact in (
+        "Stations 1 given, 1 new at a cost of 50",
+        "ceiling 270°, 30° down",
+        "the last 1% of coverage comes with the rest; the last 5% costs at least 15 (1 device)",
+        "by storey: Ground 75.0%, Upper 100%",
+        "routes run off wall_south (60.0% of the served area), off wall_east (20.0%), through slab",
+        "60.0% of the served area rests on a material that was guessed",
+        "80.0% stays served if every reflection and crossing is 3 dB weaker",
+        "at least 8 dB, with no target; it is the weaker direction on 80.0% of the served area",
+        "EIRP 30 dBm from 2 base stations, 21.5 dBm from 1 active surface; the limit is 36 dBm",
+        "preset indoor-3.5ghz",
+    ):
+        assert fact in text
+    assert "--baseline" not in text and "arXiv" in said(corridor().plan)
+
+
+@pytest.mark.parametrize(("goal", "enough"), [(0.25, True), (0.3, False), (None, False)])
+def test_a_station_that_does_the_job_alone_is_said_first(goal, enough):
+    plan = corridor().plan.replace(surfaces=(), coverage=0.25, settings=Settings(coverage=goal))
+    lead = "PLANNED. No surface is needed: the base station alone serves 25.0% of the area"
+    assert said(plan).startswith(lead) == enough
+
+
+def test_a_search_cut_short_does_not_call_the_coverage_impossible():
+    plan = corridor().plan.replace(status="infeasible", notes=(INTERRUPTED,))
+    text = said(plan)
+    assert text.startswith("CUT SHORT") and "cannot be met" not in text

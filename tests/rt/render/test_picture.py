@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.hops import Interaction, PlannedHop
+from irs_sionna_plugin.model.plan import Plan, PlannedCell
 from irs_sionna_plugin.report.figures.output import encoded
 from irs_sionna_plugin.rt.render.camera import Camera
 from irs_sionna_plugin.rt.render.picture import OVERVIEW_PIXELS, render_surfaces
@@ -44,7 +45,7 @@ def test_a_plan_without_surfaces_or_cells_shows_the_scene():
 @pytest.mark.filterwarnings("error")
 def test_names_stay_text():
     surface = {
-        "site": "$\\frac{会议\n室$",
+        "site": "$\\frac{a\nb$",
         "tiles": 1,
         "position": (19, 1, 2),
         "normal": (-1, 0, 0),
@@ -59,3 +60,18 @@ def test_a_point_is_projected_onto_the_pixel_that_shows_it():
     rows, columns = np.nonzero(camera.shoot(scene.mi_scene, shadows=True).min(axis=-1) < 1)
     expected = camera.project(np.array([2.0, 1, 3]))
     assert (columns.mean() + 0.5, rows.mean() + 0.5) == pytest.approx(expected, abs=0.6)
+
+
+def test_a_route_bends_where_it_reflects_and_other_storeys_are_left_out():
+    scene, plan = corridor_scene(), corridor_plan(("passive", "active"))
+    first, second = plan.surfaces
+    route = (plan.stations[0].id, first.site, second.site)
+    wall = Interaction(kind="reflection", object="wall", point=(9, 0, 2), normal=(0, 1, 0))
+    plan = plan.replace(
+        surfaces=(first.replace(storey="here"), second.replace(storey="above")),
+        cells=(PlannedCell(id="c", route=route),),
+        hops=(PlannedHop(source=route[0], target=route[1], interactions=[wall]),),
+    )
+    overview, close_up = render_surfaces(scene, plan, "here").axes
+    assert sorted(map(len, overview.collections[0].get_segments())) == [2, 3]
+    assert [text.get_text().split(":")[0] for text in close_up.texts] == [first.site]

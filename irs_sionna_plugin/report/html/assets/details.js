@@ -28,7 +28,7 @@ function describeCell(cell, route) {
     parts.push(element("p", "", element("b", "failed", "Not served: "), cell.reason));
     if (cell.best !== undefined) facts.push(["Best possible route", level(cell.best)]);
   } else {
-    const how = cell.byBaseline ? ", by Sionna's radio map" : route.nodes.length < 2 ? ", direct" : "";
+    const how = cell.allPaths ? ", by all its paths together" : route.nodes.length < 2 ? ", direct" : "";
     parts.push(element("p", "", element("b", "", "Route: "), route.nodes.join(" → "), how));
     const terms = cell.terms ? [...route.terms, ...cell.terms] : [];
     budget = terms.map(([label, db]) => [label, gain(db)]);
@@ -38,15 +38,17 @@ function describeCell(cell, route) {
       facts.unshift(["Ray traced, worst point", level(cell.traced), `total ${tone}`]);
       facts.push(["Area that meets it", cell.met, tone]);
     }
+    if (cell.limit) facts.push(["Uplink, worst point", level(cell.uplink)], ["Limited by the", cell.limit]);
+    if (route.squint !== null) facts.push(["Lost at the band's edges", level(route.squint)]);
   }
-  facts.push(["Without surfaces, worst", level(cell.before)]);
+  facts.push(["Before, worst point", level(cell.before)]);
   parts.push(factTable(facts));
   return budget.length ? [...parts, element("h3", "", "Link budget (dB)"), factTable(budget)] : parts;
 }
 
-function describeSurface(surface) {
-  const facts = surface.facts.slice(1).map(([key, text]) => [key[0].toUpperCase() + key.slice(1), text]);
-  return [element("h3", "", `Surface ${surface.id}`), factTable(facts)];
+function describeDevice(device) {
+  const facts = device.facts.slice(1).map(([key, text]) => [key[0].toUpperCase() + key.slice(1), text]);
+  return [element("h3", "", `${device.normal ? "Surface" : "Base station"} ${device.id}`), factTable(facts)];
 }
 
 addEventListener("beforeprint", () => (document.getElementById("settings").open = true));

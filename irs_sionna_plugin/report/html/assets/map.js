@@ -1,29 +1,30 @@
-// The zoomable map, drawn with BokehJS from the data of page_map.py.
+// The zoomable map, drawn with BokehJS from the data of page_map.py. Each glyph is made once, and
+// the switches only change the columns that it draws.
 
-const MAX_NAMED_NODES = 20;
-const MAX_LARGE_MARKERS = 40;
+const MAX_NAMED = 20;
+const CROWD = 40;
+const MARKERS = { passive: "circle", active: "square", station: "star", bought: "star" };
 
 const data = JSON.parse(document.getElementById("map-data").textContent);
 const colors = data.colors;
-const places = new Map([...data.stations, ...data.surfaces].map((node) => [node.id, node.place]));
+const switches = document.getElementById("layers");
+const view = { storey: null, cells: [], devices: [] };
 
 const xs = (flat) => flat.filter((_, index) => index % 2 === 0);
 const ys = (flat) => flat.filter((_, index) => index % 2 === 1);
-const columns = (values) => new Bokeh.ColumnDataSource({ data: values });
 const points = (flat) => ({ x: xs(flat), y: ys(flat) });
+// One line with gaps draws far faster than many lines.
+const segments = (flat) => points(flat.flatMap((value, index) => (index % 4 === 3 ? [value, NaN, NaN] : value)));
 const outlines = (cells) => ({
   xs: cells.map((cell) => xs(cell.outline)),
   ys: cells.map((cell) => ys(cell.outline)),
 });
-const field = (name) => ({ field: name });
-const XY = { x: field("x"), y: field("y") };
-const OUTLINES = { xs: field("xs"), ys: field("ys") };
-
-// One line with gaps draws far faster than many lines.
-function drawSegments(plot, flat, style) {
-  const gapped = flat.flatMap((value, index) => (index % 4 === 3 ? [value, NaN, NaN] : value));
-  return plot.line({ ...XY, source: columns(points(gapped)), ...style });
-}
+const fields = (...names) => Object.fromEntries(names.map((name) => [name, { field: name }]));
+const empty = (...names) => ({
+  ...fields(...names),
+  source: new Bokeh.ColumnDataSource({ data: Object.fromEntries(names.map((name) => [name, []])) }),
+});
+const fill = (renderer, columns) => (renderer.data_source.data = columns);
 
 function createPlot() {
   const wheel = new Bokeh.WheelZoomTool({ zoom_on_axis: false });
@@ -42,70 +43,85 @@ function createPlot() {
     axis.formatter.use_scientific = false;
   }
   for (const grid of [...plot.xgrids, ...plot.ygrids]) grid.visible = false;
-  const frame = plot.scatter({ ...XY, source: columns(points(data.bounds)), size: 0, alpha: 0 });
+  const frame = plot.scatter({ ...empty("x", "y"), size: 0, alpha: 0 });
+  fill(frame, points(data.bounds));
   for (const range of [plot.x_range, plot.y_range]) range.setv({ renderers: [frame], range_padding: 0 });
   return plot;
 }
 
-function drawSnr(plot) {
-  const [left, right, bottom, top] = data.extent;
-  const box = { x: left, y: top, w: right - left, h: top - bottom, anchor: "top_left" };
-  const draw = (url) => plot.image_url({ url: field("url"), source: columns({ url: [url] }), ...box });
-  return Object.fromEntries(Object.entries(data.images).map(([name, url]) => [name, draw(url)]));
+// From the bottom up.
+function createGlyphs(plot) {
+  const line = (style) => plot.line({ ...empty("x", "y"), ...style });
+  const areas = (style) => plot.patches({ ...empty("xs", "ys"), fill_color: null, line_color: null, ...style });
+  const hatched = (pattern, color) => areas({ hatch_pattern: pattern, hatch_color: color, hatch_scale: 12, hatch_weight: 0.7 });
+  const centred = { text_align: "center", text_color: colors.wall };
+  return {
+    image: plot.image_url({ ...empty("url", "x", "y", "w", "h"), anchor: "top_left" }),
+    cellShapes: areas({}),
+    cells: areas({ line_color: "white", line_alpha: 0.55, line_width: 0.7 }),
+    unserved: hatched("right_diagonal_line", colors.unserved),
+    uplinkLimits: hatched("dot", colors.route),
+    walls: line({ line_color: colors.wall }),
+    shortfalls: plot.scatter({ ...empty("x", "y"), marker: "x", size: 5, line_color: colors.short }),
+    trunks: line({ line_color: colors.route }),
+    lastHops: line({ line_color: colors.route, line_width: 1.1, line_dash: [4, 3] }),
+    litCells: areas({ fill_color: colors.active, fill_alpha: 0.45, line_color: colors.wall }),
+    litEdge: line({ line_color: "white", line_width: 6 }),
+    litPath: line({ line_color: colors.station, line_width: 3 }),
+    facings: plot.ray({ ...empty("x", "y", "angle", "length"), length: { field: "length", units: "screen" }, line_color: colors.wall, line_width: 2.5 }),
+    devices: plot.scatter(empty("x", "y", "marker", "size", "fill_color", "line_color")),
+    // The backing hides the number of another surface above or below this one.
+    tiles: plot.text({ ...empty("x", "y", "text", "background_fill_color"), ...centred, text_font_size: "12px", text_baseline: "middle", border_radius: 3 }),
+    names: plot.text({ ...empty("x", "y", "text"), ...centred, y_offset: -12, text_font_size: "11px", background_fill_color: "white", background_fill_alpha: 0.8, padding: 1 }),
+  };
 }
 
-function drawNames(plot, nodes, gap) {
-  const source = columns({
-    ...points(nodes.flatMap((node) => node.place)),
-    text: nodes.map((node) => node.label),
+// A crowd gets small marks. Zooming in thins it out, and brings the tiles and then the names.
+function drawDevices(plot, glyphs) {
+  const within = ({ start, end }, value) => !(value < start || value > end);
+  const seen = view.devices.filter(({ place: [x, y] }) => within(plot.x_range, x) && within(plot.y_range, y));
+  const size = seen.length > CROWD ? 9 : 18;
+  const columns = (devices, getters) => ({
+    ...points(devices.flatMap((device) => device.place)),
+    ...Object.fromEntries(Object.entries(getters).map(([name, get]) => [name, devices.map(get)])),
   });
-  return plot.text({
-    ...XY,
-    source,
-    text: field("text"),
-    y_offset: -gap,
-    text_align: "center",
-    text_font_size: "11px",
-    text_color: colors.wall,
-    background_fill_color: "white",
-    background_fill_alpha: 0.8,
-    padding: 1,
-  });
+  const surfaces = seen.filter((device) => device.normal && !device.away);
+  fill(glyphs.devices, columns(view.devices, {
+    marker: ({ kind, away }) => (away ? "diamond" : MARKERS[kind]),
+    size: ({ normal, away }) => (normal || away ? size : size + 7),
+    fill_color: ({ kind, away }) => colors[away ? "elsewhere" : kind],
+    line_color: ({ normal, away }) => (normal || away ? colors.wall : "white"),
+  }));
+  fill(glyphs.facings, columns(surfaces.filter(({ normal: [x, y] }) => x || y), {
+    angle: ({ normal: [x, y] }) => Math.atan2(y, x),
+    length: ({ normal: [x, y] }) => 1.05 * size * Math.hypot(x, y),
+  }));
+  fill(glyphs.tiles, columns(seen.length > CROWD ? [] : surfaces, {
+    text: ({ tiles }) => String(tiles),
+    background_fill_color: ({ kind }) => colors[kind],
+  }));
+  fill(glyphs.names, columns(seen.length > MAX_NAMED ? [] : seen, { text: ({ label }) => label }));
+  glyphs.trunks.glyph.setv(size > 9 ? { line_width: 1.8, line_alpha: 1 } : { line_width: 0.9, line_alpha: 0.6 });
 }
 
-// The markers come first in what is returned.
-function drawSurfaces(plot) {
-  const surfaces = data.surfaces;
-  const size = surfaces.length <= MAX_LARGE_MARKERS ? 18 : 12;
-  const source = columns({
-    ...points(surfaces.flatMap((surface) => surface.place)),
-    marker: surfaces.map((surface) => (surface.kind === "active" ? "square" : "circle")),
-    color: surfaces.map((surface) => colors[surface.kind]),
-    tiles: surfaces.map((surface) => String(surface.tiles)),
-    angle: surfaces.map(({ normal: [x, y] }) => Math.atan2(y, x)),
-    length: surfaces.map(({ normal: [x, y] }) => 1.05 * size * Math.hypot(x, y)),
-  });
-  const common = { ...XY, source };
-  const length = { field: "length", units: "screen" };
-  const facings = plot.ray({ ...common, angle: field("angle"), length, line_color: colors.wall, line_width: 3 });
-  const style = { marker: field("marker"), fill_color: field("color"), line_color: colors.wall };
-  const markers = plot.scatter({ ...common, size, ...style });
-  const font = { text_font_size: `${0.68 * size}px`, text_align: "center", text_baseline: "middle" };
-  // The backing hides the number of another surface above or below this one.
-  const backing = { background_fill_color: field("color"), border_radius: 3 };
-  const tiles = plot.text({ ...common, text: field("tiles"), text_color: colors.wall, ...font, ...backing });
-  const names = drawNames(plot, surfaces.length <= MAX_NAMED_NODES ? surfaces : [], 0.7 * size);
-  return [markers, facings, tiles, names];
+function drawStorey(glyphs, storey) {
+  Object.assign(view, { storey, cells: storey.cells });
+  for (const name of ["cellShapes", "cells"]) fill(glyphs[name], outlines(storey.cells));
+  fill(glyphs.unserved, outlines(storey.cells.filter((cell) => cell.reason)));
+  fill(glyphs.uplinkLimits, outlines(storey.cells.filter((cell) => cell.limit === "uplink")));
+  for (const name of ["walls", "trunks", "lastHops"]) fill(glyphs[name], segments(storey[name]));
+  fill(glyphs.shortfalls, points(storey.shortfalls));
+  glyphs.walls.glyph.line_width = storey.walls.length < 6000 ? 1.6 : 0.8;
 }
 
-function drawStations(plot) {
-  const source = columns(points(data.stations.flatMap((station) => station.place)));
-  plot.scatter({ ...XY, source, marker: "star", size: 24, fill_color: colors.station, line_color: "white" });
-  if (data.stations.length > 1) drawNames(plot, data.stations, 13);
+function drawScale({ title, labels, atTarget }) {
+  document.querySelectorAll(".bands i").forEach((label, index) => (label.textContent = labels[index]));
+  document.querySelector(".bands").classList.toggle("aimed", atTarget);
+  document.getElementById("scale-title").textContent = atTarget ? `${title}; blue meets the target` : title;
 }
 
-// Shows the cell or the surface under the pointer, unless a click has pinned one.
-function followPointer(plot, cellShapes, markers, lit) {
+// Shows the cell or the device under the pointer, unless a click has pinned one. Returns a reset.
+function followPointer(plot, glyphs) {
   const panel = document.getElementById("details");
   const hint = [...panel.children];
   let shown, pinned;
@@ -117,21 +133,20 @@ function followPointer(plot, cellShapes, markers, lit) {
     if (item?.outline) {
       const route = data.routes[item.route];
       [content, cells] = [describeCell(item, route), [item]];
-      if (route && !item.byBaseline) path = [...route.nodes.flatMap((id) => places.get(id) ?? []), ...item.middle];
+      if (item.path) path = [...route.path, ...item.path];
     } else if (item) {
-      const stacked = data.surfaces.filter(({ place }) => String(place) === String(item.place));
-      content = stacked.flatMap(describeSurface);
-      cells = data.cells.filter((cell) => stacked.some(({ id }) => data.routes[cell.route]?.nodes.includes(id)));
+      const stacked = view.devices.filter(({ place }) => String(place) === String(item.place));
+      content = stacked.flatMap(describeDevice);
+      cells = view.cells.filter((cell) => stacked.some(({ id }) => data.routes[cell.route]?.nodes.includes(id)));
     }
     panel.replaceChildren(...content);
-    lit.cells.data = outlines(cells);
-    lit.path.data = points(path);
+    fill(glyphs.litCells, outlines(cells));
+    for (const renderer of [glyphs.litEdge, glyphs.litPath]) fill(renderer, points(path));
   }
 
-  const targets = [[markers, data.surfaces], [cellShapes, data.cells]];
+  const renderers = [glyphs.devices, glyphs.cellShapes];
   const hit = (state) =>
-    targets.map(([{ visible, data_source }, items]) => visible && items[data_source[state].indices[0]]).find(Boolean);
-  const renderers = [markers, cellShapes];
+    [view.devices, view.cells].map((items, index) => items[renderers[index].data_source[state].indices[0]]).find(Boolean);
   for (const renderer of renderers) renderer.setv({ selection_glyph: null, nonselection_glyph: null });
   const onHover = { execute: () => show(pinned ?? hit("inspected") ?? shown) };
   plot.add_tools(
@@ -139,56 +154,49 @@ function followPointer(plot, cellShapes, markers, lit) {
     new Bokeh.TapTool({ renderers, mode: "replace", visible: false }),
   );
   for (const { data_source: source } of renderers) {
-    source.selected.properties.indices.change.connect(() => {
-      pinned = hit("selected");
-      show(pinned);
-    });
+    source.selected.properties.indices.change.connect(() => show((pinned = hit("selected"))));
   }
+  return () => {
+    for (const { data_source: source } of renderers) source.selected.indices = [];
+    show((pinned = undefined));
+  };
 }
 
-function followSwitches(images, layers) {
-  const form = document.getElementById("layers");
-  const update = () => {
-    const snr = form.elements.snr.value;
-    const built = snr === "after" || snr === "route";
-    for (const [name, image] of Object.entries(images)) image.visible = name === snr;
-    for (const [name, renderers] of Object.entries(layers)) {
-      const box = form.elements[name];
-      if (box) box.disabled = !built && name !== "cells";
-      for (const renderer of renderers) renderer.visible = Boolean(box?.checked && !box.disabled);
-    }
+function followSwitches(plot, glyphs, forgetPointer) {
+  const update = ({ target } = {}) => {
+    const { storey: level, quantity, layer } = switches.elements;
+    const storey = data.storeys[level?.value ?? 0];
+    const name = quantity?.value ?? "snr";
+    for (const radio of layer) radio.disabled = !(radio.value in storey.layers[name]);
+    if (!(layer.value in storey.layers[name])) layer.value = "before";
+    if (storey !== view.storey || target?.name === "layer") forgetPointer();
+    if (storey !== view.storey) drawStorey(glyphs, storey);
+    const [left, right, bottom, top] = storey.extent;
+    const url = storey.pictures[storey.layers[name][layer.value]];
+    fill(glyphs.image, { url: [url], x: [left], y: [top], w: [right - left], h: [top - bottom] });
+    drawScale(data.scales[name]);
+
+    const built = layer.value === "after" || layer.value === "route";
+    for (const box of switches.querySelectorAll("[type=checkbox]")) box.disabled = !built && box.name !== "cells";
+    const on = (name) => Boolean(switches.elements[name]?.checked && !switches.elements[name].disabled);
+    for (const name of ["cells", "unserved", "uplinkLimits", "shortfalls"]) glyphs[name].visible = on(name);
+    glyphs.trunks.visible = glyphs.lastHops.visible = on("routes");
+    view.devices = storey.devices.filter(({ kind }) => on("devices") || kind === "station");
+    drawDevices(plot, glyphs);
   };
-  form.addEventListener("change", update);
+  switches.addEventListener("change", update);
   update();
+  let pending;
+  plot.x_range.properties.start.change.connect(() => {
+    clearTimeout(pending);
+    pending = setTimeout(() => drawDevices(plot, glyphs), 80);
+  });
 }
 
 async function drawMap() {
   const plot = createPlot();
-  const images = drawSnr(plot);
-  const layers = {};
-  const cells = columns(outlines(data.cells));
-  const unfilled = { ...OUTLINES, fill_color: null };
-  const cellShapes = plot.patches({ ...unfilled, source: cells, line_color: null });
-  layers.cells = [plot.patches({ ...unfilled, source: columns(cells.data), line_color: "white", line_alpha: 0.55, line_width: 0.7 })];
-  const unserved = columns(outlines(data.cells.filter((cell) => cell.reason)));
-  const hatch = { hatch_pattern: "right_diagonal_line", hatch_color: colors.unserved, hatch_scale: 12, hatch_weight: 0.7 };
-  layers.unserved = [plot.patches({ ...unfilled, source: unserved, line_color: null, ...hatch })];
-  drawSegments(plot, data.walls, { line_color: colors.wall, line_width: data.walls.length < 6000 ? 1.6 : 0.8 });
-  const short = { source: columns(points(data.shortfalls)), marker: "x", size: 5, line_color: colors.short };
-  layers.shortfalls = [plot.scatter({ ...XY, ...short })];
-  const width = data.surfaces.length <= MAX_LARGE_MARKERS ? 1.8 : 1;
-  layers.routes = [
-    drawSegments(plot, data.trunks, { line_color: colors.route, line_width: width }),
-    drawSegments(plot, data.lastHops, { line_color: colors.route, line_width: 0.6 * width, line_dash: [4, 3] }),
-  ];
-  const lit = { cells: columns(outlines([])), path: columns(points([])) };
-  plot.patches({ ...OUTLINES, source: lit.cells, fill_color: colors.active, fill_alpha: 0.45, line_color: colors.wall });
-  plot.line({ ...XY, source: lit.path, line_color: "white", line_width: 6 });
-  plot.line({ ...XY, source: lit.path, line_color: colors.station, line_width: 3 });
-  layers.surfaces = drawSurfaces(plot);
-  drawStations(plot);
-  followPointer(plot, cellShapes, layers.surfaces[0], lit);
-  followSwitches(images, layers);
+  const glyphs = createGlyphs(plot);
+  followSwitches(plot, glyphs, followPointer(plot, glyphs));
   document.getElementById("explorer").hidden = false;
   return Bokeh.Plotting.show(plot, "#map");
 }

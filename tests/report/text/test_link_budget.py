@@ -44,7 +44,12 @@ def test_an_active_surface_follows_signal_and_noise_powers(in_db, out_db, tiles)
 
 
 @pytest.mark.parametrize(
-    "settings", [{"preset": "paper"}, {"phase_bits": 2, "reflection_loss_db": 1}]
+    "settings",
+    [
+        {"preset": "paper"},
+        {"phase_bits": 2, "reflection_loss_db": 1},
+        {"user_gain_dbi": 5, "body_loss_db": 2, "amplifier_gain_db": 20},
+    ],
 )
 def test_the_lines_add_up_to_the_optimisers_snr(data_dir, settings):
     graph = LosGraph.load(data_dir / "graphs" / "floor10-2.json")
@@ -54,6 +59,7 @@ def test_the_lines_add_up_to_the_optimisers_snr(data_dir, settings):
         budget = BudgetSheet(plan).explain(cell)
         labels, gains_db = zip(*budget.shared, *budget.own, strict=True)
         assert "Difference to the plan file" not in labels
+        assert ("Noise of the amplifier" in labels) <= ("Its amplifier" in labels)
         assert sum(gains_db) == pytest.approx(cell.snr_db, abs=0.05)
 
 

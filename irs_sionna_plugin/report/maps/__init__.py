@@ -1,0 +1,1 @@
+"""What the maps show: quantities, storeys and pixels."""
