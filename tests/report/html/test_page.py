@@ -252,13 +252,15 @@ def test_a_building_has_a_view_for_each_storey_and_quantity(browser, write):
 
 
 def test_the_page_lists_devices_paths_and_power(write):
-    text = prose(write(building()))
+    plan, coverage, validation = building()
+    text = prose(write((plan, coverage, validation.replace(routes=validation.routes * 3))))
     for part in (
         "ap Upper 1, 3, 5.9 24 50 16 m² 16 m² 30.0 roof",
         "s1 active 1 Ground 5, 8, 2.5 ceiling 270°, 30° down",
         "off wall_south concrete (guessed) 60.0%",
         "bs → s0 off wall_south 60.0%",
         "bs → s0 → s1 4.50 -1.50",
+        "2 more routes",
         "a hop follows one path",
     ):
         assert part in text
