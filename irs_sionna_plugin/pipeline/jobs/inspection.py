@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.floor import Floor, floor_under
 from irs_sionna_plugin.geometry.georeference import resolve_positions, to_lonlat
 from irs_sionna_plugin.geometry.importers import import_scene, source_files
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
-from irs_sionna_plugin.geometry.walkable import find_floor
+from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.types import format_point
 from irs_sionna_plugin.pipeline.jobs import Request
 from irs_sionna_plugin.pipeline.scenes import default_settings
@@ -31,19 +31,29 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
     stations = settings.base_stations
     with stage("Finding where users can stand"):
         try:
-            floor = find_floor(mesh, settings)
+            floors = find_floors(mesh, settings)
         except InputError as error:
             if not stations:
                 raise
             settings, problem = settings.replace(base_stations=()), error
-            floor = find_floor(mesh, settings)
-        sites = find_sites(mesh, [floor], settings)
-    yield from _floor_lines(floor)
+            floors = find_floors(mesh, settings)
+        sites = find_sites(mesh, floors, settings)
+    for floor in floors:
+        yield from _listed("Storey", filter(None, [floor.storey]))
+        yield from _floor_lines(floor)
     yield _line("Sites", f"{len(sites):,} candidates")
     with request.folder(*source_files(source)) as folder:
         folder.claim(PICTURE)
-        view = StoreyView(None, floor.walls, floor.area, floor.closed, floor.zones, floor.unplanned)
-        save_top_view(folder / PICTURE, [view], stations, sites, Path(source).name)
+        views = [
+            StoreyView(f.storey, f.walls, f.area, f.closed, f.zones, f.unplanned) for f in floors
+        ]
+        priced = (b.replace(cost=b.cost or settings.station_cost) for b in settings.bs_candidates)
+        marks = [
+            station.replace(storey=floor_under(floors, station.position).storey)
+            for station in (*stations, *priced)
+            if station.position
+        ]
+        save_top_view(folder / PICTURE, views, marks, sites, Path(source).name)
     yield f"\nWrote {folder.path / PICTURE}"
     if problem:
         raise problem

@@ -15,14 +15,15 @@ from irs_sionna_plugin.model.results.coverage import Validation
 from irs_sionna_plugin.model.types import FloatArray, Point
 from irs_sionna_plugin.parsing.files import PathLike, write_json
 from irs_sionna_plugin.report.exports.tables import TableRow, cell_rows, station_rows, surface_rows
-from irs_sionna_plugin.report.figures.routes import cell_polygons, inner_points, node_places
+from irs_sionna_plugin.report.figures.routes import RouteLines, cell_polygons, inner_points
+from irs_sionna_plugin.report.text.paths import sums_paths
 
 ToDegrees = Callable[[FloatArray], FloatArray]
 """Longitude and latitude of the scene's x and y, both of shape (n, 2)."""
 
 _DECIMALS = 8  # about a millimetre
 _ECCENTRICITY_SQUARED = 0.00669438
-_ROUTE_PROPERTIES = ("cell", "route", "storey", "area_m2", "model_snr_db", "traced_snr_db")
+_ROUTE_PROPERTIES = ("cell", "route", "via", "storey", "area_m2", "model_snr_db", "traced_snr_db")
 
 
 def write_geojson(
@@ -52,11 +53,10 @@ def _areas_and_routes(
     cells = [cell for cell in plan.cells if cell.polygon]
     for cell, polygon in zip(cells, cell_polygons(cells) if cells else (), strict=True):
         yield polygon, {"layer": "cell", **rows[cell.id]}
-    places = node_places(plan)
-    # A cell that the stations serve over many paths has no one line.
-    routed = [cell for cell in cells if cell.served and cell.route and not cell.by_baseline]
-    for cell, end in zip(routed, inner_points(routed), strict=True):
-        line = shapely.LineString([*(places[node] for node in cell.route if node in places), end])
+    lines = RouteLines(plan)
+    routed = [cell for cell in cells if cell.served and cell.route and not sums_paths(plan, cell)]
+    for cell, middle in zip(routed, inner_points(routed), strict=True):
+        line = shapely.LineString([*lines.through(cell.route), *lines.into(cell, middle)])
         yield line, {"layer": "route", **{key: rows[cell.id][key] for key in _ROUTE_PROPERTIES}}
 
 

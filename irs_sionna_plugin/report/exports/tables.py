@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +30,7 @@ _STATION_COLUMNS = (
 )
 _CELL_COLUMNS = (
     "cell served zone area_m2 x y z target_db model_snr_db traced_snr_db met_fraction route reason "
-    "best_snr_db storey"
+    "best_snr_db storey uplink_snr_db limited_by squint_loss_db via"
 )
 # In much of the world a spreadsheet also starts a new cell at a semicolon.
 _FORMULA_START = re.compile(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])')
@@ -72,13 +72,6 @@ def write_cells_csv(path: PathLike, plan: Plan, validation: Validation | None = 
 def surface_table(plan: Plan, lonlat: ArrayLike | None) -> tuple[list[str], list[list[object]]]:
     """The header and rows of `surfaces.csv`."""
     return _table(_SURFACE_COLUMNS, surface_rows(plan), lonlat)
-
-
-def surface_degrees(plan: Plan, lonlat: ArrayLike | None) -> list[list[float]]:
-    """Each surface's longitude and latitude; nothing for a scene that is not georeferenced."""
-    if lonlat is None:
-        return [[] for _ in plan.surfaces]
-    return list(np.reshape(lonlat, (len(plan.surfaces), 2)).tolist())
 
 
 def surface_rows(plan: Plan) -> list[TableRow]:
@@ -127,9 +120,14 @@ def station_rows(plan: Plan) -> list[TableRow]:
 def cell_rows(plan: Plan, validation: Validation | None) -> list[TableRow]:
     """x, y, z is the mean of a cell's corners."""
     checks = {check.id: check for check in validation.cells} if validation else {}
+    squint_db = {c.route: c.squint_loss_db for c in validation.routes} if validation else {}
+    via = {(hop.source, hop.target): hop.via for hop in plan.hops}
     rows = []
     for cell in plan.cells:
-        check = checks.get(cell.id)
+        check, ways = (
+            checks.get(cell.id),
+            [via.get(hop) for hop in pairwise((*cell.route, cell.id))],
+        )
         middle = [sum(axis) / len(axis) for axis in zip(*cell.polygon or (), strict=True)]
         rows.append(
             {"cell": cell.id, "served": cell.served, "zone": cell.zone}
@@ -139,7 +137,12 @@ def cell_rows(plan: Plan, validation: Validation | None) -> list[TableRow]:
             | _rounded("met_fraction", [check.met_fraction] if check else None, 6)
             | {"route": " > ".join(cell.route), "reason": cell.reason}
             | _rounded("best_snr_db", [cell.best_snr_db], 3)
-            | {"storey": cell.storey}
+            | {"storey": cell.storey, "uplink_snr_db": check and check.uplink_snr_db}
+            | {
+                "limited_by": check and check.limited_by,
+                "squint_loss_db": squint_db.get(cell.route),
+            }
+            | {"via": " > ".join(way or "in sight" for way in ways) if any(ways) else None}
         )
     return rows
 

@@ -25,9 +25,10 @@ def uplink_line(plan: Plan, validation: Validation | None) -> str | None:
     share = percent(limited_m2 / (sum(map(cell_area, checked)) or 1))
     worst_db = validation.worst_uplink_snr_db
     level = "no signal in places" if worst_db is None else f"at least {number(worst_db, 1)} dB"
-    if plan.settings.uplink_snr_db is None:
-        return f"{level}, with no target; it is the weaker direction on {share} of the served area"
-    return f"{level}; it has less to spare than the downlink on {share} of the served area"
+    level += ", with no target" * (plan.settings.uplink_snr_db is None)
+    if not limited_m2:
+        return f"{level}; the downlink is the limit everywhere"
+    return f"{level}; it is the limit on {share} of the served area"
 
 
 def radiated_dbm(plan: Plan, validation: Validation | None) -> Mapping[str, float]:

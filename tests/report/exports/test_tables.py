@@ -17,7 +17,7 @@ from irs_sionna_plugin.report.exports.tables import (
     write_stations_csv,
     write_surfaces_csv,
 )
-from tests.report.samples import AWKWARD, corridor
+from tests.report.samples import AWKWARD, building, corridor
 
 
 def read(path):
@@ -126,3 +126,15 @@ def test_no_text_becomes_a_formula_or_a_new_row(name, separator):
     assert len(content.splitlines()) == 2
     for row in csv.reader(io.StringIO(content), delimiter=separator):
         assert not any(field.lstrip().startswith(tuple("=+-@")) for field in row)
+
+
+def test_a_cell_lists_its_paths_and_its_uplink(tmp_path):
+    plan, _, validation = building()
+    write_cells_csv(tmp_path / "cells.csv", plan, validation)
+    near, _, far, *_ = csv.DictReader((tmp_path / "cells.csv").read_text().splitlines())
+    assert (near["via"], far["via"]) == ("", "off wall_south > in sight > off wall_east")
+    assert (far["uplink_snr_db"], far["limited_by"], far["squint_loss_db"]) == (
+        "8",
+        "uplink",
+        "4.5",
+    )

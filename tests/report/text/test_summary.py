@@ -133,7 +133,7 @@ def test_a_whole_site_is_summed_up():
         "routes run off wall_south (60.0% of the served area), off wall_east (20.0%), through slab",
         "60.0% of the served area rests on a material that was guessed",
         "80.0% stays served if every reflection and crossing is 3 dB weaker",
-        "at least 8 dB, with no target; it is the weaker direction on 80.0% of the served area",
+        "at least 8 dB, with no target; it is the limit on 80.0% of the served area",
         "EIRP 30 dBm from 2 base stations, 21.5 dBm from 1 active surface; the limit is 36 dBm",
         "preset indoor-3.5ghz",
     ):
