@@ -12,6 +12,11 @@ class IrsError(Exception):
 class InputError(IrsError, ValueError):
     """A file, position or setting cannot be used."""
 
+    def __str__(self) -> str:
+        # Messages quote what they found, which in a damaged file can be most of it.
+        text = super().__str__()
+        return text if len(text) < 1400 else f"{text[:900]} … {text[-400:]}"
+
 
 class SetupError(IrsError, RuntimeError):
     """The installation lacks something, such as a usable LLVM or an optional package."""

@@ -43,6 +43,8 @@ def decode(data: bytes, where: object) -> str:
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f'"{where}" is not a text file, or it is damaged: it holds zero bytes.')
+    if text.startswith("```") and text.rstrip().endswith("```"):  # pasted from a page or a chat
+        text = re.sub(r"\A```\w*", "", text.rstrip()[:-3])
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

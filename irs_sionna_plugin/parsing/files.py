@@ -5,7 +5,7 @@ import os
 import re
 import uuid
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,8 +16,10 @@ PathLike = str | os.PathLike[str]
 
 MAX_NESTING = 64
 MAX_TEXT_MB = 2000
-_STRING = r'"(?:[^"\\\n]|\\.)*+"'
-_LOOSE_JSON = re.compile(rf"({_STRING})|//[^\n]*|/\*(?:.*?\*/)?|[^\S \t\n]", re.DOTALL)
+# An unclosed string or comment is matched whole, so that no search starts again inside it.
+_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
+_LOOSE_JSON = re.compile(rf"({_STRING})|//[^\n]*|/\*.*?(?:\*/|\Z)|[^\S \t\n]", re.DOTALL)
+_HALF_CHARACTER = re.compile(r"(?i)(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w")
 _LAST_COMMA = re.compile(rf"({_STRING})|,(?=\s*[]}}])")
 
 
@@ -38,7 +40,7 @@ def read_text(path: PathLike) -> str:
     return decode(read_bytes(path), path)
 
 
-def parse_json(text: str, path: PathLike) -> object:
+def parse_json(text: str, path: PathLike, parse_float: Callable[[str], object] = float) -> object:
     """The value in JSON text, which may have comments and trailing commas, but no repeated key."""
 
     def without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -50,7 +52,11 @@ def parse_json(text: str, path: PathLike) -> object:
 
     if not text or text.isspace():
         raise InputError(f'"{path}" is empty.')
-    load = json.JSONDecoder(object_pairs_hook=without_repeats, strict=False).decode
+    if "\\ud" in text or "\\uD" in text:  # half of a surrogate pair cannot be written or shown
+        text = _HALF_CHARACTER.sub(lambda found: found[1] or "\ufffd", text)
+    load = json.JSONDecoder(
+        object_pairs_hook=without_repeats, parse_float=parse_float, strict=False
+    ).decode
     try:
         try:
             return load(text)

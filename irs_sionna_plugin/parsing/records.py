@@ -143,6 +143,8 @@ def input_errors(where: str) -> Iterator[None]:
         yield
     except ValidationError as error:
         raise InputError(f"{where}: {_describe(error)}") from None
+    except OverflowError:
+        raise InputError(f"{where}: a number is too large.") from None
 
 
 def _describe(error: ValidationError) -> str:

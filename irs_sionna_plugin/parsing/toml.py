@@ -8,6 +8,8 @@ from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.parsing.decoding import plain
 from irs_sionna_plugin.parsing.files import MAX_NESTING, PathLike, read_text
 
+_MOST_LINES_READ = 200_000  # each mended line costs another pass
+_DEEP_KEY = re.compile(rf"""[\s\[]*+(?:[\w"' -]++\.){{{MAX_NESTING}}}""")
 _ASSIGNMENT = re.compile(r"""(\s*(?:[\w.-]+|"[^"]*")\s*=\s*)([^#]*?)(\s*(?:#.*)?)""")
 
 
@@ -19,7 +21,11 @@ def read_toml(path: PathLike, example: str, keys: Collection[str] = ()) -> dict[
         keys: The keys that the file may have. A first line that starts with none may be a title.
     """
     lines = read_text(path).split("\n")
+    if any(map(_DEEP_KEY.match, lines)):  # tomllib's memory grows with the square of a key's depth
+        raise InputError(f'"{path}" is nested more than {MAX_NESTING} levels deep.')
+    lines_read = 0
     while True:
+        lines_read += len(lines)
         try:
             return tomllib.loads("\n".join(lines) + "\n")
         except tomllib.TOMLDecodeError as error:
@@ -38,7 +44,7 @@ def read_toml(path: PathLike, example: str, keys: Collection[str] = ()) -> dict[
         if not "".join(lines[:index]).strip() and _is_title(line, keys):
             warn(f'"{path}": the line "{line.strip()[:60]}" is taken as a title.')
             lines[index] = ""
-        if lines[index] == line:
+        if lines[index] == line or lines_read > _MOST_LINES_READ:
             fault = "a duplicate key" if re.search("overwrite|twice", fault) else fault.lower()
             raise InputError(
                 f'"{path}" is not valid TOML: {fault} on line {index + 1}, `{line.strip()[:80]}`. '

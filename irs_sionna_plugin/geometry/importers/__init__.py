@@ -47,7 +47,8 @@ def import_scene(source: PathLike, settings: Settings) -> ImportedMesh:
     """Read a scene file, or a bundled scene by its name, as metres with z up."""
     job = ImportJob(scene_path(source), settings)
     reader = _importer(job)
-    with progress.stage("Reading the scene"):
+    # Damaged numbers overflow on the way, and are then refused by the name of their object.
+    with progress.stage("Reading the scene"), np.errstate(all="ignore"):
         mesh: SceneMesh = reader.read(job)
         mesh = replace(mesh, objects=_without_ignored(mesh.objects, job))
     if not mesh.objects:

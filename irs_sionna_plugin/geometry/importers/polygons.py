@@ -31,11 +31,10 @@ def triangulate(
         fans = faces[:, [[0, k, k + 1] for k in range(1, count - 1)]]
         is_fan = np.ones(len(faces), dtype=bool)
         if count > 3:
-            with np.errstate(all="ignore"):  # NaN is reported later, by the object's name
-                sides = vertices[fans[..., 1:]] - vertices[fans[..., :1]]
-                facing = np.cross(sides[..., 0, :], sides[..., 1, :])
-                normals = facing.sum(axis=1)
-                is_fan = ~(np.einsum("fkd,fd->fk", facing, normals) < 0).any(axis=1)
+            sides = vertices[fans[..., 1:]] - vertices[fans[..., :1]]
+            facing = np.cross(sides[..., 0, :], sides[..., 1, :])
+            normals = facing.sum(axis=1)
+            is_fan = ~(np.einsum("fkd,fd->fk", facing, normals) < 0).any(axis=1)
             for index in np.flatnonzero(~is_fan):
                 triangles.append(faces[index][_ears(vertices[faces[index]], normals[index])])
                 owners.append(np.full(len(triangles[-1]), which[index]))

@@ -112,7 +112,7 @@ def read_rows(
             warn(f"{where} starts with #, and is left out.")
         elif not lines and _are_units(stated, measured):
             units |= stated
-        else:
+        elif given or any(cell not in _BLANKS for cell in cells):
             lines[where] = given
     if not lines:
         raise InputError(f'"{path}" has a header but no rows.')
@@ -221,14 +221,13 @@ class _NumberReader:
                     f'{where}: the "." of "{digits}" is taken as a decimal mark, in all the table.'
                 )
         digits = plain_number(digits.rstrip(".,"), mark)
-        if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", digits[:200]):
+        if not re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", digits):
             raise ValueError(f'"{cell[:40]}" is not a number')
         unit = unit or self._units[name]
         convert = _conversion(unit, units) if unit else float
         if convert is None:
-            raise ValueError(
-                f'"{cell[:40]}" is not a number in a known unit: "{unit[:20]}" is none'
-            )
+            fault = f'the unit "{unit}" is not known' if unit.isalpha() else "that is not a number"
+            raise ValueError(f'it is "{cell[:40]}", but {fault}')
         if units is MONEY and unit:
             currency = _SAME_CURRENCY.get(unit.upper(), unit.upper().rstrip("."))
             self._currency = self._currency or currency

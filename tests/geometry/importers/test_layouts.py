@@ -235,7 +235,9 @@ GLTF_FORMS = [fans_and_strips, interleaved, sparse, quantised, morphed, instance
 
 @pytest.mark.parametrize("form", [*GLTF_FORMS, with_a_hidden_node_and_optional_compression])
 def test_forms_of_a_gltf(form, load):
-    assert_room(load("room.gltf", form(Gltf())))
+    text = form(Gltf())
+    assert_room(load("room.gltf", text))
+    assert_room(load("room.gltf", json.dumps(json.loads(text, parse_int=float))))
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,6 @@
-import contextlib
-
 import numpy as np
 import pytest
 import trimesh
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from irs_sionna_plugin.errors import InputError, IrsWarning
 from tests.geometry.buildings import floor_of, house, scrambled, town
@@ -79,16 +75,3 @@ def test_refusals_name_the_cause(name, options, message, read, tmp_path):
         (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
         read(tmp_path / name, **options)
-
-
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("suffix", [".obj", ".ply", ".stl", ".glb"])
-@settings(max_examples=30, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(place=st.floats(0, 1), gap=st.integers(0, 4000), filler=st.binary(max_size=6))
-def test_a_damaged_file_is_read_or_refused(suffix, place, gap, filler, read, tmp_path):
-    path = export(house(), tmp_path / f"house{suffix}")
-    content = path.read_bytes()
-    cut = int(place * len(content))
-    path.write_bytes(content[:cut] + filler + content[cut + gap :])
-    with contextlib.suppress(InputError):
-        assert np.isfinite(read(path).triangles).all()

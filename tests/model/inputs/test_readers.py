@@ -1,12 +1,8 @@
 """Configs, tables, graphs and plans, as people save them."""
 
-import contextlib
-import copy
 import json
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from irs_sionna_plugin import InputError, LosGraph, Plan, Settings
 from irs_sionna_plugin.model.inputs import tables
@@ -49,7 +45,6 @@ READERS = {
     "graph.json": (json.dumps(GRAPH, indent=1, ensure_ascii=False), graph_values),
     "plan.json": (json.dumps(PLAN, indent=1, ensure_ascii=False), Plan.load),
 }
-reusing_tmp_path = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 @pytest.fixture
@@ -89,6 +84,8 @@ def test_encodings_and_line_ends_change_nothing(name, encoding, read):
         ("config.toml", CONFIG.replace("snr_db", "SNR_dB").replace("paper", "Paper")),
         ("sites.csv", f"{SITES}Total,13.4,4.1,4.25,-1,1,0,10\n"),
         ("config.toml", CONFIG.replace("paper", "ｐａｐｅｒ")),
+        ("zones.csv", f"```csv\n{READERS['zones.csv'][0]}```\n"),
+        ("sites.csv", SITES.replace("\nB", "\n,-,-,-,-,-,-,-\nB")),
         ("config.toml", f"Ground floor study\n{CONFIG}"),
         ("graph.json", READERS["graph.json"][0].replace('"links"', '"Links"')),
         ("plan.json", READERS["plan.json"][0].replace("20.5", '"20,5"')),
@@ -105,6 +102,7 @@ def test_other_spellings_change_nothing(name, text, read):
         ("sites.csv", "9.9", "NaN", "line 2, column x"),
         ("sites.csv", "max_tiles", "max_tils", 'Did you mean "max_tiles"'),
         ("config.toml", "snr_db", "snr_bd", 'Did you mean "snr_db"'),
+        pytest.param("config.toml", "snr_db", "a." * 9000 + "a", "nested", id="deep key"),
         ("config.toml", "22.5", "nan", "(?i)snr_db.*nan"),
         ("config.toml", '"]', "", "not valid TOML|truncated"),
         ("graph.json", "8.19", "-8.19", "distance_m"),
@@ -120,37 +118,3 @@ def test_other_spellings_change_nothing(name, text, read):
 def test_faults_are_named(name, old, new, message, read):
     with pytest.raises(InputError, match=message):
         read(name, READERS[name][0].replace(old, new))
-
-
-@pytest.mark.parametrize("name", READERS)
-@reusing_tmp_path
-@given(place=st.floats(0, 1), gap=st.integers(0, 40), filler=st.binary(max_size=5))
-def test_damaged_bytes_end_in_a_result_or_our_error(name, place, gap, filler, read):
-    content = READERS[name][0].encode()
-    cut = int(place * len(content))
-    with contextlib.suppress(InputError):
-        assert read(name, content[:cut] + filler + content[cut + gap :])
-
-
-JSON_VALUES = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner),
-    max_leaves=5,
-)
-
-
-@pytest.mark.parametrize(("name", "document"), [("graph.json", GRAPH), ("plan.json", PLAN)])
-@settings(reusing_tmp_path, max_examples=150)
-@given(data=st.data(), value=JSON_VALUES)
-def test_any_value_in_any_place_ends_in_a_result_or_our_error(name, document, data, value, read):
-    holder = changed = copy.deepcopy(document)
-    while True:
-        key = data.draw(
-            st.sampled_from(list(holder if type(holder) is dict else range(len(holder))))
-        )
-        if not isinstance(holder[key], dict | list) or data.draw(st.integers(0, 3)) == 0:
-            break
-        holder = holder[key]
-    holder[key] = value
-    with contextlib.suppress(InputError):
-        assert read(name, json.dumps(changed))

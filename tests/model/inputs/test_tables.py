@@ -69,7 +69,7 @@ def test_prices_as_spreadsheets_save_them(separator, cells, prices, read):
         (["x,y,z,active_cost", '1,0,2,"2,400"'], "ambiguous"),
         (["x,y,z,active_cost,passive_cost", "1,0,2,$5,5 €"], r"\$ and € are ambiguous"),
         (["x,y,z,active_cost [EUR]", "1,0,2,5", "2,0,2,£5"], "€ and £ are ambiguous"),
-        (["x,y,z,active_cost", "1,0,2,5 k€"], '"k€"'),
+        (["x,y,z,active_cost", "1,0,2,5 k€"], "5 k€"),
         (["x,y,z,active_cost", "1,0,2,-$5"], "not a number"),
         (["x,y,z", "m,m,yd", "1,0,2"], '"yd"'),
         (["x,y,z [px]", "1,0,2"], '"px"'),

@@ -68,7 +68,7 @@ class _GltfFile:
                 raise job.error(f"it is truncated: it has {len(data):,} of {length:,} bytes.")
             data, self._binary = data[20 : 20 + json_length], data[28 + json_length : length]
         self._job = job
-        self._json = cast(_Entry, parse_json(decode(data, job.path), job.path))
+        self._json = cast(_Entry, parse_json(decode(data, job.path), job.path, _number))
         if not str(version := self._json["asset"].get("version", "2.0")).startswith("2"):
             raise job.error(f"it is glTF {version}. Export it as glTF 2.")
         uris = (buffer.get("uri", "data:") for buffer in self._json.get("buffers", ()))
@@ -157,7 +157,9 @@ class _GltfFile:
             accessor.get("sparse"),
         )
         if sparse and "bufferView" not in accessor:
-            self._job.expect_triangles(count // 3)
+            view = self._entry("bufferViews", sparse["values"]["bufferView"])
+            if count > len(self._buffer(view["buffer"])):
+                raise ValueError("a sparse accessor is far longer than its buffer")
             values = np.zeros((count, width), _COMPONENTS[component])
         else:
             values = self._window(accessor, component, count, width)
@@ -192,6 +194,12 @@ class _GltfFile:
             if (file := self._job.path.parent / name).is_file():
                 return file
         raise self._job.error(f'its geometry is in "{uri}", which does not exist. Copy it too.')
+
+
+def _number(text: str) -> float:
+    """glTF allows an index to be written as 1.0."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
 def _transform(node: _Entry) -> FloatArray:

@@ -25,8 +25,13 @@ from irs_sionna_plugin.parsing.decoding import decode
 
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _INDEX_NAMES = ("vertex_indices", "vertex_index")
-# The newer names, such as `uint8`, are NumPy's own.
-_OLD_TYPES = {"char": "i1", "uchar": "u1", "int": "i4", "uint": "u4", "float": "f4"}
+_TYPES = {
+    **{"char": "i1", "short": "i2", "int": "i4", "float": "f4", "double": "f8"},
+    **{"uchar": "u1", "ushort": "u2", "uint": "u4"},
+    **{
+        f"{kind}{8 * n}": f"{kind[0]}{n}" for kind in ("int", "uint", "float") for n in (1, 2, 4, 8)
+    },
+}
 _FORMAT = re.compile(r"^ *format +(\w+)", re.M)
 _ELEMENT = re.compile(r"^ *element +(\S+) +(\S+)(.*?)(?=^ *element|\Z)", re.M | re.S)
 _PROPERTY = re.compile(r"^ *property +(?:list +(\w+) +)?(\w+) +(\S+)", re.M)
@@ -93,7 +98,7 @@ def _lists(runs: list[NDArray[np.void]]) -> tuple[IntArray, IntArray]:
 def _elements(data: bytes, path: Path, job: ImportJob) -> dict[str, list[NDArray[np.void]]]:
     """The records of each element that has any, in runs of one layout."""
     if not _BINARY.search(data):
-        data = decode(data, path).encode()
+        data = decode(data, path).replace("\xa0", " ").encode()
     end = _END_OF_HEADER.search(data)
     header = data[: end.start() if end else 0].decode("latin-1").lower().translate(_BLANKS)
     if not end or not (found := _FORMAT.search(header)):
@@ -118,7 +123,7 @@ def _elements(data: bytes, path: Path, job: ImportJob) -> dict[str, list[NDArray
 @lru_cache(maxsize=64)
 def _properties(lines: str, order: str) -> tuple[_Property, ...]:
     def stored(name: str) -> np.dtype[np.generic]:
-        return np.dtype(order + np.dtype(_OLD_TYPES.get(name, name)).str[1:] if order else "f8")
+        return np.dtype(order + _TYPES[name] if order else "f8")
 
     return tuple(
         _Property(name, stored(value), stored(length) if length else None)
