@@ -124,10 +124,8 @@ def cell_rows(plan: Plan, validation: Validation | None) -> list[TableRow]:
     via = {(hop.source, hop.target): hop.via for hop in plan.hops}
     rows = []
     for cell in plan.cells:
-        check, ways = (
-            checks.get(cell.id),
-            [via.get(hop) for hop in pairwise((*cell.route, cell.id))],
-        )
+        check = checks.get(cell.id)
+        ways = [via.get(hop) for hop in pairwise((*cell.route, cell.id))]
         middle = [sum(axis) / len(axis) for axis in zip(*cell.polygon or (), strict=True)]
         rows.append(
             {"cell": cell.id, "served": cell.served, "zone": cell.zone}
@@ -137,11 +135,9 @@ def cell_rows(plan: Plan, validation: Validation | None) -> list[TableRow]:
             | _rounded("met_fraction", [check.met_fraction] if check else None, 6)
             | {"route": " > ".join(cell.route), "reason": cell.reason}
             | _rounded("best_snr_db", [cell.best_snr_db], 3)
-            | {"storey": cell.storey, "uplink_snr_db": check and check.uplink_snr_db}
-            | {
-                "limited_by": check and check.limited_by,
-                "squint_loss_db": squint_db.get(cell.route),
-            }
+            | {"storey": cell.storey, "limited_by": check and check.limited_by}
+            | _rounded("uplink_snr_db", [check.uplink_snr_db] if check else None, 3)
+            | _rounded("squint_loss_db", [squint_db.get(cell.route)], 3)
             | {"via": " > ".join(way or "in sight" for way in ways) if any(ways) else None}
         )
     return rows
