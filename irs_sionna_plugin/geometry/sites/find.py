@@ -77,6 +77,8 @@ def find_sites(
             if not any(matches(name, [pattern]) for name in names):
                 hint = did_you_mean(pattern, names)
                 warn(f'exclude_objects: no object is named "{pattern}".{hint}')
+        if settings.poles and "pole" not in settings.mounts and not settings.auto_stations:
+            warn('your poles carry nothing. Add "pole" to mounts, or give --bs auto.')
         supports = Supports(mesh, floors, mounting, settings, taken)
         stations = settings.base_stations if stations is None else stations
         sources = positions_of(stations if likely is None else [stations[i] for i in likely])
