@@ -36,6 +36,7 @@ def test_the_demo_runs_outside_the_checkout(source, environment, tmp_path):
     run(*pip, "install", "-c", ROOT / "constraints.txt", package, cwd=tmp_path)
     assert "PASSED" in run(environment / "irs-sionna", "demo", "-o", "out", cwd=tmp_path)
     assert json.loads((tmp_path / "out" / "validation.json").read_text())["passed"]
+    assert "Tewes" in run(environment / "irs-sionna", "presets", cwd=tmp_path)
     assert "karellen" not in run(*pip[:-1], "list", cwd=tmp_path)
     # A script may import Sionna before this package, and must still get the working LLVM.
     script = "import sionna.rt as rt; rt.load_scene(rt.scene.etoile)"

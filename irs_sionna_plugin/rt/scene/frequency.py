@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 
+import numpy as np
+
 from irs_sionna_plugin.errors import warn
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 
@@ -75,7 +77,7 @@ def sionna_defines(kind: str | None, frequency_ghz: float) -> bool:
 def substitute_note(kind: str, frequency_ghz: float) -> str | None:
     """What stands in for a material at a frequency where ITU-R P.2040 does not define it."""
     nearest_ghz = _nearest_band(kind, frequency_ghz)[0]
-    if nearest_ghz == frequency_ghz:
+    if math.isclose(nearest_ghz, frequency_ghz):
         return None
     return (
         f"The material {kind} is undefined at {frequency_ghz:g} GHz. Its substitute is "
@@ -97,7 +99,7 @@ def nearest_values(kind: str, frequency_hz: mi.Float | float) -> tuple[float, fl
 
 def gigahertz(frequency_hz: mi.Float | float) -> float:
     """As it was typed, without the error of float32."""
-    return float(f"{mi.Float(frequency_hz)[0] / 1e9:.7g}")
+    return float(str(np.float32(mi.Float(frequency_hz)[0]))) / 1e9
 
 
 def _itu_or_substitute(

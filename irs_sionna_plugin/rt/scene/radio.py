@@ -124,6 +124,8 @@ def warn_if_array_is_not_storable(scene: sionna_rt.Scene, settings: RadioSetting
         warn(
             "the scene's antenna array is used as it is, but plan files store only an evenly "
             "spaced planar array with one of Sionna's patterns. Validate with this scene."
+            + " An unknown pattern counts as 0 dBi in max_eirp_dbm."
+            * (settings.max_eirp_dbm is not None)
         )
 
 
