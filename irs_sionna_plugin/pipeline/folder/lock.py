@@ -43,7 +43,10 @@ def locked(path: Path, waiting: str) -> Iterator[None]:
 
 def _try_lock(path: Path) -> BinaryIO | None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    file = path.open("ab")
+    try:
+        file = path.open("ab")
+    except FileNotFoundError:  # the last holder has just removed its empty folder
+        return None
     try:
         _take(file)
         if os.path.samestat(os.fstat(file.fileno()), path.stat()):  # else its holder removed it

@@ -154,7 +154,7 @@ class OutputFolder:
         leaving = {name for name in self._replaced - self._kept if not self.holds_input(name)}
         current = set() if self._prefix else self._our_files(owners, leaving)
         stale = set()
-        if not self.holds_input(INTERRUPTED):
+        if self._prefix or not self.holds_input(INTERRUPTED):
             stale = self._our_files(owners, self._replaced, INTERRUPTED)
         if (current - _files(drafts)) & _COSTLY:
             aside = EARLIER
@@ -165,7 +165,7 @@ class OutputFolder:
                 _copy(root / name, drafts / aside / name)
             warn(f'the earlier result does not fit this one, and is now in "{self.path / aside}".')
         written = {name: digest(drafts / name) for name in sorted(_files(drafts))}
-        removed = (stale | current) - written.keys()
+        removed = {name for name in stale | current if not self.holds_input(name)} - written.keys()
         for name in (*written, *removed):
             self._make_way(name, owners, written.get(name))
         record = {name: value for name, value in read_record(root).items() if name not in removed}

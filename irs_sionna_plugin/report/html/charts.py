@@ -18,14 +18,14 @@ MAX_VECTOR_MARKERS = 500
 
 
 def distribution_chart(coverage: CoverageMap) -> Figure:
-    """The share of all the area that reaches each SNR, without and with the surfaces."""
+    """The share of all the area that reaches each SNR, before and after."""
     (figure, ax), layers = _panel(), map_layers(coverage)
     common = len(np.unique(coverage.target_db)) == 1
     target_db = float(coverage.target_db[0]) if common else 0.0
     steps_db = _steps_db(layers["after"] - coverage.target_db)
     for name, label, dashes, width, order in (
-        ("after", "with the surfaces", "-", 2.6, 2),
-        ("before", "without", "-", 1.5, 3),
+        ("after", "after", "-", 2.6, 2),
+        ("before", "before", "-", 1.5, 3),
         ("direct", "line of sight only", (0, (3, 2)), 1.5, 3),
     ):
         shares = _share_reaching(layers[name] - coverage.target_db, coverage.area_m2, steps_db)

@@ -70,8 +70,8 @@ def test_names_are_not_read_as_mathematics(tmp_path):
 def test_the_distribution_counts_area_without_signal():
     ax = distribution_chart(corridor().coverage).axes[0]
     shares = {line.get_label(): line.get_data() for line in ax.lines[:3]}
-    assert np.interp([-5, 20, 25], *shares["with the surfaces"]) == pytest.approx([1, 0.75, 0.5])
-    assert np.interp([-5, 10, 20], *shares["without"]) == pytest.approx([0.75, 0.5, 0.25])
+    assert np.interp([-5, 20, 25], *shares["after"]) == pytest.approx([1, 0.75, 0.5])
+    assert np.interp([-5, 10, 20], *shares["before"]) == pytest.approx([0.75, 0.5, 0.25])
 
 
 def test_the_distribution_reaches_down_to_a_signal_far_below_the_target():
