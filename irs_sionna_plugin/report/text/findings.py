@@ -64,11 +64,14 @@ def target_text(plan: Plan) -> str:
 
 def last_costs_text(plan: Plan) -> str | None:
     """`the last 1% of coverage comes with the rest; the last 5% costs at least 6 (1 device)`."""
+    lasts = list(plan.last_costs or ()) if plan.cost else []
+    if not any(last.cost for last in lasts):
+        lasts = lasts[-1:]
     parts = [
         f"the last {number(100 * last.share)}% {'' if index else 'of coverage '}"
         + (f"costs at least {price(last.cost)}" if last.cost else "comes with the rest")
         + (f" ({counted(last.devices, 'device')})" if last.devices > 0 else "")
-        for index, last in enumerate(plan.last_costs or ())
+        for index, last in enumerate(lasts)
     ]
     return "; ".join(parts) or None
 

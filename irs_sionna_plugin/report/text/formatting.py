@@ -5,6 +5,8 @@ import math
 import unicodedata
 from collections.abc import Sequence
 
+from rich.cells import cell_len, set_cell_size
+
 # Zero-width joiners are part of ordinary Persian and Indic spelling.
 _JOINERS = "\u200c\u200d"
 
@@ -82,9 +84,9 @@ def first_few(entries: Sequence[str], limit: int) -> list[str]:
 
 
 def aligned(header: Sequence[str], body: Sequence[Sequence[str]]) -> list[str]:
-    """The lines of a plain table."""
-    widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *body)]
+    """The lines of a plain table, in which a Chinese letter takes two places."""
+    widths = [max(map(cell_len, column)) for column in zip(header, *body, strict=True)]
+    return ["  ".join(map(set_cell_size, row, widths)).rstrip() for row in (header, *body)]
 
 
 def without_empty_columns(rows: Sequence[dict[str, str]]) -> list[dict[str, str]]:
