@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from irs_sionna_plugin.report.exports.geojson import write_geojson
-from tests.report.samples import AWKWARD, corridor
+from tests.report.samples import AWKWARD, building, corridor
 
 EARTH = pyproj.Geod(ellps="WGS84")
 
@@ -54,3 +54,13 @@ def test_areas_lengths_and_bearings_are_true_on_the_earth(longitude, tmp_path):
     bearings = [row["true_bearing_deg"] for _, row in found["surface"]]
     assert bearings == pytest.approx([295, 205], abs=0.02)
     assert [(row["id"], row["z"]) for _, row in found["station"]] == [(f"{AWKWARD} 0", 2.5)]
+
+
+def test_a_route_bends_where_it_reflects(tmp_path):
+    plan, _, validation = building()
+    to_degrees = turned_frame(10.0, 0)
+    write_geojson(tmp_path / "plan.geojson", plan, validation, to_degrees)
+    line, row = next(f for f in layers(tmp_path / "plan.geojson")["route"] if f[1]["cell"] == "far")
+    corners = np.array([(0.5, 1), (4, 0), (8, 1), (5, 8), (8, 7), (6, 5)])
+    assert shapely.get_coordinates(line) == pytest.approx(to_degrees(corners), abs=1e-8)
+    assert row["via"] == "off wall_south > in sight > off wall_east"
