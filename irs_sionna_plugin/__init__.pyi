@@ -7,6 +7,7 @@ from irs_sionna_plugin.errors import SetupError as SetupError
 from irs_sionna_plugin.model.graph import LosGraph as LosGraph
 from irs_sionna_plugin.model.plan import Plan as Plan
 from irs_sionna_plugin.model.plan import Surface as Surface
+from irs_sionna_plugin.model.results.comparison import Comparison as Comparison
 from irs_sionna_plugin.model.results.coverage import CoverageMap as CoverageMap
 from irs_sionna_plugin.model.results.coverage import Validation as Validation
 from irs_sionna_plugin.model.results.phases import Phases as Phases
@@ -14,6 +15,8 @@ from irs_sionna_plugin.model.results.sweep import Sweep as Sweep
 from irs_sionna_plugin.model.settings import Settings as Settings
 from irs_sionna_plugin.model.settings.presets import PRESETS as PRESETS
 from irs_sionna_plugin.pipeline.live import PlanSolver as PlanSolver
+from irs_sionna_plugin.pipeline.live import compare as compare
+from irs_sionna_plugin.pipeline.live import correct as correct
 from irs_sionna_plugin.pipeline.live import load_scene as load_scene
 from irs_sionna_plugin.pipeline.live import validate as validate
 from irs_sionna_plugin.pipeline.sweeps import sweep as sweep

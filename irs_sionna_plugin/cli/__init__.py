@@ -25,7 +25,14 @@ app = typer.Typer(
 )
 for _command in (
     *(commands.demo, commands.plan, commands.graph, commands.optimize, commands.validate),
-    *(studies.sweep, commands.phases, studies.paper, commands.inspect),
+    *(
+        commands.correct,
+        studies.compare,
+        studies.sweep,
+        commands.phases,
+        studies.paper,
+        commands.inspect,
+    ),
     *(presets.presets, doctor.doctor),
 ):
     app.command()(_command)

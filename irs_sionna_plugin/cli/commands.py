@@ -1,5 +1,6 @@
 """The commands that go from a scene to a validated plan."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from irs_sionna_plugin.errors import InputError
 if TYPE_CHECKING:
     from irs_sionna_plugin.model.plan import Plan
     from irs_sionna_plugin.model.results.coverage import Validation
+    from irs_sionna_plugin.model.results.result import Result
     from irs_sionna_plugin.pipeline.jobs import Request
 
 DEMO_SCENE = "office"
@@ -71,7 +73,29 @@ def validate(request: "Request", scene: Scene, plan_file: PlanFile) -> None:
     from irs_sionna_plugin.pipeline.jobs.validate import run_validate
 
     checked, validation = run_validate(scene, plan_file, request)
-    _conclude(checked, validation, request.out_dir / "report.html", infeasible=False)
+    mending = request.command.replace(" validate ", " correct ", 1)
+    _conclude(checked, validation, request.out_dir / "report.html", False, mending=mending)
+
+
+@with_request(options.SCENE_FLAGS, options.PLANNING_FLAGS)
+def correct(
+    request: "Request",
+    scene: Scene,
+    plan_file: PlanFile,
+    graph_file: Annotated[
+        Path | None,
+        typer.Option("--graph", metavar="GRAPH.json", help="Your own graph of the plan."),
+    ] = None,
+) -> None:
+    """Mend a plan that ray tracing refutes: weaken the links that fall short, and plan again.
+
+    If the results' folder is the plan's own, they go to its subfolder "corrected".
+    """
+    from irs_sionna_plugin.pipeline.jobs.plan import run_correct
+
+    if os.path.realpath(request.out_dir) == os.path.realpath(plan_file.parent):
+        request = replace(request, out_dir=request.out_dir / "corrected")
+    _conclude_result(run_correct(scene, plan_file, graph_file, request), request)
 
 
 @with_request({name: options.IMPORT_FLAGS[name] for name in ("units", "up", "base_stations")})
@@ -110,7 +134,10 @@ def inspect(request: "Request", scene: Scene) -> None:
 def _plan(request: "Request", scene: str) -> None:
     from irs_sionna_plugin.pipeline.jobs.plan import run_plan
 
-    result = run_plan(scene, request)
+    _conclude_result(run_plan(scene, request), request)
+
+
+def _conclude_result(result: "Result", request: "Request") -> None:
     infeasible, report = result.plan.status == "infeasible", request.out_dir / "report.html"
     _conclude(result.plan, result.validation, report, infeasible, result.graph.notes)
 
@@ -126,16 +153,19 @@ def _conclude(
     main_file: Path,
     infeasible: bool,
     notes: Sequence[str] = (),
+    mending: str = "",
 ) -> None:
     from irs_sionna_plugin.model.results.interruption import was_interrupted
     from irs_sionna_plugin.pipeline.folder import result_path
     from irs_sionna_plugin.report.text.summary import summarize
 
-    written = result_path(main_file, cut_short=was_interrupted(result))
+    written = result_path(main_file, cut_short=was_interrupted(result) and not mending)
     say(f"{summarize(result, validation, notes)}\n\nWrote {written} and the files beside it.")
     if written != main_file:
         raise typer.Exit(INTERRUPTED)
     if validation is not None and not validation.passed:
+        if mending:
+            say(f"To mend the plan, run: {mending}")
         raise typer.Exit(FAILED_VALIDATION)
     if infeasible:
         raise typer.Exit(INFEASIBLE)

@@ -30,9 +30,13 @@ IMPORT_FLAGS = {
     "units": flag(str, "m|cm|mm|in|ft", "The file's unit of length.", "--units"),
     "up": flag(str, "x|y|z", "The file's up axis.", "--up"),
     "base_stations": flag(
-        list[str], "X,Y,Z", "A base station, or a CSV file of them. Repeat for several.", "--bs"
+        list[str],
+        "X,Y,Z|FILE.csv|auto",
+        "A base station, a table of them, or auto to have them chosen. Repeat for several.",
+        "--bs",
     ),
     "region": flag(str, "X0,Y0,X1,Y1", "Plan only here.", "--region"),
+    "storey": flag(str, "NAME,...|all", "Storeys by name or by number from 0.", "--storey"),
 }
 RADIO_FLAGS = {
     "preset": flag(
@@ -43,11 +47,16 @@ RADIO_FLAGS = {
     "noise_figure_db": flag(str, "DB", "The user's noise figure.", "--noise-figure-db"),
     "hardware": flag(str, "NAME|FILE.toml", "The surfaces, such as 1-bit.", "--hardware"),
     "max_eirp_dbm": flag(str, "DBM", "Limit for stations and active surfaces.", "--max-eirp-dbm"),
+    "links": flag(
+        str, "line-of-sight|multipath", "What a hop may be. Default line-of-sight.", "--links"
+    ),
 }
 SCENE_FLAGS = {
     **IMPORT_FLAGS,
     **RADIO_FLAGS,
     "sites": flag(str, "FILE.csv", "Your own candidate sites.", "--sites"),
+    "mounts": flag(str, "KIND,...", "Of wall,corner,ceiling,pole. Default wall.", "--mounts"),
+    "bs_candidates": flag(str, "FILE.csv", "Your own stations to choose from.", "--bs-candidates"),
 }
 TARGET_FLAGS = {
     "snr_db": flag(str, "DB", "SNR target. Default 20, or the preset's.", "--snr-db"),
@@ -73,6 +82,8 @@ PLANNING_FLAGS = {
     ),
     "time_limit_s": flag(str, "S", "Time limit of the optimiser.", "--time-limit"),
     "passive_only": flag(bool, None, "No active surfaces.", "--passive-only"),
+    "station_cost": flag(str, "COST", "Of a chosen station that states none.", "--station-cost"),
+    "max_stations": flag(str, "N", "Most stations, the given ones included.", "--max-stations"),
     "max_hops": flag(str, "N", "Most surfaces on one route. Default 4.", "--max-hops"),
     "margin_db": flag(str, "DB", "Plan for this much above the target.", "--margin-db"),
     "seed": flag(str, "N", "Seed of the search and of sample points.", "--seed"),
@@ -126,11 +137,11 @@ def _request(
         for key, value in _parse_assignment(assignment).items():
             name = canonical_key(key)
             typed[name] = _merged(typed.get(name, values.get(name)), value)
-    stations = typed.get("base_stations")
-    if isinstance(stations, list) and len(stations) == 1 and _is_table(stations[0]):
-        typed["base_stations"] = stations[0]
-    elif isinstance(stations, str) and not _is_table(stations):
-        typed["base_stations"] = [stations]
+    if isinstance(stations := typed.get("base_stations"), list | str):
+        entries = [stations] if isinstance(stations, str) else stations
+        files += map(Path, filter(_is_table, entries))
+        read = tables.read_base_stations
+        typed["base_stations"] = [s for e in entries for s in (read(e) if _is_table(e) else [e])]
     for name, read_table in tables.TABLE_READERS.items():
         if isinstance(file := typed.get(name), str):
             files.append(Path(file))

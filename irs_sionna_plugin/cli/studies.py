@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from irs_sionna_plugin.cli import options
-from irs_sionna_plugin.cli.commands import FAILED_VALIDATION, INTERRUPTED
+from irs_sionna_plugin.cli.commands import FAILED_VALIDATION, INFEASIBLE, INTERRUPTED
 from irs_sionna_plugin.cli.console import say
 from irs_sionna_plugin.cli.options import with_request
 
@@ -21,6 +21,24 @@ Workers = Annotated[
 
 def _values(text: str) -> object:
     return typer.Option(metavar="VALUES", help=text)
+
+
+@with_request(options.SCENE_FLAGS, options.PLANNING_FLAGS)
+def compare(request: "Request", scene: options.Scene) -> None:
+    """Plan with more stations only, passive surfaces only, all surfaces, and everything.
+
+    Stations are chosen among --bs-candidates, or else among places that are found.
+    """
+    from irs_sionna_plugin.pipeline.jobs.compare import PICTURE, run_compare
+    from irs_sionna_plugin.report.text.comparison import summarize_comparison
+
+    comparison = run_compare(scene, request)
+    say(summarize_comparison(comparison))
+    say(f"\nWrote {request.out_dir / PICTURE}, and beside it compare.json and each row's folder.")
+    if not all(row.passed for row in comparison.rows):
+        raise typer.Exit(FAILED_VALIDATION)
+    if comparison["everything"].falls_short:
+        raise typer.Exit(INFEASIBLE)
 
 
 @with_request(options.SCENE_FLAGS, _FIXED_FLAGS)

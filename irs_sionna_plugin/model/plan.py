@@ -141,6 +141,7 @@ class Plan(Record, Showable):
         adds_m2: By the id of each station and site, the area that is lost without that one device.
         last_costs: What the last 1% and 5% of the coverage cost.
         unplanned: Floor that has no cells, and so is not in `coverage`.
+        seal: A digest of the plan as the optimiser made it, by which an edit is noticed.
     """
 
     status: Annotated[Literal["optimal", "feasible", "infeasible"], Folded] = "feasible"
@@ -160,6 +161,7 @@ class Plan(Record, Showable):
     unplanned: tuple[UnplannedArea, ...] = ()
     adds_m2: dict[str, float] = Field(default_factory=dict)
     last_costs: tuple[LastCost, ...] = ()
+    seal: str | None = None
 
     @field_validator("base_stations", mode="before")
     @classmethod

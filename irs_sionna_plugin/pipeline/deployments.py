@@ -1,11 +1,9 @@
 """Validate a plan from anywhere: an old one, an edited one, or a deployment written by hand."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from irs_sionna_plugin.budget.rules import surface_cost
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.walkable import find_floor
 from irs_sionna_plugin.model.graph import LosGraph
@@ -15,7 +13,7 @@ from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.pipeline.loop import withdrawn
 from irs_sionna_plugin.planning.problem import Problem
-from irs_sionna_plugin.planning.result import make_plan, without_proof
+from irs_sionna_plugin.planning.result import make_plan
 from irs_sionna_plugin.planning.routes.routing import deployment_of
 from irs_sionna_plugin.progress import listening
 from irs_sionna_plugin.rt.engine import sionna_rt
@@ -42,8 +40,6 @@ def check_deployment(scene: sionna_rt.Scene, plan: Plan) -> tuple[Plan, Coverage
             "the plan's cells have no polygons, so there is nowhere to check it. Put its "
             'graph.json beside it, or remove "cells" to have them made from the scene.'
         )
-    else:
-        plan = _without_stale_claims(plan)
     with radio.configured(scene, settings):
         validator = Validator(scene, plan)
         if graph is not None:
@@ -56,21 +52,18 @@ def check_deployment(scene: sionna_rt.Scene, plan: Plan) -> tuple[Plan, Coverage
     return plan, replace(coverage, walls=walls), validation
 
 
-def _without_stale_claims(plan: Plan) -> Plan:
-    """If the surfaces no longer add up to the stated cost: their cost now, and no proof."""
-    settings, costs = plan.settings, []
-    for surface in plan.surfaces:
-        listed = surface_cost(Site(id=surface.site), surface.kind, surface.tiles, settings)
-        # Sites can have prices of their own, so a stored cost stands unless the tiles changed.
-        edited = surface.tile_centers is not None and len(surface.tile_centers) != surface.tiles
-        costs.append(listed if surface.cost is None or edited else surface.cost)
-    if plan.cost is None or math.isclose(sum(costs), plan.cost):
-        return plan
-    note = f"The surfaces do not add up to the stated cost of {plan.cost:g}, so it is counted anew."
-    return without_proof(plan, note).replace(
-        surfaces=tuple(s.replace(cost=c) for s, c in zip(plan.surfaces, costs, strict=True)),
-        cost=sum(costs),
-    )
+def as_start(plan: Plan, graph: LosGraph) -> Plan | None:
+    """The plan, if the graph has its sites and stations where the plan has them."""
+    places = {site.id: site.position for site in graph.sites}
+    places |= {station.id: station.position for station in graph.base_stations}
+    devices = {item.site: item.position for item in plan.surfaces}
+    devices |= {item.id: item.position for item in plan.base_stations if item.cost is not None}
+    if strays := [name for name, place in devices.items() if places.get(name, ()) != place]:
+        warn(
+            f'the graph has no "{strays[0]}" where the plan has it, so the plan is made anew. '
+            "If it comes from a graph of your own, give that too (--graph)."
+        )
+    return None if strays else plan
 
 
 def _with_routes(scene: sionna_rt.Scene, plan: Plan) -> tuple[LosGraph, Plan]:
@@ -84,7 +77,8 @@ def _with_routes(scene: sionna_rt.Scene, plan: Plan) -> tuple[LosGraph, Plan]:
     most_tiles = max([plan.settings.max_tiles, *(surface.tiles for surface in surfaces)])
     # What stands is judged as it is, whatever a planner would have been allowed to build.
     free = {"passive_only": False, "passive_tiles": None, "active_tiles": None, "budget": None}
-    settings = plan.settings.replace(**free, site_rules={}, max_tiles=most_tiles)
+    free |= {"auto_stations": False, "max_stations": None}
+    settings = plan.settings.replace(**free, bs_candidates=(), site_rules={}, max_tiles=most_tiles)
     sites = [
         Site(id=item.site, position=item.position, normal=item.normal, max_tiles=item.tiles)
         for item in surfaces

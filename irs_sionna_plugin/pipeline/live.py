@@ -1,20 +1,25 @@
 """The steps for a scene that lives in the user's own script."""
 
+from functools import partial
 from typing import Unpack
 
+from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan, require_plan
+from irs_sionna_plugin.model.results.comparison import Comparison
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
+from irs_sionna_plugin.model.results.result import Result
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.parsing.files import PathLike
-from irs_sionna_plugin.pipeline.deployments import check_deployment
-from irs_sionna_plugin.pipeline.loop import Result, plan_and_validate
+from irs_sionna_plugin.pipeline.deployments import as_start, check_deployment
+from irs_sionna_plugin.pipeline.loop import plan_and_validate
 from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.graph.solver import GraphSolver
+from irs_sionna_plugin.rt.graph.solver import GraphSolver, trace_graph
 from irs_sionna_plugin.rt.scene import radio
-from irs_sionna_plugin.rt.scene.live import validation_settings
+from irs_sionna_plugin.rt.scene.live import planning_settings, validation_settings
 from irs_sionna_plugin.rt.scene.meshes import require_scene
+from irs_sionna_plugin.studies.comparison import compare_rows, with_candidates
 
 
 def load_scene(
@@ -73,3 +78,42 @@ def validate(
         scene, plan.replace(settings=settings, snr_target_db=settings.snr_db)
     )
     return validation, coverage
+
+
+def correct(
+    scene: sionna_rt.Scene,
+    plan: Plan,
+    graph: LosGraph | None = None,
+    **overrides: Unpack[SettingValues],
+) -> Result:
+    """Mend a plan until ray tracing agrees, in a `sionna.rt.Scene`, which is left as it is.
+
+    It takes the scene as `validate` does, and then runs the closed loop of `PlanSolver`.
+
+    Args:
+        graph: The one that the plan was made on; by default the scene's is traced.
+        overrides: Settings of the plan to change.
+    """
+    require_scene(scene)
+    require_plan(plan)
+    settings = validation_settings(scene, plan, overrides)
+    settings = settings.replace(
+        base_stations=tuple(s for s in settings.base_stations if s.cost is None)
+    )
+    graph = trace_graph(scene, settings) if graph is None else graph
+    with radio.configured(scene, settings):
+        return plan_and_validate(scene, graph, settings, as_start(plan, graph))
+
+
+def compare(
+    scene: sionna_rt.Scene, settings: Settings | None = None, **overrides: Unpack[SettingValues]
+) -> Comparison:
+    """Plan a `sionna.rt.Scene` with more stations only, with surfaces only, and with both.
+
+    It takes the scene and the settings as `PlanSolver` does. Stations are chosen among
+    `bs_candidates`, or else among places that are found.
+    """
+    settings = with_candidates(planning_settings(scene, settings or Settings(), overrides))
+    graph = trace_graph(scene, settings)
+    with radio.configured(scene, settings):
+        return compare_rows(graph, partial(plan_and_validate, scene))

@@ -1,21 +1,23 @@
 """The closed loop: plan, trace, weaken the links that fell short, and plan again."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation, least_margin_db
+from irs_sionna_plugin.model.results.coverage import CoverageMap, least_margin_db
 from irs_sionna_plugin.model.results.interruption import was_interrupted
 from irs_sionna_plugin.model.results.measurement import Measurement
+from irs_sionna_plugin.model.results.result import Result
 from irs_sionna_plugin.model.results.verdict import least_per_cell, short_share
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray
 from irs_sionna_plugin.planning.corrections import corrected
 from irs_sionna_plugin.planning.dispatch import optimize
+from irs_sionna_plugin.planning.edits import sealed
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.result import without_proof
 from irs_sionna_plugin.rt.field.validation import Validator
@@ -27,24 +29,12 @@ ACCEPTED_SHARE = 0.4
 WITHDRAWN = "ray tracing finds it short of the target"
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
-    """A plan with its proof.
-
-    Attributes:
-        graph: The graph that the plan and its bound hold for, with the loop's corrections.
-    """
-
-    graph: LosGraph
-    plan: Plan
-    coverage: CoverageMap
-    validation: Validation
-
-
-def plan_and_validate(scene: Any, graph: LosGraph, settings: Settings) -> Result:
+def plan_and_validate(
+    scene: Any, graph: LosGraph, settings: Settings, start: Plan | None = None
+) -> Result:
     """A plan that holds up under ray tracing in a scene that is configured with `settings`."""
     planner = _Planner(settings)
-    plan = first = planner.solve(graph)
+    plan = first = planner.solve(graph, start)
     validator = Validator(scene, plan)
     rounds, outcome = 0, None
     while settings.max_rounds:
@@ -53,7 +43,7 @@ def plan_and_validate(scene: Any, graph: LosGraph, settings: Settings) -> Result
         if _is_acceptable(plan, measurement, strict=rounds < STRICT_ROUNDS and not is_last):
             if planner.proof_pending and not was_interrupted(plan):
                 drafted, plan = plan, planner.prove(graph, plan)
-                if plan.surfaces != drafted.surfaces:
+                if (plan.surfaces, plan.base_stations) != (drafted.surfaces, drafted.base_stations):
                     continue
             coverage, validation = validator.validate(plan, attempt=rounds)
             if validation.passed:
@@ -68,7 +58,7 @@ def plan_and_validate(scene: Any, graph: LosGraph, settings: Settings) -> Result
         rounds += 1
     coverage, validation = outcome or validator.validate(plan, attempt=rounds + 1)
     validation = validation.replace(rounds=rounds, first_cost=first.cost)
-    return Result(graph, plan, replace(coverage, walls=graph.walls), validation)
+    return Result(graph, sealed(plan), replace(coverage, walls=graph.walls), validation)
 
 
 def withdrawn(plan: Plan, graph: LosGraph, failed: BoolArray) -> Plan:

@@ -1,5 +1,6 @@
 """From a scene's file or name to its settings, its Sionna scene and its graph."""
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from irs_sionna_plugin.geometry.importers import import_scene
 from irs_sionna_plugin.geometry.importers.catalogue import bundled_config
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.inputs.config import read_config
+from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.progress import stage
@@ -22,6 +24,12 @@ def default_settings(source: PathLike) -> Settings:
     """The settings that come with one of this package's scenes, or else the defaults."""
     config = bundled_config(source)
     return Settings().with_values(read_config(config) if config else {})
+
+
+def stored_settings(plan: Plan, source: PathLike) -> Settings:
+    """The settings of a stored plan, or else of its scene, with the plan's target."""
+    settings = plan.settings if "settings" in plan.model_fields_set else default_settings(source)
+    return settings.aimed_at(plan.snr_target_db)
 
 
 def open_scene(source: PathLike, settings: Settings) -> tuple["sionna_rt.Scene", Settings]:
@@ -42,13 +50,31 @@ def build_graph(source: PathLike, settings: Settings) -> LosGraph:
     return trace_graph(scene, settings)
 
 
-def stored_graph(path: Path, fingerprint: str) -> LosGraph | None:
-    """The graph in a file, if it has that fingerprint."""
-    if has_fingerprint(path, fingerprint):
-        # It is only a cache, and tracing makes it anew.
-        with suppress(InputError), stage(f"Reusing the traced graph in {path.name}"):
-            return LosGraph.load(path)
-    return None
+def traced_graph(
+    scene: "sionna_rt.Scene",
+    settings: Settings,
+    files: Sequence[Path],
+    own_file: Callable[[str], Path],
+) -> tuple[LosGraph, Path]:
+    """The graph of a scene, and a file that holds it. It is traced only if no file does.
+
+    Args:
+        files: Where an earlier run may have left it.
+        own_file: Where to keep the graph with a fingerprint, and to look for it last.
+    """
+    from irs_sionna_plugin.rt.graph.solver import fingerprint, trace_graph
+    from irs_sionna_plugin.rt.scene.meshes import scene_mesh
+
+    wanted = fingerprint(scene_mesh(scene), settings)
+    for file in (*files, own_file(wanted)):
+        if has_fingerprint(file, wanted):
+            # It is only a cache, and tracing makes it anew.
+            with suppress(InputError), stage(f"Reusing the traced graph in {file.name}"):
+                return LosGraph.load(file), file
+    graph = trace_graph(scene, settings)
+    with stage("Writing the graph"):
+        graph.save(file)
+    return graph, file
 
 
 def has_fingerprint(path: Path, fingerprint: str | None) -> bool:

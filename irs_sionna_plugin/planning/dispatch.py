@@ -6,6 +6,7 @@ from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
+from irs_sionna_plugin.planning.edits import sealed
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.reference.enumeration import solve_enumerate
 from irs_sionna_plugin.planning.reference.paper import solve_paper
@@ -31,4 +32,4 @@ def optimize(
     settings = (settings or graph.settings or Settings()).updated(**overrides)
     problem = Problem.build(graph, settings)
     solver = {"paper": solve_paper, "enumerate": solve_enumerate}.get(settings.method, solve)
-    return with_worth(problem, solver(problem, start))
+    return sealed(with_worth(problem, solver(problem, start)))

@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -9,6 +11,8 @@ import numpy as np
 import pytest
 import trimesh
 
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.pipeline.jobs import inspection
 from irs_sionna_plugin.rt.engine import sionna_rt
 from tests.rt.support import box, l_corridor
 
@@ -71,6 +75,13 @@ def test_a_new_target_reuses_the_graph_and_a_new_frequency_does_not(cli, corrido
     assert other.status == 0 and "sight lines" in other.err
 
 
+def test_a_graph_that_other_code_made_is_traced_anew(cli, corridor, planned, monkeypatch):
+    shutil.copytree(planned[0], "out")
+    monkeypatch.setattr("irs_sionna_plugin.rt.graph.solver.CODE_DIGEST", "after an upgrade")
+    again = cli("plan", corridor, *STATION, *QUICK, "--method", "fast", "-o", "out")
+    assert again.status == 0 and "Reusing" not in again.err
+
+
 def test_graph_optimize_and_validate_chain_up(cli, corridor):
     assert cli("graph", corridor, *STATION, *QUICK, "--graphml").status == 0
     assert cli("optimize", "irs-out/graph.json", "--snr-db", 10, "--margin-db", 3).status == 0
@@ -82,6 +93,50 @@ def test_graph_optimize_and_validate_chain_up(cli, corridor):
     Path("irs-out/bare.json").write_text(json.dumps(bare))
     assert cli("validate", corridor, "irs-out/bare.json").status == 0
     assert Path("irs-out/graph.graphml").is_file() and read("irs-out/plan.json") == plan
+
+
+def test_a_failed_validation_names_the_command_that_corrects_the_plan(cli, data_dir):
+    scene, config = (data_dir / "release" / name for name in ("corridor.obj", "config.toml"))
+    assert cli("graph", scene, "-c", config).status == 0
+    assert cli("optimize", "irs-out/graph.json", "--snr-db", 27).status == 0
+    modelled = read("irs-out/plan.json")
+    failed = cli("validate", scene, "irs-out/plan.json")
+    assert failed.status == 4 and "irs-sionna correct" in Path("irs-out/report.html").read_text()
+
+    mended = cli(*shlex.split(failed.out.splitlines()[-1].partition("irs-sionna ")[2]))
+
+    assert mended.status == 0 and "Reusing" in mended.err and read("irs-out/plan.json") == modelled
+    plan = read("irs-out/corrected/plan.json")
+    assert plan["surfaces"] != modelled["surfaces"]
+    assert (plan["snr_target_db"], plan["coverage"]) == (27, 1)
+    again = cli("validate", scene, "irs-out/corrected/plan.json", "--set", "seed=4", "-o", "again")
+    assert again.status == 0 and "counted anew" not in again.out
+
+
+def test_an_edited_plan_is_counted_anew(cli, corridor, planned):
+    plan = read(planned[0] / "plan.json")
+    edited = next(surface for surface in plan["surfaces"] if surface["kind"] == "passive")
+    edited["tiles"] += 1
+    del edited["tile_centers"]
+    Path("edited.json").write_text(json.dumps(plan))
+    run = cli("validate", corridor, "edited.json")
+    assert re.search(rf"Cost +{plan['cost'] + 1:g}: feasible", run.out)
+
+
+def test_stations_come_from_positions_tables_and_auto_together(monkeypatch, cli):
+    Path("given.csv").write_text("id,x,y,z\nhall,1,2,3\n")
+    Path("more.csv").write_text("id,x,y,z,price\nroof,4,5,6,70\n")
+    asked = []
+    monkeypatch.setattr(inspection, "run_inspect", lambda _, request: asked.append(request) or ())
+    flags = "--bs given.csv --bs auto --bs 7,8,9 --bs-candidates more.csv --storey all"
+    assert cli("inspect", "office", *flags.split()).status == 0
+    settings = Settings(**asked[0].values)
+    assert [station.position for station in settings.base_stations] == [(1, 2, 3), (7, 8, 9)]
+    assert settings.auto_stations and settings.bs_candidates[0].cost == 70
+    assert settings.storey == "all" and {file.stem for file in asked[0].inputs} == {
+        "given",
+        "more",
+    }
 
 
 def test_a_changed_scene_fails_with_status_4(cli, planned):

@@ -3,7 +3,6 @@ import pytest
 import shapely
 
 import irs_sionna_plugin as irs
-from irs_sionna_plugin.pipeline.deployments import check_deployment
 from irs_sionna_plugin.rt.engine import sionna_rt
 from tests.rt.support import box, l_corridor, scene_of
 
@@ -50,14 +49,13 @@ def test_a_removed_tile_or_surface_fails(planned):
     assert "missing" in validation.problems[0]
 
 
-def test_an_edited_plan_loses_its_stated_cost_and_proof(planned):
-    scene, result = planned
-    first, *others = result.plan.surfaces
-    assert result.plan.status == "optimal"
-    assert check_deployment(scene, result.plan)[0] == result.plan
-    checked = check_deployment(scene, result.plan.replace(surfaces=tuple(others)))[0]
-    assert checked.cost == result.plan.cost - first.cost
-    assert (checked.status, checked.lower_bound) == ("feasible", None)
+def test_a_plan_that_a_new_wall_refutes_is_corrected(planned):
+    scene = scene_of(*l_corridor(), box("screen", (17, 12, 0), (18.5, 12.2, 3)))
+    old = planned[1]
+    assert not irs.validate(scene, old.plan)[0].passed
+    mended = irs.correct(scene, old.plan, old.graph)
+    assert mended.validation.rounds and irs.validate(scene, mended.plan, seed=9)[0].passed
+    assert mended.plan.coverage > 0.8 and not scene.transmitters
 
 
 def test_the_order_of_surfaces_changes_nothing(planned):

@@ -15,7 +15,7 @@ from irs_sionna_plugin.parsing.files import read_text
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.pipeline.jobs import Request
 from irs_sionna_plugin.pipeline.jobs.optimize import read_graph
-from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene, stored_graph
+from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene, traced_graph
 from irs_sionna_plugin.pipeline.sweeps import check_ray_traced, sweep
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.exports.sweep import write_sweep_csv
@@ -109,16 +109,11 @@ def _name(settings: Settings) -> str:
 
 def _traced(scene: "sionna_rt.Scene", settings: Settings, folder: OutputFolder) -> LosGraph:
     """The graph for one set of base stations, traced once and then kept in the folder."""
-    from irs_sionna_plugin.rt.graph.solver import fingerprint, trace_graph
-    from irs_sionna_plugin.rt.scene.meshes import scene_mesh
-
-    wanted = fingerprint(scene_mesh(scene), settings)
-    path = folder.path / f"{GRAPHS}/{wanted[:16]}.json"
-    graph = stored_graph(path, wanted)
-    if graph is None:
-        trace_graph(scene, settings).save(path)
-        graph = LosGraph.load(path)  # as a later run reads it, so that its plans are found again
-    return replace(graph, settings=settings)
+    _, file = traced_graph(
+        scene, settings, (), lambda key: folder.path / GRAPHS / f"{key[:16]}.json"
+    )
+    # As a later run reads it, so that its plans are found again.
+    return replace(LosGraph.load(file), settings=settings)
 
 
 def _compare_areas(graphs: Mapping[str, LosGraph]) -> None:

@@ -1,10 +1,12 @@
 """`irs-sionna validate`."""
 
+from contextlib import suppress
 from pathlib import Path
 
+from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.importers import source_files
 from irs_sionna_plugin.model.graph import LosGraph
-from irs_sionna_plugin.model.nodes import BaseStation
+from irs_sionna_plugin.model.nodes import BaseStation, Site
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import Validation
 from irs_sionna_plugin.pipeline.folder import OutputFolder
@@ -19,13 +21,16 @@ from irs_sionna_plugin.pipeline.jobs import (
     Request,
 )
 from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene
+from irs_sionna_plugin.planning.edits import is_sealed, recounted
+
+NEXT_STEP = '"irs-sionna correct", with the same arguments, plans again until ray tracing agrees.'
 
 
 def run_validate(source: str, plan_path: Path, request: Request) -> tuple[Plan, Validation]:
     """Check a stored plan. What it lacks comes from the graph beside it, or from the scene."""
     with request.folder(*source_files(source), plan_path, plan_path.with_name(GRAPH)) as folder:
         stored = Plan.load(plan_path)
-        folder.claim(*PROOF_FILES, "surfaces.csv", *([] if stored.cells else [COMPLETED_PLAN]))
+        folder.claim(*PROOF_FILES, "surfaces.csv", *[COMPLETED_PLAN] * (not stored.cells))
         if not folder.holds_input("scene"):
             folder.claim("scene/scene.xml")
         folder.supersede(*RESULT_FILES)
@@ -59,12 +64,26 @@ def _validate(
     if "base_stations" in request.values:
         settings = settings.replace(base_stations=_with_planned_ids(settings.base_stations, plan))
     plan = plan.replace(settings=settings, snr_target_db=settings.snr_db)
+    plan = plan.replace(base_stations=settings.base_stations)
+    if plan.cells and not is_sealed(plan):
+        plan = recounted(plan, _own_sites(plan, graph_path))
     plan, coverage, validation = check_deployment(scene, plan)
+    if not validation.passed:
+        validation = validation.replace(problems=(*validation.problems, NEXT_STEP))
     if not stored.cells:
         plan.save(folder / COMPLETED_PLAN)
     names = {"scene_name": Path(source).name, "command": request.command}
     write_outputs(folder, scene, plan, coverage, validation, **names, notes=scene_mesh(scene).notes)
     return plan, validation
+
+
+def _own_sites(plan: Plan, graph_path: Path) -> tuple[Site, ...]:
+    """The sites in a file, if it holds the plan's graph."""
+    with suppress(InputError):
+        graph = LosGraph.load(graph_path)
+        if {cell.id for cell in graph.cells} >= {cell.id for cell in plan.cells}:
+            return graph.sites
+    return ()
 
 
 def _has_geometry(plan: Plan) -> bool:

@@ -7,7 +7,6 @@ from typing import Unpack
 
 import numpy as np
 
-from irs_sionna_plugin import __version__
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.cells.outlines import describe_cells
 from irs_sionna_plugin.geometry.cells.partition import FloorCells, first_cells
@@ -18,6 +17,7 @@ from irs_sionna_plugin.geometry.stations import find_stations, likely_stations
 from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import Cell, Site
+from irs_sionna_plugin.model.provenance import CODE_DIGEST
 from irs_sionna_plugin.model.settings import Settings, tracing_values
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
@@ -105,11 +105,14 @@ def trace_graph(
 def fingerprint(mesh: SceneMesh, settings: Settings) -> str:
     """A digest of everything that the graph depends on."""
     described = [
-        __version__,
+        CODE_DIGEST,
         tracing_values(settings),
         [(item.name, item.material, item.mountable, len(item.faces)) for item in mesh.objects],
-        [(space.name, space.outline.wkb_hex, space.floor_m) for space in mesh.spaces],
-        mesh.notes,
+        [
+            (space.name, space.outline.wkb_hex, space.floor_m, space.ceiling_m)
+            for space in mesh.spaces
+        ],
+        (mesh.notes, mesh.storeys, mesh.poles, mesh.environment, mesh.assumed_roof),
     ]
     digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode())
     digest.update(np.ascontiguousarray(mesh.triangles).data)

@@ -1,0 +1,91 @@
+"""Whether a plan is still what the optimiser made, and its figures if it is not.
+
+The optimiser seals a plan with a digest of all that its cost, status and bound rest on. An edit of
+the file, or a changed target, radio or price, breaks the seal. It guards against mistakes only.
+"""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from irs_sionna_plugin.budget.rules import surface_cost
+from irs_sionna_plugin.model.nodes import Site
+from irs_sionna_plugin.model.plan import Plan, Surface
+from irs_sionna_plugin.model.settings.planning import PlanningSettings
+from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.planning.result import without_proof
+
+_PROBLEM = {*PlanningSettings.model_fields, *RadioSettings.model_fields}
+_PROBLEM -= {"method", "time_limit_s", "seed"}
+
+
+def sealed(plan: Plan) -> Plan:
+    """The plan, with the digest of what it is now."""
+    return plan.replace(seal=_digest(plan))
+
+
+def is_sealed(plan: Plan) -> bool:
+    return plan.seal == _digest(plan)
+
+
+def recounted(plan: Plan, sites: Iterable[Site] = ()) -> Plan:
+    """The plan with the cost of its devices and the coverage of its cells, and no stale proof.
+
+    A plan that never had a seal keeps its proof if its figures add up.
+
+    Args:
+        sites: Those of its graph, which may have prices of their own.
+    """
+    if is_sealed(plan):
+        return plan
+    known = {site.id: site for site in (*plan.settings.sites, *sites)}
+    surfaces = tuple(_priced(item, known.get(item.site), plan) for item in plan.surfaces)
+    areas_m2 = [cell.area_m2 or 0.0 for cell in plan.cells]
+    served = [cell.served for cell in plan.cells]
+    coverage = float(np.average(served, weights=areas_m2)) if any(areas_m2) else plan.coverage
+    counted = with_total(plan.replace(surfaces=surfaces, coverage=coverage))
+    same_cost, same_area = _agree(plan.cost, counted.cost), _agree(plan.coverage, coverage)
+    if plan.seal is None and same_cost and same_area:
+        return counted
+    stated = "" if same_cost else f" It stated a cost of {plan.cost:g}."
+    note = f"The plan or its settings were changed, so it is counted anew and unproven.{stated}"
+    if not same_area:
+        goal = plan.settings.coverage if plan.weighted_coverage is None else None
+        status = "infeasible" if goal and (coverage or 0.0) < goal - 1e-9 else plan.status
+        counted = counted.replace(status=status, weighted_coverage=None)
+    return sealed(without_proof(counted, note).replace(adds_m2={}, last_costs=()))
+
+
+def with_total(plan: Plan) -> Plan:
+    """The plan with the sum of its devices' costs as its cost."""
+    costs = [item.cost for item in plan.surfaces] + [item.cost for item in plan.base_stations]
+    total = round(math.fsum(filter(None, costs)), 9)
+    return plan.replace(cost=int(total) if total.is_integer() else total)
+
+
+def _priced(surface: Surface, site: Site | None, plan: Plan) -> Surface:
+    if site is None:
+        bracket = plan.settings.bracket(surface.mount_kind or "wall")
+        site = Site(id=surface.site, mount_cost=bracket.cost)
+    return surface.replace(cost=surface_cost(site, surface.kind, surface.tiles, plan.settings))
+
+
+def _agree(stated: float | None, counted: float | None) -> bool:
+    return stated is None or counted is None or math.isclose(stated, counted, rel_tol=1e-6)
+
+
+def _digest(plan: Plan) -> str:
+    content = [
+        [plan.status, plan.snr_target_db, plan.cost, plan.lower_bound, plan.coverage],
+        sorted(device.model_dump_json(exclude_none=True) for device in plan.surfaces),
+        sorted(device.model_dump_json(exclude_none=True) for device in plan.base_stations),
+        [(cell.id, cell.route, cell.target_db) for cell in plan.cells if cell.served],
+        # Without the defaults, so that a later release's new settings break no seal.
+        plan.settings.model_dump(mode="json", include=_PROBLEM, exclude_defaults=True),
+    ]
+    # Through text once, as a file does not tell 7 from 7.0.
+    plain = json.loads(json.dumps(content), parse_int=float)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
