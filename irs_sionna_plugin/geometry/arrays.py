@@ -41,3 +41,12 @@ def weld(points: FloatArray, tolerance_m: float) -> IntArray:
 def first_of_each(labels: IntArray) -> IntArray:
     """Where each label first occurs, in the order of the labels."""
     return np.unique(labels, return_index=True)[1]
+
+
+def components(count: int, links: IntArray) -> IntArray:
+    """A label for each of `count` items, shared by those that `links` (2, m) connect."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(links.shape[1], dtype=bool), tuple(links)), shape=(count, count))
+    return connected_components(graph, directed=False)[1].astype(np.int64)

@@ -26,7 +26,11 @@ class ImportedMesh(SceneMesh):
 
 
 class ImportJob:
-    """Collects the notes, materials and files of one import, and holds it to the limits."""
+    """Collects the notes, materials and files of one import, and holds it to the limits.
+
+    Attributes:
+        unit_m, dxf_units: As `SceneMesh` has them, once they are known.
+    """
 
     def __init__(self, path: Path, settings: Settings) -> None:
         self.path = path
@@ -34,6 +38,8 @@ class ImportJob:
         self.palette = Palette(settings)
         self.notes: list[str] = []
         self.files: dict[Path, None] = {}
+        self.unit_m = 1.0
+        self.dxf_units: int | None = None
         self._triangles = 0
 
     def error(self, problem: str) -> InputError:

@@ -32,7 +32,11 @@ _KEYWORDS = {
     "marble": "~marble ~marmor marbre ~granit ~stone ~naturstein ceramic ~fliese",
     "medium_dry_ground": "terrain soil grass lawn earth ~gelande ~erdreich",
 }
-_FILLING = re.compile("insulat|wool|damm|isol|_studs?_|fib(er|re)_?glass")
+# Layers that are mostly air, whatever else their names say: `Metal - Stud Layer`, `Glass wool`.
+_FRAMING = re.compile("_studs?_|furring|batten|stander|lattung|ossature|montante?s?_|joists?_")
+_FLEECE = re.compile("wool|wolle|laine|fib(er|re)_?glass|glass_?fib(er|re)_(?!reinf)|dammung")
+# These may also only describe a solid: `Insulated concrete`, `Brick cavity wall`.
+_INSULATION = re.compile("insulat|damm|isol|_[ex]ps_|polystyr|_air_|_luft|cavity")
 _OBJECT_WORDS = {"window": "glass", "fenster": "glass", "door": "wood", "ceiling": "ceiling_board"}
 _ITU_LONGEST_FIRST = sorted(ITU_MATERIALS, key=len, reverse=True)
 
@@ -59,18 +63,27 @@ class Material:
 @lru_cache(maxsize=4096)
 def recognise(name: str) -> str | None:
     """The ITU material that a name speaks of: `itu_brick.001`, `Stahlbeton`, `Oak door`."""
-    found = words(name)
-    joined = f"_{'_'.join(found)}_"
+    joined = _spelled(name)
+    if _FRAMING.search(joined) or _FLEECE.search(joined):
+        return None
     for itu_name in _ITU_LONGEST_FIRST:
         if f"_{itu_name}_" in joined:
             return itu_name
-    if _FILLING.search(joined):
-        return None
     for kind, keywords in _KEYWORDS.items():
         for keyword in keywords.split():
-            if keyword in found or (keyword[0] == "~" and keyword[1:] in joined):
+            if (keyword[1:] if keyword[0] == "~" else f"_{keyword}_") in joined:
                 return kind
     return None
+
+
+def is_filling(name: str) -> bool:
+    """Whether a name is that of air, insulation or framing, which lose next to nothing."""
+    is_light = any(pattern.search(_spelled(name)) for pattern in (_FRAMING, _FLEECE, _INSULATION))
+    return is_light and recognise(name) is None
+
+
+def _spelled(name: str) -> str:
+    return f"_{'_'.join(words(name))}_"
 
 
 def is_mountable(object_name: str, kind: str) -> bool:
@@ -112,6 +125,8 @@ class Palette:
         *,
         stated: Material | None = None,
         usual: str | None = None,
+        thickness_m: float = 0.1,
+        thickness_of: ThicknessOf = "sheet",
         mountable: bool | None = None,
         guessed: bool = False,
     ) -> MeshObject:
@@ -121,13 +136,16 @@ class Palette:
             label: The file's name for its material.
             stated: The radio material, where the file defines one.
             usual: The ITU material of such objects, for when the names say nothing.
+            thickness_m, thickness_of: As `Material` has them, unless that is `stated`.
             mountable: By default decided by the name and the material.
             guessed: Whether `stated` is itself the guess of an earlier import.
         """
         self._seen.update((name, label))
+        if usual != "metal" and _FRAMING.search(_spelled(label)):
+            usual = "plasterboard"  # what a wall of studs is faced with
         kind = recognise(label) or usual or _from_object_name(name)
         guess = kind or self._settings.default_material
-        material = stated or Material(guess, guess, thickness_of="sheet")
+        material = stated or Material(guess, guess, thickness_m, thickness_of=thickness_of)
         guessed = guessed or not (stated or recognise(label))
         if choice := self._override(label, name):
             material = _apply(choice, material)

@@ -11,17 +11,47 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irs_sionna_plugin.geometry.arrays import components
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.up_axis import area_vectors
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, Point
 
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
-UNIT_NAMES = {"m": "metres", "cm": "centimetres", "mm": "millimetres", "in": "inches", "ft": "feet"}
+_SURVEY_FOOT_M = 1200 / 3937
+UNITS = {
+    "in": ("inches", 0.0254),
+    "ft": ("feet", 0.3048),
+    "mi": ("miles", 1609.344),
+    "mm": ("millimetres", 1e-3),
+    "cm": ("centimetres", 1e-2),
+    "m": ("metres", 1.0),
+    "km": ("kilometres", 1e3),
+    "µin": ("microinches", 2.54e-8),
+    "mil": ("mils", 2.54e-5),
+    "yd": ("yards", 0.9144),
+    "Å": ("ångströms", 1e-10),
+    "nm": ("nanometres", 1e-9),
+    "µm": ("micrometres", 1e-6),
+    "dm": ("decimetres", 0.1),
+    "dam": ("decametres", 10.0),
+    "hm": ("hectometres", 100.0),
+    "Gm": ("gigametres", 1e9),
+    "au": ("astronomical units", 1.495978707e11),
+    "ly": ("light years", 9.4607e15),
+    "pc": ("parsecs", 3.0857e16),
+    "us-ft": ("US survey feet", _SURVEY_FOOT_M),
+    "us-in": ("US survey inches", _SURVEY_FOOT_M / 12),
+    "us-yd": ("US survey yards", _SURVEY_FOOT_M * 3),
+    "us-mi": ("US survey miles", _SURVEY_FOOT_M * 5280),
+}
+"""What a file may state, in the order of DXF's codes: each unit's name and its length [m]."""
+METRES = {unit: length_m for unit, (_, length_m) in UNITS.items()}
+UNIT_NAMES = {unit: name for unit, (name, _) in UNITS.items()}
 ABSURD = -12.0
 """Scores are log-likelihoods, near 0 for a typical building. Below this one, it is absurd."""
 
+# Only these are ever guessed.
 _RARITY = {"m": 0.0, "mm": -1.5, "cm": -2.0, "in": -2.5, "ft": -4.0}
-_DOUBTFUL_LEAD = 1.0
+_DOUBTFUL_LEAD, _BELIEVABLE_LEAD = 1.0, 4.0
 _OVERRULING_LEAD = 6.0
 _SIONNA_IS_METRIC = 3.0
 _MOST_TRIANGLES = 400_000
@@ -51,8 +81,10 @@ def choose_unit(
     def sized(unit: str) -> str:
         return " × ".join(f"{round(v, 2):,g}" for v in np.asarray(size) * METRES[unit]) + " m"
 
-    ranked = sorted(scores, key=lambda unit: -(scores[unit] + _RARITY[unit]))
-    best, second = ranked[:2]
+    odds = {unit: scores[unit] + rarity for unit, rarity in _RARITY.items()}
+    best, *rivals = sorted(odds, key=lambda unit: -odds[unit])
+    rivals = [unit for unit in rivals if odds[best] - odds[unit] < _BELIEVABLE_LEAD]
+    choices = "".join(f" If it should be {sized(unit)}, give `--units {unit}`." for unit in rivals)
     unit = job.settings.units or stated
     may_overrule = not job.settings.units and scores[best] > ABSURD / 2
     needed = _OVERRULING_LEAD + _SIONNA_IS_METRIC * (job.path.suffix.lower() == ".xml")
@@ -60,20 +92,22 @@ def choose_unit(
         job.warn(
             f"The file's units should be {UNIT_NAMES[unit]}, but {sized(unit)} is not "
             f"believable for this building. It is read in {UNIT_NAMES[best]}, as "
-            f"{sized(best)}; `--units` overrides that."
+            f"{sized(best)}; `--units` overrides that.{choices}"
         )
+        job.unit_m = METRES[best]
         return best
     source = "as set" if job.settings.units else "as the file states" if stated else None
     unit = unit or (best if scores[best] > ABSURD else "m")
     note = f"Units: {UNIT_NAMES[unit]}, {source or 'judged by the size'}; it is {sized(unit)}."
-    lead = scores[best] + _RARITY[best] - scores[second] - _RARITY[second]
     if scores[unit] <= ABSURD or scores[best] - scores[unit] > _OVERRULING_LEAD:
         better = f" In {UNIT_NAMES[best]} it would be {sized(best)}." if best != unit else ""
         job.warn(f"{note} That is not believable for a building; check `--units`.{better}")
-    elif not source and lead < _DOUBTFUL_LEAD:
-        job.warn(f"{note} If it should be {sized(second)}, give `--units {second}`.")
+    elif not source and rivals and odds[best] - odds[rivals[0]] < _DOUBTFUL_LEAD:
+        job.warn(note + choices)
     else:
-        job.notes.append(note if job.settings.units else f"{note} `--units` overrides that.")
+        hint = "" if source else choices
+        job.notes.append(note if job.settings.units else f"{note} `--units` overrides that.{hint}")
+    job.unit_m = METRES[unit]
     return unit
 
 
@@ -104,7 +138,7 @@ def mesh_unit_scores(triangles: FloatArray) -> tuple[dict[str, float], FloatArra
         odds = (-1.5 if level_tops else -4.0, 0.0)
     else:
         # Walls that run through several storeys are still cut at each of them.
-        piece = _weighted_median(np.ptp(triangles[plumb, :, 2], axis=1), area[plumb])
+        piece = weighted_median(np.ptp(triangles[plumb, :, 2], axis=1), area[plumb])
         choices += [piece] if piece > 0.3 * height else []
         odds = (0.0, -4.0 if level_tops else -0.7)
     heights, corner = np.unique(triangles[plumb, :, 2], return_inverse=True)
@@ -152,22 +186,17 @@ class _WallRuns(NamedTuple):
         return float(self.area[which].sum() / self.area.sum())
 
     def median(self, values: FloatArray) -> float:
-        return _weighted_median(values, self.area)
+        return weighted_median(values, self.area)
 
 
 def _wall_runs(triangles: FloatArray, area: FloatArray) -> _WallRuns:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     points = triangles.reshape(-1, 3)
     key = (points - points[0]) @ (1.0, math.pi, math.e**3)  # equal for equal points only
     corner = np.unique(key, return_inverse=True)[1].reshape(-1, 3)
-    ends = corner[:, :2].ravel(), corner[:, 1:].ravel()
-    links = coo_array((np.ones(len(ends[0])), ends), shape=(corner.max() + 1,) * 2)
-    count, wall_of_corner = connected_components(links, directed=False)
-    wall = wall_of_corner[corner[:, 0]]
+    links = np.stack([corner[:, :2].ravel(), corner[:, 1:].ravel()])
+    wall = components(corner.max() + 1, links)[corner[:, 0]]
     order = np.argsort(wall, kind="stable")
-    starts = np.searchsorted(wall[order], np.arange(count))
+    starts = np.searchsorted(wall[order], np.arange(wall.max() + 1))
 
     def extremes(direction: Point) -> tuple[FloatArray, FloatArray]:
         along = (triangles[order] @ direction).ravel()
@@ -191,6 +220,7 @@ def _storey_height(heights: FloatArray, area: FloatArray, total_height: float) -
     return float(np.median(gaps)) if len(gaps) > 1 and gaps.sum() > 0.5 * total_height else None
 
 
-def _weighted_median(values: FloatArray, weights: FloatArray) -> float:
+def weighted_median(values: FloatArray, weights: FloatArray) -> float:
+    """The value that has half of the weight on either side."""
     order = np.argsort(values)
     return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from irs_sionna_plugin.geometry.arrays import ArrayTable, spread
-from irs_sionna_plugin.geometry.solids.shells import Shells, components
+from irs_sionna_plugin.geometry.arrays import ArrayTable, components, first_of_each, spread
+from irs_sionna_plugin.geometry.solids.shells import Shells
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 
 _SMOOTH = np.cos(np.radians(20))
@@ -105,7 +105,7 @@ def probe_surfaces(shells: Shells, wanted: BoolArray, reach_m: float) -> Probing
 def _surfaces(
     shells: Shells, surface_of: IntArray, area_m2: FloatArray, perimeter_m: FloatArray
 ) -> Surfaces:
-    first = np.unique(surface_of, return_index=True)[1]
+    first = first_of_each(surface_of)
     a, b = surface_of[shells.seams]
     inner_m = np.bincount(a, shells.seam_length_m * (a == b), len(first))
     outline_m = np.maximum(np.bincount(surface_of, perimeter_m) - 2 * inner_m, 1e-9)

@@ -11,10 +11,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from irs_sionna_plugin.geometry.arrays import first_of_each, weld
+from irs_sionna_plugin.geometry.arrays import components, first_of_each, weld
 from irs_sionna_plugin.geometry.importers.triangles import joined
 from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
@@ -63,12 +61,6 @@ def weld_shells(objects: Sequence[MeshObject]) -> Shells:
     welded = vertex.reshape(-1, 3)
     welded = np.where(flipped[:, None], welded[:, ::-1], welded)
     return Shells(corners[first_of_each(vertex)], welded, owner, shell, edges // 3, length_m)
-
-
-def components(count: int, links: IntArray) -> IntArray:
-    """A label for each of `count` items, shared by those that `links` (2, m) connect."""
-    graph = coo_array((np.ones(links.shape[1], dtype=bool), tuple(links)), shape=(count, count))
-    return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
 def _next(corner: IntArray) -> IntArray:

@@ -14,7 +14,8 @@ _ROLES = {
     "bemass.* beschrift.* cotas? cotes? defpoints demo.* abbruch stem fo?u?nda?t?i?o?n.? "
     "fundament.* foot(er|ing)s? above below ovhd overhead head(er)?s? roof clng ceiling elev "
     "elevations? sect(ion)?s? de?ta?i?ls? cntr centerline furn.* case.* cabinets? fixt.* "
-    "light(s|ing)? elec.* mob(el|ilier|iliario).* tiles? finish.* fnsh 标注 家具 轴线",
+    "light(s|ing)? elec.* mob(el|ilier|iliario).* tiles? finish.* fnsh "
+    "border ttlb viewports? vports? planrahmen plankopf cartouche cartiglio 标注 家具 轴线",
     "door": "doors? (innen|aussen)?t(u|ue)r(en)? port[ea]s? puertas? deur(en)? dorr? "
     "drzwi двер.* .*[门門].*",
     "window": "windows? wind? wndw glaz.* curtain.* cwmg .*fenster fenetres? ventanas? "
@@ -45,13 +46,24 @@ def role(layer: str) -> str | None:
     return roles[0] if roles else None
 
 
+def symbol_role(block: str) -> str | None:
+    """`door` or `window` if a block's name says that, and nothing of walls."""
+    has_walls = any(map(_PATTERNS["wall"].fullmatch, words(bare(block))))
+    return role(block) if role(block) in ("door", "window") and not has_walls else None
+
+
+def fits(layer: str, patterns: Sequence[str]) -> bool:
+    """Whether one of a setting's patterns names a layer."""
+    return matches(layer, patterns) or matches(bare(layer), patterns)
+
+
 def named(
     layers: Collection[str], patterns: Sequence[str], setting: str, job: ImportJob
 ) -> list[str]:
     """The layers that a setting names. Each of its patterns must fit one."""
     chosen: dict[str, None] = {}
     for pattern in patterns:
-        found = [n for n in layers if matches(n, [pattern]) or matches(bare(n), [pattern])]
+        found = [layer for layer in layers if fits(layer, [pattern])]
         if not found:
             names = dict.fromkeys(map(bare, layers))
             raise job.error(
@@ -62,12 +74,11 @@ def named(
     return list(chosen)
 
 
-def wall_layers(lengths: dict[str, float], hidden: set[str], job: ImportJob) -> list[str]:
+def wall_layers(lengths: dict[str, float], job: ImportJob) -> list[str]:
     """The layers to extrude, given the length of the lines on each."""
     if job.settings.wall_layers:
         return named(lengths, job.settings.wall_layers, "wall_layers", job)
-    shown = [layer for layer in lengths if layer.lower() not in hidden] or list(lengths)
-    chosen = [layer for layer in shown if role(layer) == "wall"]
+    chosen = [layer for layer in lengths if role(layer) == "wall"]
     # Columns alone are no building, so the walls are on a layer with another name.
     if any(not re.search("(?i)col|pil|tze|potea|колон|柱", bare(layer)) for layer in chosen):
         rest = [bare(n) for n in lengths if n not in chosen and re.search("(?i)wall|wand", bare(n))]
@@ -77,8 +88,8 @@ def wall_layers(lengths: dict[str, float], hidden: set[str], job: ImportJob) -> 
             "`wall_layers` overrides that."
         )
         return chosen
-    likely = [n for n in shown if role(n) == "pattern"] or [n for n in shown if role(n) is None]
-    chosen = list(dict.fromkeys([max(likely or shown, key=lengths.__getitem__), *chosen]))
+    likely = [n for n in lengths if role(n) == "pattern"] or [n for n in lengths if not role(n)]
+    chosen = list(dict.fromkeys([max(likely or lengths, key=lengths.__getitem__), *chosen]))
     note = f"No layer is named for walls, so they come from {list_names(map(bare, chosen))}."
     others = [bare(layer) for layer in lengths if layer not in chosen]
     if others:

@@ -13,8 +13,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from irs_sionna_plugin.geometry.arrays import components
 from irs_sionna_plugin.geometry.importers.triangles import (
-    lengths,
     polygons_of,
     rings_of,
     segments_of,
@@ -25,6 +25,7 @@ THICKEST_WALL_M = 0.8
 WIDEST_GAP_M = 6.0
 _GRID_M = 0.001
 _SLIP_M = 0.03  # lines that miss each other by less were meant to meet
+_REACH_M = 0.3
 _LARGEST_COLUMN_M2 = 1.0
 
 
@@ -85,10 +86,11 @@ def _loose_ends(lines: FloatArray) -> tuple[FloatArray, FloatArray]:
     points, others = lines.reshape(-1, 2), lines[:, ::-1].reshape(-1, 2)
     _, first, counts = np.unique(points, axis=0, return_index=True, return_counts=True)
     loose = first[counts == 1]
-    return points[loose], _unit(points[loose] - others[loose])
+    return points[loose], unit_vectors(points[loose] - others[loose])
 
 
-def _unit(vectors: FloatArray) -> FloatArray:
+def unit_vectors(vectors: FloatArray) -> FloatArray:
+    """Vectors (..., 2) scaled to length 1."""
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
@@ -101,7 +103,7 @@ def _closing_lines(lines: FloatArray) -> FloatArray:
     step = links[:, 1] - links[:, 0]
     slipped = (step * ahead[end]).sum(axis=1) > 0.5 * np.linalg.norm(step, axis=1)
     links = links[slipped]
-    links[:, 1] += _GRID_M * _unit(step[slipped])  # so that the two are sure to cross
+    links[:, 1] += _GRID_M * unit_vectors(step[slipped])  # so that the two are sure to cross
     is_open = ~np.isin(np.arange(len(points)), end[slipped])
     a, b = shapely.STRtree(spots).query(spots, "dwithin", THICKEST_WALL_M)
     across = points[b] - points[a]
@@ -118,8 +120,11 @@ def _wall_ends(solid: shapely.Geometry) -> tuple[FloatArray, FloatArray, FloatAr
         corners = shapely.get_coordinates(ring)
         sides = np.diff(corners, axis=0)
         length = np.linalg.norm(sides, axis=1)
-        outward = _unit(sides)[:, ::-1] * (1, -1)
-        before, after = np.roll(_unit(sides), 1, axis=0), np.roll(_unit(sides), -1, axis=0)
+        outward = unit_vectors(sides)[:, ::-1] * (1, -1)
+        before, after = (
+            np.roll(unit_vectors(sides), 1, axis=0),
+            np.roll(unit_vectors(sides), -1, axis=0),
+        )
         square = ((before * outward).sum(axis=1) > 0.95) & ((after * outward).sum(axis=1) < -0.95)
         # The top of a T between two doors is a piece of a wall's side, flanked by its two ends.
         flanks = np.maximum(np.roll(length, 1), np.roll(length, -1))
@@ -165,26 +170,32 @@ def enclosed(walls: Walls, gaps: list[Gap]) -> shapely.MultiPolygon:
 
 
 def outer_lines(walls: Walls) -> BoolArray:
-    """Which single lines lie outside a house of double lines, as the edge of a terrace does."""
+    """Which single lines lie outside a house of double lines: a terrace's, or the sheet's."""
     house = replace(walls, lines=walls.lines[:0])
     gaps = [gap for gap in find_gaps(house) if gap.between_ends]
     body = enclosed(house, gaps)
-    if body.area < max(0.85 * enclosed(walls, gaps).area, 3 * walls.solid.area, 1.0):
+    if body.area < max(3 * walls.solid.area, 1.0):
         return np.zeros(len(walls.lines), dtype=bool)
-    return ~shapely.intersects_xy(body, walls.lines.mean(axis=1))
+    outside = ~shapely.intersects_xy(body, walls.lines.mean(axis=1))
+    of_sheet = detached(walls.lines, body)
+    of_sheet &= _is_sheet_around(walls.lines[of_sheet], body)
+    is_whole = body.area >= 0.85 * enclosed(replace(walls, lines=walls.lines[~of_sheet]), gaps).area
+    return outside if is_whole else of_sheet
 
 
-def spacing(segments: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The length of the longest lines, and their distance from the next parallel one."""
-    length = lengths(segments)
-    order = np.argsort(-length)[: min(20_000, np.count_nonzero(length))]
-    segments, length = segments[order] - segments[order[0], 0], length[order]
-    along = _unit(segments[:, 1] - segments[:, 0])
-    apart = []
-    for index in range(min(len(segments), 300)):
-        offsets = segments - segments[index].mean(axis=0)
-        ahead = offsets @ along[index]
-        aside = np.abs(offsets.mean(axis=1) @ (along[index, ::-1] * (1, -1)))
-        beside = (np.abs(along @ along[index]) > 0.9995) & (ahead[:, 0] * ahead[:, 1] <= 0)
-        apart.append(aside[beside & (aside > 1e-3 * length[index])].min(initial=np.inf))
-    return length[: len(apart)], np.array(apart)
+def detached(lines: FloatArray, building: shapely.Geometry) -> BoolArray:
+    """Which lines neither reach a building nor hang together with any that do."""
+    drawn = shapely.linestrings(lines)
+    group = components(len(lines), shapely.STRtree(drawn).query(drawn, "dwithin", _REACH_M))
+    return ~np.isin(group, group[shapely.dwithin(building, drawn, _REACH_M)])
+
+
+def _is_sheet_around(lines: FloatArray, building: shapely.Geometry) -> bool:
+    """Whether lines make an unbroken frame around a building, in the proportions of paper."""
+    if not len(lines):
+        return False
+    frame = shapely.multilinestrings(lines).envelope
+    short, long = np.sort(np.ptp(lines, axis=(0, 1)))
+    drawn = shapely.union_all(shapely.buffer(shapely.linestrings(lines), _SLIP_M))
+    is_closed = frame.contains(building) and drawn.covers(frame.boundary)
+    return bool(is_closed and 1.25 * short < long < 1.6 * short)

@@ -4,29 +4,29 @@ import os
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 
 import ifcopenshell.geom
-import shapely
+import numpy as np
 from ifcopenshell import entity_instance
-from ifcopenshell.util.placement import get_local_placement
 from ifcopenshell.util.unit import calculate_unit_scale
 
 from irs_sionna_plugin import progress
 from irs_sionna_plugin.geometry.importers.ifc.elements import (
+    body_of,
     element_name,
-    georeference,
     is_obstacle,
     is_room,
     make_obstacle,
+    whole_of,
 )
+from irs_sionna_plugin.geometry.importers.ifc.places import georeference, spaces, storeys
 from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.names import list_names
-from irs_sionna_plugin.geometry.importers.triangles import Triangles, checked, cleaned, polygons_of
+from irs_sionna_plugin.geometry.importers.triangles import Triangles, checked, cleaned
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, mesh_unit_scores
 from irs_sionna_plugin.geometry.importers.up_axis import turned
-from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
+from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.decoding import decode
 
@@ -66,84 +66,79 @@ def _step_text(job: ImportJob) -> str:
 def _scene(model: ifcopenshell.file, job: ImportJob) -> SceneMesh:
     products = [p for p in model.by_type("IfcProduct") if p.Representation]
     obstacles = [p for p in products if is_obstacle(p)]
-    doors = [p for p in obstacles if p.is_a("IfcDoor")]
+    doors = {whole for whole in map(whole_of, obstacles) if whole.is_a("IfcDoor")}
     if doors and job.settings.doors == "open":
-        obstacles = [p for p in obstacles if not p.is_a("IfcDoor")]
+        obstacles = [p for p in obstacles if whole_of(p) not in doors]
         job.notes.append(f'{len(doors)} doors are open; `doors = "closed"` makes them obstacles.')
     rooms = [p for p in products if is_room(p)]
-    shapes = dict(_shapes(model, obstacles + rooms, job))
-    failed = [p for p in obstacles + rooms if p.id() not in shapes and _has_body(p)]
-    if failed:
-        job.warn(
-            f"The geometry of {list_names(map(element_name, failed))} cannot be read and is left "
-            "out, so rays pass there. Export the model again, as a Reference View."
-        )
-    objects = [make_obstacle(p, shapes[p.id()], job) for p in obstacles if p.id() in shapes]
-    mesh = SceneMesh(cleaned(objects, job))
-
-    unit_m = calculate_unit_scale(model)
-    up = job.settings.up or "z"
-    factor = _correction(turned(mesh.triangles, up), unit_m, job)
-    storeys = [_storey(item, factor * unit_m) for item in model.by_type("IfcBuildingStorey")]
-    found = [(room, shapes[room.id()]) for room in rooms if room.id() in shapes]
+    shapes = _shapes(model, obstacles + rooms, job)
+    obstacles, up = [p for p in obstacles if p in shapes], job.settings.up or "z"
+    raw = SceneMesh(cleaned((MeshObject(element_name(p), *shapes[p]) for p in obstacles), job))
+    factor = _correction(turned(raw.triangles, up), calculate_unit_scale(model), job)
+    shapes = {p: (turned(vertices, up) * factor, faces) for p, (vertices, faces) in shapes.items()}
+    objects = {p: make_obstacle(p, shapes[p], job) for p in obstacles}
+    rooms = [room for room in rooms if room in shapes]
+    standing = [
+        *rooms,
+        *(p for p in obstacles if objects[p].mountable and not p.is_a("IfcCovering")),
+    ]
+    feet_m = {p: float(shapes[p][0][:, 2].min()) for p in standing}
+    _number_doors(objects)
     return SceneMesh(
-        tuple(replace(o, vertices=turned(o.vertices, up) * factor) for o in mesh.objects),
-        storeys=tuple(sorted(storeys, key=lambda storey: storey.elevation_m)) if up == "z" else (),
-        spaces=tuple(_spaces([(room, turned(v, up)[f] * factor) for room, (v, f) in found])),
+        cleaned(objects.values(), job, own=True),
+        storeys=storeys(model, feet_m, job.unit_m) if up == "z" else (),
+        spaces=tuple(spaces({room: shapes[room][0][shapes[room][1]] for room in rooms})),
         crs=None if job.settings.crs else georeference(model, job),
     )
 
 
+def _number_doors(objects: dict[entity_instance, MeshObject]) -> None:
+    """Tell doors of one name apart, so that a plan can cite one."""
+    uses: Counter[str] = Counter()
+    for product, item in objects.items():
+        uses[item.name] += product.is_a("IfcDoor")
+        if uses[item.name] > 1:
+            objects[product] = replace(item, name=f"{item.name}_{uses[item.name]}")
+
+
 def _correction(triangles: FloatArray, unit_m: float, job: ImportJob) -> float:
     """The factor on ifcopenshell's metres, which is 1 unless the stated unit is wrong."""
-    stated = next((unit for unit, size in METRES.items() if abs(size / unit_m - 1) < 1e-4), None)
-    file_unit_m = METRES[stated] if stated else 1.0
-    scores, size = mesh_unit_scores(triangles / file_unit_m)
-    return METRES[choose_unit(job, scores, size, stated or "m")] / file_unit_m
-
-
-def _storey(storey: entity_instance, unit_m: float) -> Storey:
-    # `Elevation` counts from the building's own zero, but the geometry follows the placement.
-    placed = get_local_placement(storey.ObjectPlacement)[2, 3] if storey.ObjectPlacement else 0.0
-    elevation_m = unit_m * float(placed or storey.Elevation or 0.0)
-    return Storey(storey.Name or f"storey {storey.id()}", round(elevation_m, 6))
-
-
-def _has_body(product: entity_instance) -> bool:
-    views = product.Representation.Representations
-    return any(view.RepresentationIdentifier in ("Body", None) for view in views)
+    stated = min(METRES, key=lambda unit: abs(np.log(METRES[unit] / unit_m)))
+    unit = choose_unit(job, *mesh_unit_scores(triangles / METRES[stated]), stated)
+    return 1.0 if unit == stated else METRES[unit] / unit_m
 
 
 def _shapes(
     model: ifcopenshell.file, products: list[entity_instance], job: ImportJob
-) -> Iterator[tuple[int, Triangles]]:
-    """The id and the triangles, in metres and with openings cut, of each product that has any."""
-    if not products:
-        return
+) -> dict[entity_instance, Triangles]:
+    """The triangles, in metres and with openings cut, of each product that has any."""
+    bodies = {product: body for product in products if (body := body_of(product))}
+    boxed = [p for p in products if p not in bodies and _has_a_box(p)]
+    # Among several representations, ifcopenshell would choose by their contexts alone.
+    for product, body in bodies.items():
+        product.Representation.Representations = [body]
     options = ifcopenshell.geom.settings()
     options.set("use-world-coords", True)
     options.set("mesher-linear-deflection", 0.01)
-    threads = min(os.cpu_count() or 1, 8)
-    iterator = ifcopenshell.geom.iterator(options, model, threads, include=products)
-    with progress.stage("Meshing the IFC elements", len(products)) as advance:
-        for shape in iterator:
+    options.set("context-ids", sorted({body.ContextOfItems.id() for body in bodies.values()}))
+    threads, shapes = min(os.cpu_count() or 1, 8), {}
+    found = bodies and ifcopenshell.geom.iterator(options, model, threads, include=list(bodies))
+    with progress.stage("Meshing the IFC elements", len(bodies)) as advance:
+        for shape in found:
             vertices, faces = checked(shape.geometry.verts, shape.geometry.faces)
             job.add_triangles(len(faces))
             if len(faces):
-                yield shape.id, (vertices, faces)
+                shapes[model.by_id(shape.id)] = vertices, faces
             advance(1)
+    if failed := [p for p in bodies if p not in shapes] + boxed:
+        job.warn(
+            f"The geometry of {list_names(map(element_name, failed))} cannot be read and is left "
+            "out, so rays pass there. Export the model again, as a Reference View."
+        )
+    return shapes
 
 
-def _spaces(rooms: list[tuple[entity_instance, FloatArray]]) -> Iterator[Space]:
-    labels = [(room.LongName or room.Name or "room").strip() for room, _ in rooms]
-    uses, taken = Counter(labels), set()
-    for label, (room, triangles) in zip(labels, rooms, strict=True):
-        name = label if uses[label] == 1 else f"{label} {room.Name or room.id()}"
-        name = f"{label} #{room.id()}" if name in taken else name
-        taken.add(name)
-        pieces = shapely.polygons(triangles[:, :, :2])
-        parts = polygons_of(shapely.union_all(pieces[shapely.area(pieces) > 1e-8], grid_size=1e-4))
-        if parts:
-            outline = shapely.MultiPolygon(parts).simplify(1e-3)
-            heights_m = triangles[..., 2]
-            yield Space(name, outline, float(heights_m.min()), float(heights_m.max()))
+def _has_a_box(product: entity_instance) -> bool:
+    return any(
+        v.RepresentationType == "BoundingBox" for v in product.Representation.Representations
+    )

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from irs_sionna_plugin.geometry.importers.dxf.layers import bare
-from irs_sionna_plugin.geometry.importers.dxf.walls import Gap, Walls, enclosed, find_gaps
+from irs_sionna_plugin.geometry.importers.dxf.walls import Gap, Walls, detached, enclosed, find_gaps
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.triangles import (
     Triangles,
@@ -23,6 +23,8 @@ _BARE_DOORWAY_M = (1.05, 2.0)
 _BARE_DOORWAY_AMONG_DOORS_M = (0.0, 1.3)
 _NARROWEST_OPENING_M = 0.3
 _SHORTEST_GLASS_WALL_M = 1.2
+_LONGEST_OVERHANG_M = 6.0
+_LEAF_M, _PANE_M = 0.04, 0.01
 
 
 class Symbols:
@@ -83,12 +85,14 @@ def fill_openings(
     masonry = [_block(gap, head, top) for gap in doors + windows if head < top]
     masonry += [_block(gap, 0.0, sill) for gap in windows if sill > 0]
     panes = [upright(gap.axis[None], sill, head) for gap in windows]
-    panes.append(upright(_glass_walls(walls, doors + windows, symbols), 0.0, top))
+    panes.append(upright(_glass_walls(walls, doors + windows, symbols, job), 0.0, top))
     make = job.palette.make_object
     yield make("lintels and sills", *joined(masonry), material, usual=settings.default_material)
-    yield make("windows", *joined(panes), usual="glass")
-    if settings.doors == "closed":
-        yield make("doors", *joined(upright(gap.axis[None], 0.0, head) for gap in doors))
+    yield make("windows", *joined(panes), usual="glass", thickness_m=_PANE_M)
+    doors.sort(key=lambda gap: gap.axis.mean(axis=0).round(2).tolist())
+    for number, gap in enumerate(doors if settings.doors == "closed" else (), 1):
+        leaf = upright(gap.axis[None], 0.0, head)
+        yield make(f"door_{number}", *leaf, "doors", thickness_m=_LEAF_M)
     job.notes.append(
         f"Gaps in the walls are taken as {len(doors)} {settings.doors} doors and {len(windows)} "
         f"windows, {head:g} m high with sills at {sill:g} m; see `doors`, `window_layers`, "
@@ -121,9 +125,22 @@ def _classify(walls: Walls, symbols: Symbols) -> tuple[list[Gap], list[Gap]]:
     return doors, windows
 
 
-def _glass_walls(walls: Walls, openings: list[Gap], symbols: Symbols) -> FloatArray:
+def _glass_walls(walls: Walls, openings: list[Gap], symbols: Symbols, job: ImportJob) -> FloatArray:
     """Long window lines that lie in no wall and no gap: curtain walls and glass partitions."""
     lines = symbols.lines["window"][lengths(symbols.lines["window"]) >= _SHORTEST_GLASS_WALL_M]
     built = [*walls.faces, *shapely.linestrings(walls.lines), *(g.outline(0.01) for g in openings)]
     near = shapely.STRtree(built).query(shapely.points(lines.mean(axis=1)), "dwithin", 0.25)[0]
-    return np.delete(lines, near, axis=0)
+    lines = np.delete(lines, near, axis=0)
+    if not len(lines) or job.settings.window_layers:
+        return lines
+    # Glass may stand free around columns, but not around or beside a house that has its own walls.
+    extent = shapely.GeometryCollection(built).convex_hull
+    body, gaps = enclosed(walls, openings), shapely.union_all([g.outline(0.05) for g in openings])
+    is_house = body.area > extent.area / 2 and (body.boundary - gaps).length > body.length / 2
+    stray = detached(lines, extent if is_house else extent.buffer(_LONGEST_OVERHANG_M))
+    if stray.any():
+        job.notes.append(
+            f"{lengths(lines[stray]).sum():.1f} m of lines on window layers lie in no wall and "
+            "outside the building, and are left out. Set `window_layers` to make them glass."
+        )
+    return lines[~stray]
