@@ -69,7 +69,8 @@ def measure(scene, side, size):
     sample = np.random.default_rng(0).choice(lit, NUMPY_PAIRS // side**2, replace=False)
     points = radio_map.cell_centers.numpy().reshape(-1, 3)[sample].astype(float)
     phases, panel = radio_map.phases, surfaces.panels["s"]
-    incident = FieldSolver(scene, surfaces.panels, settings).hop("bs", "s").apply(phases.weights)
+    fields = FieldSolver(scene, surfaces.panels, settings)
+    incident = next(fields.feeds(fields.stations["bs"], ["s"])).hop.apply(phases.weights)
     speeds = []
     for add_up in (plain_sum, tuned_sum):
         started = time.perf_counter()
