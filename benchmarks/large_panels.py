@@ -3,6 +3,8 @@
 `python benchmarks/large_panels.py FOLDER` takes that release from a folder; by default it is
 unpacked from this repository's history. Each run is a process of its own, and is timed on a second
 validation of a fresh scene, so that start-up and compilation count for neither side.
+
+The panels are 30 m apart, which suits the release best: closer ones cost it minutes more.
 """
 
 import json
@@ -26,13 +28,13 @@ def validate(side, frequency_ghz, shadowed):
     import irs_sionna_plugin as irs
 
     surfaces = [
-        {"site": "a", "position": (-20, -6, 4), "normal": (1, 0.5, 0)},
-        {"site": "b", "position": (-12, 5, 4), "normal": (0, -1, 0)},
+        {"site": "a", "position": (-40, -6, 4), "normal": (1, 0.5, 0)},
+        {"site": "b", "position": (-12, 5, 4), "normal": (-0.6, -0.8, 0)},
     ]
     if shadowed:  # a third panel, on no route, reaches up into the beam
         top_m = 4 - 0.55 * side * 0.15 / frequency_ghz
-        surfaces.append({"site": "c", "position": (-16, -0.5, top_m), "normal": (0.6, 0.8, 0)})
-    square = [(-11, -5, 1.5), (-5, -5, 1.5), (-5, 1, 1.5), (-11, 1, 1.5)]
+        surfaces.append({"site": "c", "position": (-26, -0.5, top_m), "normal": (0.93, 0.37, 0)})
+    square = [(-17, -6, 1.5), (-11, -6, 1.5), (-11, 0, 1.5), (-17, 0, 1.5)]
     plan = irs.Plan(
         snr_target_db=0,
         surfaces=[{"tiles": 4, **surface} for surface in surfaces],
@@ -40,7 +42,7 @@ def validate(side, frequency_ghz, shadowed):
         settings=irs.Settings(
             frequency_ghz=frequency_ghz,
             tile_side=side // 2,
-            base_stations=[(-8, -7, 6)],
+            base_stations=[(-28, -7, 6)],
             baseline_depth=0,
         ),
     )

@@ -30,8 +30,10 @@ class _Route:
     links: list[int]
     stages: list[Stage]
 
-    def snr_db(self, gains: Sequence[float]) -> float:
-        return float(to_db(self.budget.route_snr(self.transmit, gains, self.stages)))
+    def snr_db(self, gains: Sequence[float]) -> FloatArray:
+        """In the downlink and in the uplink."""
+        downlink = self.budget.route_snr(self.transmit, gains, self.stages)
+        return to_db([downlink, self.budget.uplink_snr(gains, self.stages)])
 
     def hop_losses_db(self, gains: FloatArray, collected: Sequence[float]) -> FloatArray:
         """By how much each link into a site is too strong, given what its sender really had."""
@@ -51,13 +53,23 @@ def corrected(graph: LosGraph, plan: Plan, measurement: Measurement) -> LosGraph
     """A graph on which the plan's routes promise no more than was measured. No link gets better.
 
     A shortfall goes to the hops that carried less than the model says, and what they do not
-    explain, to the link into the cell.
+    explain, to the link into the cell. The uplink counts if it has a target.
     """
     gains = link_gain(graph.links.distance_m, graph.links.gain_db, plan.settings)
     loss_db, cells = np.zeros(len(gains)), list(graph.cells)
-    overrated = defaultdict(list)
-    for index, (cell, worst_db) in enumerate(zip(plan.cells, measurement.worst_db, strict=True)):
-        if cell.snr_db is None or worst_db >= cell.snr_db:
+    traced_db = np.column_stack([measurement.worst_db, measurement.worst_uplink_db])
+    if plan.settings.uplink_snr_db is None:
+        traced_db[:, 1] = np.inf
+    overrated, gaps_db = defaultdict(list), np.zeros(len(cells))
+    for index, (cell, (worst_db, worst_uplink_db)) in enumerate(
+        zip(plan.cells, traced_db, strict=True)
+    ):
+        if cell.snr_db is not None:
+            uplink_gap_db = (
+                0 if cell.uplink_snr_db is None else cell.uplink_snr_db - worst_uplink_db
+            )
+            gaps_db[index] = max(cell.snr_db - worst_db, uplink_gap_db)
+        if gaps_db[index] <= 0:
             continue
         if cell.by_baseline:
             lowered = float(worst_db - STEP_DB) if worst_db > -300 else None
@@ -68,7 +80,7 @@ def corrected(graph: LosGraph, plan: Plan, measurement: Measurement) -> LosGraph
     routes = {ids: _route(ids, graph, plan) for ids in overrated}
     for ids, route in routes.items():
         if route.links:
-            gap_db = max(plan.cells[i].snr_db - measurement.worst_db[i] for i in overrated[ids])
+            gap_db = gaps_db[overrated[ids]].max()
             losses = route.hop_losses_db(gains[route.links], measurement.collected[ids])
             if losses.sum() > gap_db:  # other hops did better than the model
                 losses *= gap_db / losses.sum()
@@ -79,18 +91,18 @@ def corrected(graph: LosGraph, plan: Plan, measurement: Measurement) -> LosGraph
         hops = gains[route.links] * from_db(-loss_db[route.links])
         for index in overrated[ids]:
             last = _link(graph, ids[-1], plan.cells[index].id)
-            loss_db[last] = _last_loss_db(route, hops, gains[last], measurement.worst_db[index])
+            loss_db[last] = _last_loss_db(route, hops, gains[last], traced_db[index])
 
     loss_db = np.ceil(loss_db / STEP_DB) * STEP_DB
     links = replace(graph.links, gain_db=(graph.links.gain_db - loss_db).round(3))
     return replace(graph, cells=tuple(cells), links=links[loss_db < MAX_LOSS_DB], fingerprint=None)
 
 
-def _last_loss_db(route: _Route, hops: FloatArray, gain: float, worst_db: float) -> float:
-    """What the link into a cell must lose for the route's SNR to fall to `worst_db`."""
+def _last_loss_db(route: _Route, hops: FloatArray, gain: float, worst_db: FloatArray) -> float:
+    """What the link into a cell must lose for the route's SNRs to fall to `worst_db`."""
 
     def excess_db(loss_db: float) -> float:
-        return route.snr_db([*hops, gain * 10 ** (-loss_db / 10)]) - worst_db
+        return float((route.snr_db([*hops, gain * 10 ** (-loss_db / 10)]) - worst_db).max())
 
     if excess_db(0) <= 0:
         return 0.0

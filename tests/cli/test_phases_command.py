@@ -31,6 +31,22 @@ def test_the_table_and_the_document_hold_the_same_beam(cli, files, tmp_path):
     assert np.corrcoef(first["column"], first["x"])[0, 1] < -0.999
 
 
+def test_each_element_of_an_oblong_tile_is_given_its_state(cli, files, tmp_path):
+    states = [{"phase_deg": 20}, {"phase_deg": 190, "amplitude_db": -6}]
+    corridor_plan(hardware={"columns": 6, "rows": 4, "states": states}).save(tmp_path / files[1])
+    assert cli("phases", *files, "--cell", "east", "-o", "beam").status == 0
+    with (tmp_path / "beam" / "phases.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert (rows[23]["tile"], rows[23]["row"], rows[23]["column"]) == ("0", "3", "5")
+    found = {
+        (row["state"], float(row["phase_deg"]), round(float(row["amplitude"]), 3)) for row in rows
+    }
+    assert found == {("0", 20, 1), ("1", 190, 0.501)}
+    phases = Phases.load(tmp_path / "beam" / "phases.json")
+    assert phases.states["a"].tolist() == [int(row["state"]) for row in rows]
+    assert not phases.with_coefficients("a", np.ones(96)).states
+
+
 def test_a_point_in_the_direct_beam_sets_no_surface(cli, files):
     result = cli("phases", *files, "--point", "5,1,1.5")
     assert result.status == 0 and "directly" in result.out

@@ -96,3 +96,38 @@ def test_nothing_is_spent_where_the_radio_map_suffices(planned):
     )
     assert by_sight.plan.cost > 0 and by_sight.validation.buys_nothing
     assert (by_map.plan.cost, by_map.plan.coverage, by_map.validation.passed) == (0, 1, True)
+
+
+def test_an_uplink_that_falls_short_fails_validation_and_is_corrected(few_sites):
+    scene, graph = few_sites
+    targets = {"snr_db": -20, "uplink_snr_db": 12, "method": "fast", "bandwidth_mhz": 400}
+    targets |= {"noise_dbm": -60}
+    boastful = overrated(graph, graph.links.source >= graph.first_site, 9)
+    unchecked, mended = (
+        run(scene, boastful, **targets, max_rounds=0),
+        run(scene, boastful, **targets),
+    )
+    assert not unchecked.validation.passed and "in the uplink" in unchecked.validation.problems[0]
+    assert min(check.traced_snr_db for check in unchecked.validation.cells) > -20
+    assert {check.limited_by for check in unchecked.validation.cells} == {"uplink"}
+    assert mended.validation.passed and mended.validation.worst_uplink_snr_db > 11.6
+    honest = run(scene, graph, **targets).plan
+    assert (mended.plan.coverage, mended.plan.cost) == (honest.coverage, honest.cost)
+    routes = {cell.route for cell in mended.plan.cells if len(cell.route) > 1}
+    assert {check.route for check in mended.validation.routes} == routes != set()
+
+
+def test_the_correction_follows_the_uplink_where_only_that_is_overrated(few_sites):
+    scene, graph = few_sites
+    plan = irs.optimize(graph, uplink_snr_db=0, method="fast")
+    with configured(scene, plan.settings):
+        traced = Validator(scene, plan).measure(plan)
+    lowered = replace(traced, worst_uplink_db=traced.worst_uplink_db - 4)
+    problem = Problem.build(corrected(graph, plan, lowered), plan.settings)
+    again = make_plan(problem, deployment_of(problem, plan), method="manual")
+    kept = [
+        (new.uplink_snr_db, worst_db)
+        for new, old, worst_db in zip(again.cells, plan.cells, lowered.worst_uplink_db, strict=True)
+        if new.served and new.route == old.route
+    ]
+    assert kept and all(promised_db <= worst_db for promised_db, worst_db in kept)

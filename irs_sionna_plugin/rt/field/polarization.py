@@ -7,8 +7,7 @@ turning a whole link turns them with it.
 import numpy as np
 
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray
-from irs_sionna_plugin.rt.engine import mi
-from irs_sionna_plugin.rt.paths.arrays import floats
+from irs_sionna_plugin.rt.scene.arrays import pattern_fields
 from irs_sionna_plugin.rt.scene.radio import StationArray
 
 
@@ -40,8 +39,7 @@ def antenna_field(array: StationArray, directions: FloatArray) -> ComplexArray:
     zenith = np.arctan2(np.hypot(local[:, 0], local[:, 1]), local[:, 2])
     azimuth = np.arctan2(local[:, 1], local[:, 0])
     phi = np.column_stack([-np.sin(azimuth), np.cos(azimuth), 0 * azimuth])
-    parts = map(mi.Complex2f, array.pattern(floats(zenith), floats(azimuth)))
-    along_theta, along_phi = ((p.real.numpy() + 1j * p.imag.numpy())[:, None] for p in parts)
+    along_theta, along_phi = pattern_fields(array.pattern, zenith, azimuth)[..., None]
     return (along_theta * np.cross(phi, local) + along_phi * phi) @ array.rotation.T
 
 

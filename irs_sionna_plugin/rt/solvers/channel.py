@@ -19,11 +19,15 @@ from irs_sionna_plugin.rt.solvers.phases import Target, aim, phases_for
 
 Response: TypeAlias = Any
 """Sionna returns the arrays of whichever framework `out_type` names."""
+_PER_PATH = ("a", "tau", "doppler", "valid", "theta_t", "phi_t", "theta_r", "phi_r")
 
 
 @dataclass(eq=False, repr=False)
 class Channel:
     """Sionna's ordinary paths, followed by one path for each surface on a receiver's route.
+
+    As in `Paths`, `a`, `tau`, `doppler`, `valid`, `theta_t`, `phi_t`, `theta_r` and `phi_r` hold
+    a value for each of them.
 
     Attributes:
         paths: The ordinary `sionna.rt.Paths` alone, for instance for `scene.preview`.
@@ -46,20 +50,13 @@ class Channel:
         """The diagonal of `noise_covariance` [W], shape (num_rx, num_rx_ant)."""
         return np.einsum("rii->ri", self.noise_covariance).real
 
-    @property
-    def a(self) -> tuple[mi.TensorXf, mi.TensorXf]:
-        """The real and imaginary coefficients of all paths, as `Paths.a` gives them."""
-        return self.merged.a
-
-    @property
-    def tau(self) -> mi.TensorXf:
-        """Their delays [s]; −1 where there is no path."""
-        return self.merged.tau
-
-    @property
-    def doppler(self) -> mi.TensorXf:
-        """Their Doppler shifts [Hz]."""
-        return self.merged.doppler
+    def __getattr__(self, name: str) -> mi.TensorXf:
+        if name not in _PER_PATH:
+            hint = (
+                " Its ordinary paths have: see `paths`." if hasattr(sionna_rt.Paths, name) else ""
+            )
+            raise AttributeError(f'a Channel has no attribute "{name}".{hint}')
+        return getattr(self.merged, name)
 
     def cir(self, **options: object) -> Response:
         """Coefficients and delays, with the arguments, shapes and `out_type` of `Paths.cir`."""
@@ -145,25 +142,36 @@ def _own_beams(deployment: Deployment, points: FloatArray) -> tuple[Phases | Non
 
 
 class _MergedPaths(sionna_rt.Paths):
-    """Longer `a`, `tau` and `doppler`, from which Sionna's own code derives every response."""
+    """Longer arrays of `_PER_PATH`, from which Sionna's own code derives every response."""
 
-    a = tau = doppler = None  # plain attributes in place of Sionna's properties
+    # Plain attributes in place of Sionna's properties.
+    a = tau = doppler = valid = theta_t = phi_t = theta_r = phi_r = None
 
     def __init__(self, paths: sionna_rt.Paths, through: SurfacePaths) -> None:
         self.__dict__.update(vars(paths))
-        delay_s, doppler_hz = through.delay_s.astype(np.float32), through.doppler_hz
         # Sionna keeps the carrier's phase out of `a`, and restores it from the delay.
-        cycles = float(self._frequency[0]) * delay_s.astype(float)
+        cycles = float(self._frequency[0]) * through.delay_s.astype(np.float32).astype(float)
         a = through.baseband * np.exp(2j * np.pi * cycles)[:, None, :, None]
-        if not paths.synthetic_array:
-            delay_s = np.broadcast_to(delay_s[:, None, :, None], a.shape)
-            doppler_hz = np.broadcast_to(doppler_hz[:, None, :, None], a.shape)
         self.a = (_joined(paths.a[0], a.real), _joined(paths.a[1], a.imag))
-        self.tau, self.doppler = _joined(paths.tau, delay_s), _joined(paths.doppler, doppler_hz)
+        added = {
+            "tau": through.delay_s,
+            "doppler": through.doppler_hz,
+            "valid": through.delay_s >= 0,
+        }
+        for end, (x, y, z) in zip("tr", np.moveaxis(through.directions, -1, 1), strict=True):
+            added[f"theta_{end}"], added[f"phi_{end}"] = (
+                np.arctan2(np.hypot(x, y), z),
+                np.arctan2(y, x),
+            )
+        for name, values in added.items():
+            if not paths.synthetic_array:
+                values = np.broadcast_to(values[:, None, :, None], a.shape)
+            setattr(self, name, _joined(getattr(paths, name), values))
 
 
-def _joined(tensor: mi.TensorXf, values: FloatArray) -> mi.TensorXf:
+def _joined(tensor: mi.TensorXf, values: np.ndarray) -> mi.TensorXf:
     if values.shape[-1] == 0:
         return tensor
     parts = [tensor.numpy(), values] if tensor.shape[-1] else [values]
-    return mi.TensorXf(np.ascontiguousarray(np.concatenate(parts, axis=-1), dtype=np.float32))
+    kind, dtype = (mi.TensorXb, bool) if values.dtype == bool else (mi.TensorXf, np.float32)
+    return kind(np.ascontiguousarray(np.concatenate(parts, axis=-1), dtype=dtype))

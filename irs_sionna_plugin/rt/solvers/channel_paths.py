@@ -65,12 +65,14 @@ class SurfacePaths:
         baseband: The sum over all elements at the carrier, shape (rx, rx_ant, tx, tx_ant, paths).
         delay_s: From centre to centre, shape (rx, tx, paths).
         doppler_hz: In the same shape.
+        directions: Away from the transmitter, and from the receiver; shape (2, rx, tx, paths, 3).
         noise: Covariance of the amplified noise over the receiver's own, (rx, rx_ant, rx_ant).
     """
 
     baseband: ComplexArray
     delay_s: FloatArray
     doppler_hz: FloatArray
+    directions: FloatArray
     noise: ComplexArray
 
 
@@ -88,6 +90,7 @@ def surface_paths(
         np.zeros((len(receivers), rx_ant, len(senders), tx_ant, count), dtype=complex),
         np.full(shape, -1.0),
         np.zeros(shape),
+        np.zeros((2, *shape, 3)),
         np.zeros((len(receivers), rx_ant, rx_ant), dtype=complex),
     )
     for beam in dict.fromkeys(beam for beam in beams if beam and beam.coefficients):
@@ -116,16 +119,19 @@ def _add_signal(
     array = replace(station, pattern=sender.ports[port].pattern) if port else station
     count = len(array.antennas)
     leaving: ComplexArray = np.eye(count, dtype=np.complex64)
-    length_m = closing = 0.0
-    for k, feed in enumerate(fields.feeds(array, beam.route[1:])):
+    feeds = list(fields.feeds(array, beam.route[1:]))
+    departure = feeds[0].leg.geometry.departure[0]
+    length_m, closing = 0.0, sender.velocity @ departure
+    for k, feed in enumerate(feeds):
         leaving = beam.coefficients[feed.panel.site][:, None] * feed.hop.apply(leaving)
         length_m += feed.leg.geometry.length_m[0]
-        closing += 0 if k else sender.velocity @ feed.leg.geometry.departure[0]
         closing += feed.leg.mirror_speed(fields.scene)
         for rx, leg, channel in _last_legs(fields, feed, receivers) if leaving.any() else ():
             paths.baseband[rx, :, tx, port * count : (port + 1) * count, k] = channel @ leaving
             paths.delay_s[rx, tx, k] = (length_m + leg.geometry.length_m[0]) / SPEED_OF_LIGHT
-            last = leg.mirror_speed(fields.scene) - receivers[rx].velocity @ leg.geometry.arrival[0]
+            arrival = leg.geometry.arrival[0]
+            paths.directions[:, rx, tx, k] = departure, -arrival
+            last = leg.mirror_speed(fields.scene) - receivers[rx].velocity @ arrival
             paths.doppler_hz[rx, tx, k] = (closing + last) / fields.settings.wavelength_m
 
 

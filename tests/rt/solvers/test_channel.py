@@ -78,14 +78,19 @@ def test_a_flat_surface_acts_like_sionnas_metal_mirror(synthetic):
     times = {"sampling_frequency": 500, "num_time_steps": 3, **RAW}
     wall = equip(scene_of(box("wall", (-1, -30, -30), (0, 30, 30))))
     wall.get("wall").radio_material = sionna_rt.RadioMaterial("mirror", conductivity=1e7)
-    mirrored, mirrored_tau = sionna_rt.PathSolver()(wall, **options).cir(**times)
+    image = sionna_rt.PathSolver()(wall, **options)
+    mirrored, mirrored_tau = image.cir(**times)
     surface = {"site": "s", "tiles": 1, "position": (0, 0, 3), "normal": (1, 0, 0)}
     plan = Plan(snr_target_db=0, surfaces=[surface], cells=[
         {"id": "c", "route": ("bs", "s"), "polygon": [(45, -20, 3), (55, -20, 3), (50, -10, 3)]}
     ])  # fmt: skip
     scene = equip(open_space())
     flat = solve(scene, plan, **QUICK).phases[0].with_coefficients("s", np.ones(100))
-    a, tau = solve(scene, plan, flat, **options | {"max_depth": 0}).cir(**times)
+    channel = solve(scene, plan, flat, **options | {"max_depth": 0})
+    a, tau = channel.cir(**times)
+    for name in ("valid", "theta_t", "phi_t", "theta_r", "phi_r"):
+        ours, theirs = (getattr(paths, name).numpy().astype(float) for paths in (channel, image))
+        assert ours == pytest.approx(theirs, abs=0.01)
     assert a.shape == mirrored.shape and tau == pytest.approx(mirrored_tau, abs=5e-10)
     scale = np.vdot(mirrored, a) / np.vdot(mirrored, mirrored)
     assert np.angle(-scale) == pytest.approx(0, abs=0.1)  # metal reflects with −1
