@@ -34,7 +34,7 @@ def test_the_table_and_the_document_hold_the_same_beam(cli, files, tmp_path):
 def test_each_element_of_an_oblong_tile_is_given_its_state(cli, files, tmp_path):
     states = [{"phase_deg": 20}, {"phase_deg": 190, "amplitude_db": -6}]
     corridor_plan(hardware={"columns": 6, "rows": 4, "states": states}).save(tmp_path / files[1])
-    assert cli("phases", *files, "--cell", "east", "-o", "beam").status == 0
+    assert cli("phases", *files, "--point", "17.6,4.2,0.6", "-o", "beam").status == 0
     with (tmp_path / "beam" / "phases.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert (rows[23]["tile"], rows[23]["row"], rows[23]["column"]) == ("0", "3", "5")
