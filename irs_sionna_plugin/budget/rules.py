@@ -169,8 +169,12 @@ def cell_demands(
 
 
 def _zone_members(zone: Zone, graph: LosGraph) -> list[int]:
-    """The cells that carry the zone's name or lie mostly inside its polygon."""
-    members = {number for number, cell in enumerate(graph.cells) if cell.zone == zone.name}
+    """The cells that carry the zone's name or lie mostly inside its polygon, on its storey."""
+    storeys = {cell.storey for cell in graph.cells if cell.storey}
+    if zone.storey is not None and storeys:
+        _check_ids(f'the storey of zone "{zone.name}"', [zone.storey], storeys)
+    level = [zone.storey is None or cell.storey in (None, zone.storey) for cell in graph.cells]
+    members = {n for n, cell in enumerate(graph.cells) if cell.zone == zone.name and level[n]}
     if zone.polygon is None:
         _check_ids("zones", [zone.name], {cell.zone for cell in graph.cells if cell.zone})
         return sorted(members)
@@ -181,8 +185,7 @@ def _zone_members(zone: Zone, graph: LosGraph) -> list[int]:
         [shapely.Polygon([point[:2] for point in cell.polygon or ()]) for cell in graph.cells]
     )
     inside = shapely.area(shapely.intersection(shapes, outline)) > shapely.area(shapes) / 2
-    inside &= [zone.storey is None or cell.storey in (None, zone.storey) for cell in graph.cells]
-    members.update(np.flatnonzero(inside).tolist())
+    members.update(np.flatnonzero(inside & level).tolist())
     if not members:
         warn(f'no cell lies mostly inside zone "{zone.name}", so it has no effect.')
     return sorted(members)

@@ -40,7 +40,9 @@ def cells_at(plan: Plan, points: FloatArray) -> IntArray:
     holder, spot = _cells_above_or_below(plan, points)
     heights = [[corner[2] for corner in cell.polygon or [(0, 0, 0)]] for cell in plan.cells]
     low, high = (np.array([pick(z) for z in heights])[holder] for pick in (min, max))
-    level = np.maximum(low - points[spot, 2], points[spot, 2] - high) <= HEIGHT_TOLERANCE_M
+    gap_m = np.maximum(low - points[spot, 2], points[spot, 2] - high).round(2)
+    order = np.argsort(-gap_m, kind="stable")  # of two storeys, the nearer comes last and stays
+    level = order[gap_m[order] <= HEIGHT_TOLERANCE_M]
     found[spot[level]] = holder[level]
     return found
 
@@ -97,6 +99,15 @@ def check_frequency(plan: Plan, scene_ghz: float) -> None:
             f"the scene is at {scene_ghz:g} GHz, but the surfaces were planned for "
             f"{planned_ghz:g} GHz. Set scene.frequency = {planned_ghz:g}e9."
         )
+
+
+def on_storey(plan: Plan, storey: str | None) -> Plan:
+    """The plan with the cells of one storey, by default the lowest."""
+    names = list(dict.fromkeys(cell.storey for cell in plan.cells))
+    if storey is not None and storey not in names:
+        known = ", ".join(f'"{name}"' for name in names if name) or "only one"
+        raise InputError(f'the plan has no storey "{storey}". It has {known}.')
+    return plan.replace(cells=tuple(c for c in plan.cells if c.storey == (storey or names[0])))
 
 
 def user_heights(plan: Plan, points: FloatArray) -> FloatArray:

@@ -2,13 +2,15 @@
 
 import io
 import zipfile
-from dataclasses import dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Literal
 
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.display import Showable
+from irs_sionna_plugin.model.plan import PlannedCell
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.parsing.documents import read_document
 from irs_sionna_plugin.parsing.files import PathLike, atomic_path, read_bytes, write_json
@@ -70,6 +72,18 @@ class CoverageMap(Showable):
     uplink_target_db: float | None = None
     received_power_dbm: FloatArray | None = None
     throughput_mbps: FloatArray | None = None
+
+    def with_walls(
+        self, walls: FloatArray, storey_walls: dict[str, FloatArray], cells: Sequence[PlannedCell]
+    ) -> "CoverageMap":
+        """A copy that can be drawn. `cells` are those of the plan."""
+        storeys = [cell.storey for cell in cells]
+        names = list(dict.fromkeys(filter(None, storeys)))
+        if not names:
+            return replace(self, walls=walls)
+        index = np.array([names.index(name or names[0]) for name in storeys])
+        by_name = {name: storey_walls.get(name, walls[:0]) for name in names}
+        return replace(self, walls=walls, storey_walls=by_name, storey=index[self.cell])
 
     def share_meeting_target(
         self, snr_db: FloatArray, uplink_snr_db: FloatArray | None = None

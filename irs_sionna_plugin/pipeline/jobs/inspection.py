@@ -28,15 +28,16 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
     mesh = import_scene(source, settings)
     yield from _mesh_lines(mesh)
     settings, problem = resolve_positions(mesh, settings), None
-    stations = settings.base_stations
+    stations, candidates = settings.base_stations, settings.bs_candidates
+    walls_block = settings.links != "multipath"
     with stage("Finding where users can stand"):
         try:
-            floors = find_floors(mesh, settings)
+            floors = find_floors(mesh, settings, walls_block)
         except InputError as error:
-            if not stations:
+            if not (stations or candidates):
                 raise
-            settings, problem = settings.replace(base_stations=()), error
-            floors = find_floors(mesh, settings)
+            settings, problem = settings.replace(base_stations=(), bs_candidates=()), error
+            floors = find_floors(mesh, settings, walls_block)
         sites = find_sites(mesh, floors, settings)
     for floor in floors:
         yield from _listed("Storey", filter(None, [floor.storey]))
@@ -47,7 +48,7 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
         views = [
             StoreyView(f.storey, f.walls, f.area, f.closed, f.zones, f.unplanned) for f in floors
         ]
-        priced = (b.replace(cost=b.cost or settings.station_cost) for b in settings.bs_candidates)
+        priced = (b.replace(cost=b.cost or settings.station_cost) for b in candidates)
         marks = [
             station.replace(storey=floor_under(floors, station.position).storey)
             for station in (*stations, *priced)

@@ -10,7 +10,7 @@ import numpy as np
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.cells.outlines import describe_cells
 from irs_sionna_plugin.geometry.cells.partition import FloorCells, first_cells
-from irs_sionna_plugin.geometry.floor import storey_walls
+from irs_sionna_plugin.geometry.floor import floor_under, storey_walls
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.stations import find_stations, likely_stations
@@ -25,7 +25,6 @@ from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.tracing import trace_links, with_station_paths
 from irs_sionna_plugin.rt.paths.sight import Sight
-from irs_sionna_plugin.rt.paths.tracer import PathRules
 from irs_sionna_plugin.rt.scene import radio
 from irs_sionna_plugin.rt.scene.live import planning_settings
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh
@@ -69,7 +68,7 @@ def trace_graph(
         )
     mesh = scene_mesh(scene)
     with stage("Finding where users can stand"):
-        floors = find_floors(mesh, settings, walls_block=not PathRules.for_links(settings).depth)
+        floors = find_floors(mesh, settings, walls_block=settings.links != "multipath")
     with stage("Partitioning into cells"):
         parts = first_cells(floors, settings)
     sight = Sight(scene)
@@ -78,6 +77,8 @@ def trace_graph(
     if sites is None:
         with stage("Finding candidate sites"):
             sites = find_sites(mesh, floors, settings, sight, stations, likely)
+    else:
+        sites = [s.replace(storey=floor_under(floors, s.position or ()).storey) for s in sites]
     with radio.configured(scene, settings):
         radio.warn_if_array_is_not_storable(scene, settings)
         arrays = list(radio.stations(scene, settings.replace(base_stations=stations)).values())

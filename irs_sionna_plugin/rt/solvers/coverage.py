@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases
+from irs_sionna_plugin.model.targets import on_storey
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
@@ -37,6 +38,7 @@ class CoverageSolver:
         cell_size: ArrayLike | None = None,
         measurement_surface: mi.Mesh | sionna_rt.SceneObject | None = None,
         multipath: bool = True,
+        storey: str | None = None,
     ) -> PlanarSurfaceMap | MeshSurfaceMap:
         """A `sionna.rt.PlanarRadioMap`, or a `MeshRadioMap` on a `measurement_surface`.
 
@@ -53,6 +55,7 @@ class CoverageSolver:
                 Sionna's `RadioMapSolver`. By default it covers the plan's cells at user height.
             measurement_surface: A mesh in place of the plane, with one value for each face.
             multipath: Include the base stations' own reflected and penetrating paths.
+            storey: In a plan of several, the one whose cells to cover; by default the lowest.
         """
         plane = (center, orientation, size, cell_size)
         if measurement_surface is not None and any(value is not None for value in plane):
@@ -60,7 +63,7 @@ class CoverageSolver:
         with deployed(scene, surfaces) as deployment:
             radio_map: PlanarSurfaceMap | MeshSurfaceMap
             if measurement_surface is None:
-                radio_map, points = planar_map(scene, deployment.plan, plane)
+                radio_map, points = planar_map(scene, on_storey(deployment.plan, storey), plane)
             else:
                 limit = deployment.settings.max_map_points
                 radio_map, points = mesh_map(scene, measurement_surface, limit)
