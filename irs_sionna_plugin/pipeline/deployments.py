@@ -1,11 +1,10 @@
 """Validate a plan from anywhere: an old one, an edited one, or a deployment written by hand."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError, warn
-from irs_sionna_plugin.geometry.walkable import find_floor
+from irs_sionna_plugin.geometry.floor import storey_walls
+from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.plan import Plan
@@ -48,8 +47,8 @@ def check_deployment(scene: sionna_rt.Scene, plan: Plan) -> tuple[Plan, Coverage
         coverage, validation = validator.validate(plan)
     if graph is not None:
         validation = _with_own_demands(validation, plan)
-    walls = _walls(scene, plan) if graph is None else graph.walls
-    return plan, replace(coverage, walls=walls), validation
+    walls = _walls(scene, plan) if graph is None else (graph.walls, graph.storey_walls)
+    return plan, coverage.with_walls(*walls, plan.cells), validation
 
 
 def as_start(plan: Plan, graph: LosGraph) -> Plan | None:
@@ -119,11 +118,14 @@ def _with_own_demands(validation: Validation, plan: Plan) -> Validation:
     return validation.replace(passed=False, problems=(*problems, *validation.problems))
 
 
-def _walls(scene: sionna_rt.Scene, plan: Plan) -> FloatArray:
+def _walls(scene: sionna_rt.Scene, plan: Plan) -> tuple[FloatArray, dict[str, FloatArray]]:
     """Only pictures need them, so a scene without a floor still gets its verdict."""
+    given = tuple(station for station in plan.stations if station.cost is None)
     try:
         with listening(None):
-            return find_floor(scene_mesh(scene), plan.settings).walls
+            layout = plan.settings.replace(base_stations=given)
+            floors = find_floors(scene_mesh(scene), layout, walls_block=False)
+            return floors[0].walls, storey_walls(floors)
     except InputError as error:
         warn(f"the pictures show no walls: {error}")
-        return np.empty((0, 2, 2))
+        return np.empty((0, 2, 2)), {}

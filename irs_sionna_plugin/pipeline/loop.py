@@ -58,7 +58,12 @@ def plan_and_validate(
         rounds += 1
     coverage, validation = outcome or validator.validate(plan, attempt=rounds + 1)
     validation = validation.replace(rounds=rounds, first_cost=first.cost)
-    return Result(graph, sealed(plan), replace(coverage, walls=graph.walls), validation)
+    return Result(
+        graph,
+        sealed(plan),
+        coverage.with_walls(graph.walls, graph.storey_walls, plan.cells),
+        validation,
+    )
 
 
 def withdrawn(plan: Plan, graph: LosGraph, failed: BoolArray) -> Plan:

@@ -50,10 +50,13 @@ def test_all_that_takes_a_stored_plan_uses_the_bought_station(two_closed_rooms, 
     assert not irs.validate(scene, without)[0].passed
 
 
-def test_with_no_station_to_pay_for_the_plan_is_empty():
-    result = irs.PlanSolver(base_stations="auto", budget=10, **SMALL)(scene_of(*house()))
-    assert (result.plan.base_stations, result.plan.cost, result.plan.coverage) == ((), 0, 0)
-    assert np.isneginf(result.coverage.snr_db).all()
+def test_a_budget_below_any_station_gives_an_empty_plan(cli, tmp_path):
+    irs.save_scene(scene_of(*house()), tmp_path / "house" / "scene.xml")
+    flags = ("--bs", "auto", "--method", "fast", "--set", "budget=10", "--set", "max_sites=5")
+    assert cli("plan", tmp_path / "house" / "scene.xml", *flags, "-o", "out").status == 0
+    plan = irs.Plan.load(tmp_path / "out" / "plan.json")
+    assert (plan.base_stations, plan.cost, plan.coverage) == ((), 0, 0)
+    assert np.isneginf(irs.CoverageMap.load(tmp_path / "out" / "coverage.npz").snr_db).all()
 
 
 @pytest.fixture(scope="module")

@@ -52,7 +52,10 @@ class Viewpoints:
     ) -> "Viewpoints":
         """Of stations, and of panels given by centre, normal, and half width and height [m]."""
         rows = [*((station.position, np.zeros(3), np.zeros(2)) for station in stations), *frames]
-        positions, normals, halves_m = (np.array(part, float) for part in zip(*rows, strict=True))
+        positions, normals, halves_m = (
+            np.array([row[part] for row in rows], float).reshape(-1, width)
+            for part, width in enumerate((3, 3, 2))
+        )
         is_panel = np.arange(len(rows)) >= len(stations)
         in_view = max(np.cos(np.radians(radio.surface.field_of_view_deg)), 1e-3)
         return cls(
