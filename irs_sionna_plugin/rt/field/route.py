@@ -3,13 +3,14 @@
 Fields are in units of the amplitude of a user's noise, so |field|² is an SNR.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from irs_sionna_plugin.model.panel import Panel, panel_axes
 from irs_sionna_plugin.model.types import SPEED_OF_LIGHT, ComplexArray, FloatArray, IntArray, to_db
+from irs_sionna_plugin.rt.field.beamforming import best_states, conjugate_phase
 from irs_sionna_plugin.rt.field.hop import Hop
 from irs_sionna_plugin.rt.field.legs import Legs, Polarizer
 from irs_sionna_plugin.rt.field.polarization import surface_response
@@ -55,6 +56,18 @@ class PanelField(Feed):
     own_noise: float
     coefficients: ComplexArray
     states: IntArray | None = None
+
+    def aligned(self, onward: ComplexArray) -> "PanelField":
+        """With the phases or states that add up the field best, given the gains onward."""
+        terms, states = self.coefficients * self.incident * onward, self.panel.hardware.states
+        if states is None:
+            chosen, factors = None, conjugate_phase(terms)
+        else:
+            chosen = best_states(terms, np.array(states))
+            factors = np.array(states)[chosen]
+        return replace(
+            self, coefficients=self.coefficients * factors.astype(np.complex64), states=chosen
+        )
 
     def noise_sources(self, outgoing: ComplexArray) -> ComplexArray:
         """The field of each independent amplified noise at some points, shape (points, sources).

@@ -18,7 +18,7 @@ from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray, from_db
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.amplifier import Amplifier, uplink
-from irs_sionna_plugin.rt.field.beamforming import best_states, conjugate_phase, optimise_chain
+from irs_sionna_plugin.rt.field.beamforming import optimise_chain
 from irs_sionna_plugin.rt.field.coupling import hop_along, panel_to_points
 from irs_sionna_plugin.rt.field.direct import direct_gain, direct_weights
 from irs_sionna_plugin.rt.field.element_sum import Sums
@@ -129,7 +129,7 @@ class FieldSolver:
             power = amplifier.gains(lit) * amplifier.efficiency
             lit = replace(lit, coefficients=np.sqrt(power).astype(np.complex64))
             gain = next(onward, None)
-            return lit if gain is None else _aligned(lit, gain)
+            return lit if gain is None else lit.aligned(gain)
 
         return self.propagate(station, feeds, weights, choose)
 
@@ -147,7 +147,7 @@ class FieldSolver:
             return replace(field, weights=weights), snr
         *before, last = field.surfaces
         channel = panel_to_points(self.legs_from(last, points), last.panel, points, settings)
-        last = _aligned(last, channel[0])
+        last = last.aligned(channel[0])
         signal, noise = last.powers(channel * last.coefficients)[:, 0] * self.user_gain
         return replace(field, surfaces=(*before, last)), signal / (1 + noise)
 
@@ -185,14 +185,3 @@ class FieldSolver:
         hops[key] = hop
         while len(hops) > 1 and sum(kept.nbytes for kept in hops.values()) > _CACHED_BYTES:
             hops.popitem(last=False)
-
-
-def _aligned(lit: PanelField, onward: ComplexArray) -> PanelField:
-    """The surface with the phases or states that add up its field best, given the gain onward."""
-    terms, states = lit.coefficients * lit.incident * onward, lit.panel.hardware.states
-    if states is None:
-        return replace(lit, coefficients=lit.coefficients * conjugate_phase(terms).astype("F"))
-    chosen = best_states(terms, np.array(states))
-    return replace(
-        lit, coefficients=lit.coefficients * np.array(states, "F")[chosen], states=chosen
-    )

@@ -103,7 +103,8 @@ def _steered(deployment: Deployment, points: FloatArray) -> FloatArray:
     """Signal and amplified noise over the user's noise, shape (2, num_tx, n)."""
     fields = deployment.fields
     power = np.zeros((2, len(fields.stations), len(points)))
-    routes = {route: served for route, served in deployment.routes_to(points).items() if route[1:]}
+    chosen = deployment.routes_to(points, least_surfaces=1)
+    routes = {route: served for route, served in chosen.items() if route[1:]}
     with stage("Steering to each point", sum(map(len, routes.values()))) as advance:
         for route, served in routes.items():
             found = fields.steer(deployment.configure(route), points[served])

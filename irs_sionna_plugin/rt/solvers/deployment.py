@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache, cached_property, partial
+from itertools import groupby, islice
+from operator import itemgetter
 
 import numpy as np
 
 from irs_sionna_plugin.model.hops import PlannedHop
+from irs_sionna_plugin.model.panel import panel_axes
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.targets import cells_at, planned_route, station_names
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.field.beamforming import conjugate_phase
 from irs_sionna_plugin.rt.field.coupling import in_view
 from irs_sionna_plugin.rt.field.route import Route
 from irs_sionna_plugin.rt.field.solver import FieldSolver
@@ -21,6 +23,9 @@ from irs_sionna_plugin.rt.scene.live import deployed_settings
 from irs_sionna_plugin.rt.scene.meshes import scene_origin
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces, place
 from irs_sionna_plugin.rt.scene.radio import add_transmitters, configured
+
+TRACED_CHOICES = 2
+"""For a surface on no route, this many of the most promising ways to it are traced in full."""
 
 
 @contextmanager
@@ -83,13 +88,21 @@ class Deployment:
         """The route that the plan gives a cell; empty if it has none, or lacks one of its nodes."""
         return planned_route(cell, self.station_names, self.fields.panels)
 
-    def routes_to(self, points: FloatArray) -> dict[Route, IntArray]:
-        """The indices, into points of shape (n, 3), that each route serves. Some may have none."""
+    def routes_to(self, points: FloatArray, least_surfaces: int = 0) -> dict[Route, IntArray]:
+        """The indices, into points of shape (n, 3), that each route serves. Some may have none.
+
+        Args:
+            least_surfaces: On a route that a point takes outside the served cells.
+        """
         routes = self._routes
         numbers = {route: index for index, route in enumerate(routes)}
         by_cell = [numbers.get(self.planned_route(cell), -1) for cell in self.plan.cells]
         chosen = np.array([*by_cell, -1])[cells_at(self.plan, points)]
-        chosen[chosen < 0] = self._strongest(routes, points[chosen < 0])
+        free = np.flatnonzero(chosen < 0)
+        best_snr, allowed = np.zeros(len(free)), [r for r in routes if len(r) > least_surfaces]
+        for route, snr in self._estimates(allowed if len(free) else [], points[free]):
+            chosen[free[snr > best_snr]] = numbers[route]
+            best_snr = np.maximum(snr, best_snr)
         return {routes[i]: np.flatnonzero(chosen == i) for i in np.unique(chosen[chosen >= 0])}
 
     @cached_property
@@ -112,31 +125,30 @@ class Deployment:
         most_surfaces = len(panels) if self.settings.max_hops is None else self.settings.max_hops
         usable = [route for route in routes if site not in route and len(route) <= most_surfaces]
         active = {name for name in panels if panels[name].kind == "active"}
+        front = (panels[site].position + 0.05 * panels[site].normal)[None]
+        in_front = {route: snr[0] for route, snr in self._estimates(usable, front) if snr[0] > 0}
         for amplified in (False,) if site in active else (False, True):
-            group = [(*route, site) for route in usable if amplified == bool(active & {*route})]
-            levels = [self._beam_snr(route, np.ones(1))[0] for route in group]
-            if any(levels):
-                yield group[int(np.argmax(levels))]
+            group = [route for route in in_front if amplified == bool(active & {*route})]
+            # A wave that is strong in front of the panel may still come from beside or behind it.
+            best = sorted(group, key=in_front.__getitem__, reverse=True)
+            traced = ((self._beam_snr((*r, site), np.ones(1))[0], (*r, site)) for r in best)
+            if found := list(islice((pair for pair in traced if pair[0] > 0), TRACED_CHOICES)):
+                yield max(found)[1]
 
-    def _strongest(self, routes: Sequence[Route], points: FloatArray) -> IntArray:
-        """For each point, the index of the route with the highest estimated SNR, or −1."""
-        best, best_snr = np.full(len(points), -1), np.zeros(len(points))
-        gains: dict[str, FloatArray] = {}
-        for index, route in enumerate(routes if len(points) else ()):
-            if len(route) == 1:
-                snr = self.fields.steered_snr(route, points)
-            else:
-                if route[-1] not in gains:
-                    gains[route[-1]] = self._gain_from(route, points)
-                snr = self._beam_snr(route, gains[route[-1]])
-            best[snr > best_snr] = index
-            best_snr = np.maximum(snr, best_snr)
-        return best
+    def _estimates(
+        self, routes: Sequence[Route], points: FloatArray
+    ) -> Iterator[tuple[Route, FloatArray]]:
+        """Each route with about the SNR that it gives at some points."""
+        for last, group in groupby(sorted(routes, key=itemgetter(-1)), itemgetter(-1)):
+            if last in self.fields.stations:
+                yield (last,), self.fields.steered_snr((last,), points)
+            elif (gain := self._gain_from(last, points)).any():
+                yield from ((route, self._beam_snr(route, gain)) for route in group)
 
-    def _gain_from(self, route: Route, points: FloatArray) -> FloatArray:
-        """Power gain from one element at the last panel's centre, with its tiles' mean field."""
-        last, settings = self.configure(route).surfaces[-1], self.settings
-        legs, panel = self.fields.legs_from(last, points), last.panel
+    def _gain_from(self, site: str, points: FloatArray) -> FloatArray:
+        """Power gain from one element at a panel's centre, with its tiles' mean upright field."""
+        panel, settings = self.fields.panels[site], self.settings
+        legs = self.fields.legs.to_points(site, points, lambda way: panel_axes(way)[1] + 0j)
         ahead = np.flatnonzero(in_view(panel, legs.geometry.departure))
         length_m, departure, _ = (part[ahead] for part in legs.geometry)
         passed = np.abs(legs[ahead].passed(panel.tile_centers)).mean(axis=1)
@@ -147,8 +159,7 @@ class Deployment:
 
     def _beam_snr(self, route: Route, gain: FloatArray) -> FloatArray:
         """The SNR far from a route's last surface, given the gain from one of its elements."""
-        if not gain.any():
-            return gain
         last = self.configure(route).surfaces[-1]
-        signal, noise = last.powers((last.coefficients * conjugate_phase(last.incident))[None])
+        onward = np.exp(1j * np.arange(len(last.incident)) ** 2)  # phases that favour no state
+        signal, noise = last.powers((last.aligned(onward).coefficients * onward)[None])
         return gain * signal / (1 + gain * noise)

@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import irs_sionna_plugin as irs
+from irs_sionna_plugin.model.hops import PlannedHop
 from irs_sionna_plugin.model.types import SPEED_OF_LIGHT, to_db
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.polarization import surface_response
@@ -89,13 +90,26 @@ def test_maps_phases_and_the_validator_take_the_same_bent_paths():
     for target in (None, phases):
         radio_map = irs.CoverageSolver()(scene, plan, target, **spot)
         assert radio_map.snr_db.item() == pytest.approx(phases.snr_db, abs=0.05)
-    unplanned = irs.compute_phases(scene, plan.replace(cells=()), (1, 3.5, 3))
-    assert unplanned.route in {("bs",), ("bs", "s")}
+    by_hand = irs.CoverageSolver()(scene, plan.replace(cells=()), **spot)
+    assert by_hand.snr_db.item() == pytest.approx(phases.snr_db, abs=0.05)
     coverage = irs.validate(scene, plan, map_spacing_m=0.05)[1]
     nearest = np.linalg.norm(coverage.points - USER, axis=1).argmin()
     assert coverage.snr_db[nearest] == pytest.approx(phases.snr_db, abs=0.1)
     with pytest.raises(irs.InputError, match="no line of sight"):
         irs.compute_phases(scene, plan_for(links="line-of-sight"), USER)
+
+
+def test_a_planned_hop_keeps_to_its_mirror():
+    wall = {"kind": "reflection", "object": "north", "point": (4.6, 4, 4.1), "normal": (0, -1, 0)}
+    plans = [
+        plan_for().replace(hops=(PlannedHop(source="bs", target="s", interactions=[met]),))
+        for met in (wall, wall | {"point": (4.6, 3.5, 4.1)})
+    ]
+    scene = yard()
+    strongest = irs.compute_phases(scene, plan_for(), USER)
+    assert irs.compute_phases(scene, plans[0], USER).snr_db == strongest.snr_db
+    with pytest.raises(irs.InputError, match="has no path"):
+        irs.compute_phases(scene, plans[1], USER)
 
 
 def test_doppler_is_the_rate_at_which_the_path_shortens():
