@@ -43,9 +43,9 @@ def choose_up(mesh: SceneMesh, stated: str | None, job: ImportJob) -> str:
     if job.settings.up:
         job.notes.append(f"Up axis: {job.settings.up}, as set.")
         return job.settings.up
-    proportions, squareness, floors, open_tops = _evidence(mesh.triangles)
+    proportions, evidence, build = _evidence(mesh.triangles)
     named = 3 * _named_floors(mesh)
-    evidence = proportions + squareness + open_tops + named
+    evidence += named
     scores = evidence + np.array([-_RARE_X_PENALTY, 0, 0 if stated else _Z_HEAD_START])
     second, best = np.argsort(scores)[1:]
     up, why, doubt = _AXES[best], "judged by the shape", ""
@@ -56,13 +56,14 @@ def choose_up(mesh: SceneMesh, stated: str | None, job: ImportJob) -> str:
         own = _AXES.index(stated)
         lead, is_better_built = scores[best] - scores[own], False
         if lead > _OVERRULING_LEAD:
-            # Square walls are left out: a tunnel or a vault has them only when stood on end.
-            build = floors + open_tops + named + 2 * _standing(mesh, best, own)
+            build += named + 2 * _standing(mesh, best, own)
             is_better_built = build[best] - build[own] > _STRONG_BUILD_LEAD or lead > _SURE_LEAD
         if is_better_built and proportions[best] + named[best] >= proportions[own]:
             doubt = f" In this format {stated} is up, but then the scene would lie on its side."
         else:
-            if is_better_built or proportions[best] - proportions[own] > _ODD_PROPORTIONS:
+            # Many programs write z up into glTF, so there odd proportions deserve a word.
+            is_odd = stated == "y" and proportions[best] - proportions[own] > _ODD_PROPORTIONS
+            if is_better_built or is_odd:
                 doubt = f" Its shape is unusual that way; if it lies on its side, give `--up {up}`."
             up, why = stated, "as the format defines"
     note = f"Up axis: {up}, {why}; `--up` overrides it.{_MAPPINGS.get(up, '')}"
@@ -90,12 +91,11 @@ def _standing(mesh: SceneMesh, axis: int, other: int) -> FloatArray:
 
 
 def _evidence(triangles: FloatArray) -> FloatArray:
-    """Proportions, square walls, a floor and a missing lid, roughly as log-likelihoods, by axis.
+    """Three rows of scores by axis, roughly log-likelihoods: the proportions, all, and the build.
 
-    Returns:
-        Shape (4, 3).
+    The build leaves out square walls: a tunnel or a vault has them only when stood on end.
     """
-    evidence = np.zeros((4, 3))
+    evidence = np.zeros((3, 3))
     facing = area_vectors(triangles)
     area = np.linalg.norm(facing, axis=1)
     low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
@@ -116,9 +116,13 @@ def _evidence(triangles: FloatArray) -> FloatArray:
         bottom = facing[middle[:, axis] < 0.15, axis].sum() / plan
         top = facing[middle[:, axis] > 0.85, axis].sum() / plan
         has_floor = area[(middle[:, axis] < 0.15) & (cosine > 0.98)].sum() > 0.2 * plan
-        open_top = bottom > 0.3 and top < 0.25 * bottom and extent[axis] < 2.5 * extent.min()
+        has_walls = area[cosine < 0.02].sum() > 0.05 * area.sum()
+        lacks_lid = bottom > 0.3 and top < 0.25 * bottom
+        open_top = lacks_lid and extent[axis] < 2.5 * extent.min()
         flatness = np.log(max(squat, floored))
         if extent.max() > 4 * np.median(extent):  # a corridor is about as wide as it is high
             flatness -= np.clip(flatness, -0.4, 0.4)
-        evidence[:, axis] = np.clip(flatness, -0.7, 2.0), 4 * square, has_floor, open_top
+        flatness = np.clip(flatness, -0.7, 2.0)
+        build = has_walls * (int(has_floor) + int(lacks_lid))
+        evidence[:, axis] = flatness, flatness + 4 * square + open_top, build
     return evidence

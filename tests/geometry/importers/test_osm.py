@@ -78,7 +78,7 @@ def test_what_stands_between_which_heights(tags, span, town, read):
 
 def test_a_land_use_describes_a_building_where_no_feature_is_tagged_as_one(town, read):
     wood = shapely.box(60, 0, 90, 20), {"natural": "wood", "height": 20}
-    mesh = read(town((PLOT, {"LandUse": "04", "NumFloors": 6}), wood))
+    mesh = read(town((PLOT, {"LandUse": "04", "Power": 120, "NumFloors": 6}), wood))
     assert [solid_at(mesh, x, 7) for x in (11, 70)] == [(0, 18), None]
 
 

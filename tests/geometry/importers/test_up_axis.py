@@ -34,11 +34,15 @@ HIGH = {
     "aisle": [AISLE],
     "aisle with racks": [AISLE, *(replace(r, name=f"rack{n}") for n, r in enumerate(RACKS))],
     "aisle with a partition": [AISLE, box("partition", 20, 0, 20.2, 3, 0, 14)],
+    "façade and pavement": [box("a", 0, 8, 40, 8, 0, 25), box("b", 0, 0, 40, 8, 0, 0)],
+    "two walls alone": [box("a", 0, 0, 40, 0.2, 0, 15), box("b", 0, 4, 40, 4.2, 0, 15)],
     "shaft": [box("shell", 0, 0, 4, 3, 0, 30)],
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*shape is unusual")
+@pytest.mark.filterwarnings(
+    "ignore:Up axis. y.*shape is unusual", "error:Up axis. z", "ignore:Units"
+)
 @pytest.mark.parametrize("suffix", [".glb", ".xml"])
 @pytest.mark.parametrize("name", HIGH)
 def test_a_high_space_is_not_laid_on_its_side(name, suffix, read, tmp_path):

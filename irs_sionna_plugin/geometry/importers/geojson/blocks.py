@@ -4,8 +4,6 @@ In Simple 3D Buildings, parts take the place of the outline that holds them, who
 the whole. Maps are incomplete, so what no part covers stays a block, and never becomes a street.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import shapely
 
@@ -30,7 +28,7 @@ def stand_up(
             bottom_m = max(top_m - item.open_roof_m, 0.0)
         elif item.bottom_m >= top_m:
             heights.reject("The underside is not below the top", item.name)
-        blocks[index] = replace(item, bottom_m=bottom_m, top_m=top_m)
+        blocks[index] = item._replace(bottom_m=bottom_m, top_m=top_m)
     heights.report(guessed, len(blocks))
     return blocks
 
@@ -52,7 +50,7 @@ def _with_parts_in_place(footprints: list[Footprint], importing: ImportSettings)
             part = result[near]
             if part.outline.intersection(whole.outline).area > 0.5 * part.outline.area:
                 top_m, material = part.top_m or whole.top_m, part.material or whole.material
-                result[near] = replace(part, top_m=top_m, material=material)
+                result[near] = part._replace(top_m=top_m, material=material)
                 parts.append(result[near])
         result[index] = _rest(whole, parts, importing)
     return result
@@ -68,8 +66,8 @@ def _rest(whole: Footprint, parts: list[Footprint], importing: ImportSettings) -
         rest = whole.outline - shapely.union_all([part.outline for part in standing])
     elif max(_top_m(part, importing) for part in parts) > _top_m(whole, importing) - _SAME_HEIGHT_M:
         # A part accounts for the outline's height, so nothing says that the rest is as high.
-        whole = replace(
-            whole, top_m=min((p.top_m for p in (whole, *standing) if p.top_m), default=0)
+        whole = whole._replace(
+            top_m=min((p.top_m for p in (whole, *standing) if p.top_m), default=0)
         )
     shrunk = rest.buffer(-_SLIVER_M / 2, join_style="mitre")
-    return replace(whole, outline=shrunk.buffer(_SLIVER_M / 2, join_style="mitre"))
+    return whole._replace(outline=shrunk.buffer(_SLIVER_M / 2, join_style="mitre"))

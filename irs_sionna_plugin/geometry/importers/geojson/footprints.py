@@ -1,7 +1,7 @@
 """The buildings and lamp posts among the features of a GeoJSON file."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -17,8 +17,7 @@ from irs_sionna_plugin.parsing.files import MAX_NESTING
 _SHAPELESS = ("point", "multipoint", "linestring", "multilinestring")
 
 
-@dataclass(frozen=True)
-class Footprint:
+class Footprint(NamedTuple):
     """A building or a lamp post, as its feature states it. A height of 0 is not stated.
 
     Attributes:

@@ -1,7 +1,6 @@
 """Building footprints in GeoJSON, as blocks on level ground."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -48,7 +47,7 @@ def read(job: ImportJob) -> SceneMesh:
         raise job.error("none of its footprints has an area.")
     areas[~_near_region(areas, crs, job)] = shapely.Polygon()
     job.add_triangles(3 * int(shapely.get_num_coordinates(areas).sum()))
-    found = [replace(item, outline=outline) for item, outline in zip(found, outlines, strict=True)]
+    found = [item._replace(outline=outline) for item, outline in zip(found, outlines, strict=True)]
     ground = shapely.box(*shapely.total_bounds(areas) + GROUND_MARGIN_M * np.array([-1, -1, 1, 1]))
     make, usual = job.palette.make_object, job.settings.default_material
     objects = [make("ground", *flat(ground, 0.0), usual="concrete", mountable=False)]
@@ -192,8 +191,8 @@ def _near_region(outlines: _Outlines, crs: str | None, job: ImportJob) -> BoolAr
         return np.ones(len(outlines), dtype=bool)
     extent = MeshObject("", *flat(shapely.box(*shapely.total_bounds(outlines)), 0.0))
     settings = georeference.resolve_positions(SceneMesh((extent,), crs=crs), job.settings)
-    places = [b.position for b in settings.base_stations] + [s.position for s in settings.sites]
-    nodes = [place[:2] for place in places if place]
+    given = (*settings.base_stations, *settings.bs_candidates, *settings.sites, *settings.poles)
+    nodes = [item.position[:2] for item in given if item.position]
     area = shapely.multipoints([*(settings.region or ()), *nodes]).convex_hull
     kept = shapely.dwithin(outlines, area, settings.link_range_m)
     if not kept.any():

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 
 from irs_sionna_plugin.errors import did_you_mean
 from irs_sionna_plugin.geometry.importers.job import ImportJob
@@ -38,6 +39,7 @@ def members(mapping: object) -> Tags:
     return {_key(key): value for key, value in mapping.items() if value not in (None, "")}
 
 
+@lru_cache(maxsize=1024)
 def _key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name).lower()
 
@@ -55,7 +57,7 @@ def _is(tags: Tags, key: str, values: str) -> bool:
 
 def _has(tags: Tags, keys: str) -> bool:
     """Whether one of `keys` is there, and does not say no."""
-    return any(key in tags and not _is(tags, key, _NO) for key in keys.split())
+    return any(not _is(tags, key, _NO) for key in tags.keys() & keys.split())
 
 
 def is_tagged_building(tags: Tags) -> bool:
@@ -75,7 +77,9 @@ def is_building(tags: Tags, file_tags_buildings: bool) -> bool:
     has_height = bool(tags.keys() & {*_HEIGHTS.split(), *_LEVELS.split()})
     if _is(tags, "manmade", _SOLID_STRUCTURES):
         return has_height
-    if _has(tags, _OTHER_THINGS) or _is(tags, "landuse", _GREEN):
+    # OpenStreetMap's kinds are words; `power = 120` is another source's figure on a building.
+    kinds = (str(tags[key]) for key in _OTHER_THINGS.split() if _has(tags, key))
+    if any(kind[:1].isalpha() for kind in kinds) or _is(tags, "landuse", _GREEN):
         return False
     if _is(tags, "building", "no false") or _is(tags, "buildingpart", "no false"):
         return False
@@ -149,7 +153,7 @@ class HeightReader:
 
     def _number(self, tags: Tags, keys: str, name: str, most: float = TALLEST_M) -> float:
         """The first usable value of `keys`, or 0."""
-        for key in (key for key in dict.fromkeys(keys.split()) if key in tags):
+        for key in filter(tags.__contains__, keys.split()):
             try:
                 value = _length_m(tags[key])
             except ValueError as error:
@@ -186,6 +190,8 @@ class HeightReader:
 
 def _length_m(value: object) -> float:
     """Metres from a number or from text: `12,5`, `12 m`, `40 ft`, `12'6"`, `3;4`."""
+    if type(value) is float or (type(value) is int and abs(value) < 1e9):
+        return float(value)
     text = plain(str(value)[:100]).lower().replace("’", "'").replace("”", '"')
     if imperial := re.fullmatch(r"([\d.]+) ?(?:'|′|ft|feet) ?(?:([\d.]+) ?(?:\"|′′|in))?", text):
         return float(imperial[1]) * 0.3048 + float(imperial[2] or 0) * 0.0254
