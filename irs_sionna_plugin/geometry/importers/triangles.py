@@ -98,7 +98,8 @@ def flat(shape: shapely.Geometry, height_m: float) -> Triangles:
         points = np.concatenate(rings)
         ends = np.cumsum([len(ring) for ring in rings]).astype(np.uint32)
         faces = mapbox_earcut.triangulate_float64(points - points[0], ends).astype(np.int64)
-        parts.append((np.insert(points, 2, height_m, axis=1), faces.reshape(-1, 3)))
+        vertices = np.column_stack([points, np.full(len(points), height_m)])
+        parts.append((vertices, faces.reshape(-1, 3)))
     return joined(parts)
 
 

@@ -191,7 +191,7 @@ def _near_region(outlines: _Outlines, crs: str | None, job: ImportJob) -> BoolAr
         return np.ones(len(outlines), dtype=bool)
     extent = MeshObject("", *flat(shapely.box(*shapely.total_bounds(outlines)), 0.0))
     settings = georeference.resolve_positions(SceneMesh((extent,), crs=crs), job.settings)
-    given = (*settings.base_stations, *settings.bs_candidates, *settings.sites, *settings.poles)
+    given = settings.base_stations + settings.bs_candidates + settings.sites + settings.poles
     nodes = [item.position[:2] for item in given if item.position]
     area = shapely.multipoints([*(settings.region or ()), *nodes]).convex_hull
     kept = shapely.dwithin(outlines, area, settings.link_range_m)
