@@ -39,7 +39,7 @@ def large_graphs(rows):
         (exact, exact_s), (fast, fast_s) = solve(row, "exact"), solve(row, "fast")
         print_row(
             *(row["graph"].removesuffix(".json"), row["snr_db"]),
-            *(row["best_known"], row["best_known_bound"], exact.cost, exact.lower_bound),
+            *(row["best_known"], row.get("best_known_bound", ""), exact.cost, exact.lower_bound),
             *(f"{1 - exact.lower_bound / exact.cost:.1%}", f"{exact_s:.1f}"),
             *(fast.cost, f"{fast_s:.1f}", f"{exact_s / fast_s:.0f}×"),
         )

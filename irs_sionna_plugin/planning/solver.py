@@ -24,13 +24,16 @@ from irs_sionna_plugin.planning.reduction import (
 from irs_sionna_plugin.planning.result import TIMED_OUT, make_plan
 from irs_sionna_plugin.planning.routes.routing import allowed_part
 from irs_sionna_plugin.planning.search.annealing import Search
+from irs_sionna_plugin.planning.search.population import evolve
 from irs_sionna_plugin.planning.search.repair import Repairer
 from irs_sionna_plugin.planning.task import Incumbent, Task
 from irs_sionna_plugin.progress import stage
 
-_WORK_PER_SITE, _MOST_SEARCH_WORK = 7e5, 8e8
-_LEAST_FAST_WORK = 1.5e7
+_WORK_PER_SITE, _MOST_SEARCH_WORK = 6e6, 3.2e9
+_LEAST_FAST_WORK = 6e7
 """From ten sites on. The other methods need less, as the proof finds plans too."""
+
+_MENDING_SHARE = 0.04
 
 _FIRST_TURN, _LONGEST_TURN = 5e7, 1e9
 _SEARCH_SHARE = 0.12
@@ -108,9 +111,12 @@ class _Solver:
         sites = max(len(task.sites) - 1, 1)
         work = min(_WORK_PER_SITE * sites * min(sites / 100, 1), _MOST_SEARCH_WORK)
         work = max(work, least_work * min(sites / 10, 1) ** 2)
-        for share, heat in ((1.0, 1.0), (1.0, 0.75)) if not only_mend else ((0.15, 0.4),):
-            part = without_dominated_sites(self._part(), best.deployment.sites)
-            self._anneal([part, part], share * work, heat)
+        part = without_dominated_sites(self._part(), best.deployment.sites)
+        if only_mend:
+            self._improve([part, part], _MENDING_SHARE * work)
+            return
+        for plan in evolve(part, part.narrowed(best.deployment), self._clock, self._seeds, work):
+            best.offer(part.widened(plan))
 
     def prove(self, patient: bool) -> None:
         """That no deployment serves more, if the goal is missed; then that none costs less."""
@@ -128,7 +134,7 @@ class _Solver:
         while True:
             proof.advance(turn)
             if not proof.finished and not self._clock.stopped():
-                self._anneal([part, self._core(part, proof)], _SEARCH_SHARE * turn)
+                self._improve([part, self._core(part, proof)], _SEARCH_SHARE * turn)
             allowed = np.interp(proof.work, *_AUTO_PATIENCE) * self._gap_unit(part, for_area)
             if proof.finished or self._clock.stopped() or (proof.gap >= allowed and not patient):
                 return proof
@@ -157,12 +163,12 @@ class _Solver:
     def _essential(self) -> Task:
         return without_implied_cells(replace(self.task, slack=0.0, budget=np.inf))
 
-    def _anneal(self, parts: list[Task], work: float, heat: float = 1.0) -> None:
-        """One run from the best deployment on each task, side by side."""
+    def _improve(self, parts: list[Task], work: float) -> None:
+        """Rebuild parts of the best deployment on each task, side by side."""
 
         def run(part: Task, seed: int) -> Deployment:
             start = part.narrowed(self.best.deployment)
-            return part.widened(Search(part, self._clock, seed).run(start, work, heat))
+            return part.widened(Search(part, self._clock, seed).improve(start, work))
 
         with ThreadPoolExecutor(len(parts)) as pool:
             found = list(pool.map(run, parts, self._seeds))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from irs_sionna_plugin.model.types import BoolArray, IntArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.planning.problem import TOLERANCE, Deployment, Problem
 from irs_sionna_plugin.planning.routes.routing import served_cells
 
@@ -39,15 +39,14 @@ class Task:
         least = np.where(costs > 0, costs, np.inf).min(axis=(1, 2), initial=np.inf)
         return float(np.median(least[least < np.inf])) / 6 if (least < np.inf).any() else 1.0
 
-    def stand_ins(self, site: int) -> IntArray:
-        """The sites, from those that share most links with this one; itself comes last."""
+    def likeness(self, site: int) -> FloatArray:
+        """For each site, how far it shares this one's links: from 0 to 2."""
         problem, shared = self.problem, np.zeros(len(self.sites))
         for own, back in ((problem.sights, problem.servers), (problem.hops, problem.feeders)):
             ends = own.other[own.start[site] : own.start[site + 1]]
             common = np.bincount(back.other[back.links_of(ends)], minlength=len(shared))
             shared += common / np.maximum(np.sqrt(np.diff(own.start) * len(ends)), 1)
-        shared[site] = -1
-        return np.argsort(-shared, kind="stable")
+        return shared
 
     def narrowed(self, deployment: Deployment) -> Deployment:
         """A deployment of `whole` in this task's numbering."""

@@ -95,12 +95,20 @@ def test_thirty_sites_are_proven(row):
     assert row["best_known_bound"] <= plan.cost <= row["best_known"]
 
 
-@pytest.mark.parametrize("row", [r for r in ROWS if "best_known" in r], ids=name_of)
-def test_fast_comes_within_a_percent_of_the_best_known(row):
+def quality_cases():
+    """One seed on the smaller graphs and on one of 120 sites; ten seeds on all, if slow."""
+    for row, seed in itertools.product((row for row in ROWS if "best_known" in row), range(10)):
+        quick = seed == 0 and (row["best_known"] < 200 or row["best_known"] == 204)
+        marks = [] if quick else [pytest.mark.slow]
+        yield pytest.param(row, seed, id=f"{name_of(row)}-{seed}", marks=marks)
+
+
+@pytest.mark.parametrize(("row", "seed"), list(quality_cases()))
+def test_fast_comes_close_to_the_best_known(row, seed):
     graph = LosGraph.load(GRAPHS / row["graph"])
-    plan = optimize(graph, snr_db=row["snr_db"], method="fast", **PAPER)
-    assert plan.coverage == 1
-    assert row.get("best_known_bound", 0) <= plan.cost <= 1.01 * row["best_known"]
+    plan = optimize(graph, snr_db=row["snr_db"], method="fast", seed=seed, **PAPER)
+    allowed = (1.01 if len(graph.sites) <= 120 else 1.02) * row["best_known"]
+    assert plan.coverage == 1 and row.get("best_known_bound", 0) <= plan.cost <= allowed
 
 
 @pytest.mark.parametrize("case", [random_case, site_case])

@@ -1,8 +1,18 @@
-"""The local search: annealing, with penalties that adapt to the cells left unserved."""
+"""The local search: annealing, with penalties that adapt to the cells left unserved.
+
+Where every cell must be served, a cell's penalty rises while it is unserved, until some device pays
+for itself, and falls while it is served, until dropping a device does. Where some may be left out,
+all cells share one rate for their weight, which rises while too much is unserved.
+
+A large plan is seldom cheap and whole in all its parts at once. `improve` therefore pins most of a
+plan, and anneals the few neighbouring devices that it has set free.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from irs_sionna_plugin.model.types import IntArray
+from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import Deployment
 from irs_sionna_plugin.planning.search import moves
@@ -26,8 +36,16 @@ _HOT_FOR_AREA = 4.0
 
 _LEAST_PENALTY, _FIRST_PENALTY, _MOST_PENALTY = 0.2, 4.0, 60.0
 _PENALTY_RISE, _PENALTY_FALL, _RATE_STEP = 1.3, 0.95, 1.03
-_MOVES_PER_SURFACE = 25
+_MOST_RATE = 20
+"""A cooling starts with at most this many times the rate that a plan's cost suggests."""
+
+_MOVES_PER_DEVICE, _WORK_PER_ROUND = 25, 20_000
 _STAND_INS = 24
+
+_FEWEST_FREED, _MOST_FREED = 3, 8
+_REBUILD_ROUNDS, _REBUILD_MOVES = 30, 10
+_FROM_DONOR, _FROM_NOTHING = 0.4, 0.45
+"""The odds that a freed part starts from another plan, or empty. Else it starts as it is."""
 
 _MENU = (
     {RESIZE: 4, REMOVE: 2, RELOCATE: 9, FLIP: 1, ADD: 4},
@@ -38,16 +56,17 @@ _MENU = (
 
 
 class Search(Repairer):
-    """Annealing runs on one task."""
+    """Annealing on one task. Deployments are in its numbering."""
 
     def __init__(self, task: Task, clock: Clock, seed: int) -> None:
         super().__init__(task, clock)
         problem, count = task.problem, len(task.sites)
+        self._random = np.random.default_rng(seed)
         allowed = np.isfinite(self.layout.tables.costs)
         largest = (allowed * np.arange(allowed.shape[2])).max(axis=2)
         smallest = np.minimum(allowed[:, :, 1:].argmax(axis=2) + 1, largest)
         self._walker = moves.Walker(
-            status=table(moves.WalkerStatus, 1, state=np.random.default_rng(seed).integers(2**62)),
+            status=table(moves.WalkerStatus, 1, state=self._random.integers(2**62)),
             best=np.zeros((2, count), dtype=np.int64),
             menu=np.array([np.repeat(list(odds), list(odds.values())) for odds in _MENU]),
             similar=np.repeat(np.arange(count)[:, None], _STAND_INS, axis=1),
@@ -55,7 +74,18 @@ class Search(Repairer):
             servers=problem.servers,
             changes=table(moves.Change, moves.MAX_CHANGES),
         )
-        self._compared = np.zeros(count, dtype=bool)
+        self._likeness: dict[int, FloatArray] = {}
+        self._rate = np.inf
+        self._least = problem.cheapest()
+        self._given = Deployment(self._least.kinds, self._least.tiles * (problem.levels > 0))
+
+    def score(self, deployment: Deployment) -> tuple[float, float]:
+        """Its shortfall and its cost: the lowest is the best."""
+        shortfall = self.task.shortfall(self.layout.load(deployment))
+        cost = self.task.problem.cost(deployment)
+        return float(f"{shortfall:.10g}") if self.task.allows(deployment) else np.inf, round(
+            cost, 9
+        )
 
     def run(self, start: Deployment, work: float, heat: float = 1.0) -> Deployment:
         """Cool down once from `start`, in about `work` steps; returns the best deployment met.
@@ -63,43 +93,128 @@ class Search(Repairer):
         Args:
             heat: The share of the cooling that is run through, counted from its end.
         """
+        problem, begun = self.task.problem, self.work
+
+        def rounds() -> Iterator[tuple[float, int]]:
+            while (done := (self.work - begun) / work) < 1:
+                yield heat * (1 - done), _MOVES_PER_DEVICE * (self.layout.totals.built + 10)
+
+        best = self._cool(self._given, start, rounds(), may_serve_all=not problem.limits_stations)
+        return min(best, self.trim(self.complete(self.layout.deployment())), key=self.score)
+
+    def improve(
+        self,
+        start: Deployment,
+        work: float,
+        rebuilds: float = np.inf,
+        donors: Sequence[Deployment] = (),
+    ) -> Deployment:
+        """Rebuild parts of a deployment, this often or for this many steps; returns the best met.
+
+        A rebuilt part that costs a little more may stay, the less so the later.
+        """
+        random, begun, made = self._random, self.work, 0
+        best = current = (self.score(start), start)
+        while (done := max((self.work - begun) / work, made / rebuilds)) < 1:
+            if self.clock.stopped():
+                break
+            (shortfall, cost), plan = current
+            kept, draw, made = self._without_a_part(plan), random.random(), made + 1
+            first = self._joined(kept, self._least) if draw < _FROM_DONOR + _FROM_NOTHING else plan
+            if draw < _FROM_DONOR and donors:
+                first = self._joined(kept, donors[int(random.integers(len(donors)))])
+            count = _REBUILD_MOVES * (len(plan.sites) - len(kept.sites) + 3)
+            rounds = ((heat, count) for heat in np.linspace(1, 0, _REBUILD_ROUNDS))
+            whole = not (shortfall and self.task.problem.limits_stations)
+            found = self._cool(kept, first, rounds, may_serve_all=whole)
+            leeway = (1 - done) * self.task.price_unit * random.exponential()
+            if (score := self.score(found)) <= (shortfall, cost + leeway):
+                current = (score, found)
+                best = current if score < best[0] else best
+        return best[1]
+
+    def _without_a_part(self, deployment: Deployment) -> Deployment:
+        """Without a few neighbouring devices, and those that only they feed."""
+        random, kept = self._random, deployment.copy()
+        built = np.setdiff1d(deployment.sites, self._given.sites)
+        if len(built):
+            self._list_similar(built)
+            near = self._likeness[random.choice(built)][built] + 0.02
+            order = np.argsort(-near * (1 + random.random(len(built))))
+            kept.tiles[built[order[: random.integers(_FEWEST_FREED, _MOST_FREED + 1)]]] = 0
+        self.layout.load(kept)
+        sites = self.layout.tables.sites
+        kept.tiles[(sites["before"] + sites["after"] == 0)[:-1]] = 0
+        return kept
+
+    def _joined(self, kept: Deployment, donor: Deployment) -> Deployment:
+        """With the donor's devices wherever the rules leave room for them."""
+        problem, joined = self.task.problem, kept.copy()
+        added = donor.sites[~np.isin(problem.places[donor.sites], problem.places[kept.sites])]
+        room = problem.max_stations - np.count_nonzero(problem.levels[kept.sites])
+        stations = self._random.permutation(added[problem.levels[added] > 0])
+        added = np.setdiff1d(added, stations[room:])
+        joined.kinds[added], joined.tiles[added] = donor.kinds[added], donor.tiles[added]
+        return joined
+
+    def _cool(
+        self,
+        pinned: Deployment,
+        start: Deployment,
+        rounds: Iterable[tuple[float, int]],
+        may_serve_all: bool,
+    ) -> Deployment:
+        """Anneal from `start`, which holds all that is `pinned`; returns the best deployment met.
+
+        Args:
+            rounds: The heat, from 1 down to 0, and the moves between two changes of the penalties.
+            may_serve_all: False if `max_stations` may leave cells unserved.
+        """
         task, layout, walker = self.task, self.layout, self._walker
         unit, totals, weights = task.price_unit, layout.totals, task.problem.weights
+        open_cells = np.flatnonzero(~layout.pin(pinned))
+        if not len(open_cells):
+            return self._joined(pinned, self._least)
         walker.status["shortfall"] = np.iinfo(np.int64).max
         walker.best[:] = start.kinds, start.tiles
-        layout.load(start)
-        each_cell = task.slack == 0 and task.budget == np.inf
+        served = layout.load(start)
+        each_cell = may_serve_all and task.slack == 0 and task.budget == np.inf
         hottest = _HOT if each_cell else _HOT_FOR_AREA
         penalties = np.full(len(weights), _FIRST_PENALTY * unit)
-        rate = max(min(totals.cost, task.budget), 6 * unit) / weights.sum() * 2
-        begun, done = self.work, 0.0
-        while done < 1 and not self.clock.stopped():
-            self._list_similar(layout.tables.chosen[: totals.built])
-            temperature = unit * _COLD * (hottest / _COLD) ** (heat * (1 - done))
+        usual = max(min(totals.cost, task.budget), 6 * unit) / weights.sum() * 2
+        rate = (
+            usual
+            if self._rate == np.inf
+            else np.clip(self._rate, usual / _MOST_RATE, usual * _MOST_RATE)
+        )
+        for heat, count in rounds:
+            if self.clock.stopped():
+                break
+            self._list_similar(layout.tables.chosen[totals.pinned : totals.built])
+            temperature = unit * _COLD * (hottest / _COLD) ** heat
             if not each_cell:
                 penalties, totals.waived = rate * weights, rate * task.slack
-            count = _MOVES_PER_SURFACE * (totals.built + 10)
-            moves.anneal(layout.tables, walker, penalties, count, temperature)
+            wanted = open_cells if served.all() else np.flatnonzero(~served)
+            moves.anneal(layout.tables, walker, penalties, wanted, count, temperature)
             served = layout.served()
             if each_cell:
                 penalties *= np.where(served, _PENALTY_FALL, _PENALTY_RISE)
                 np.maximum(penalties, _LEAST_PENALTY * unit, out=penalties)
-                stuck = np.flatnonzero(~served & (penalties > _MOST_PENALTY * unit))
-                for cell in stuck[:3].tolist():
-                    if grown := self.connect(layout.deployment(), cell, flip=True):
-                        layout.load(grown)
+                for cell in np.flatnonzero(~served & (penalties > _MOST_PENALTY * unit))[:3]:
+                    if grown := self.connect(layout.deployment(), int(cell), flip=True):
+                        served = layout.load(grown)
                     penalties[cell] = _MOST_PENALTY * unit * 0.7
             else:
                 short = totals.missing > totals.slack and totals.cost <= task.budget
-                rate *= _RATE_STEP if short else 1 / _RATE_STEP
-            totals.work += 20_000
-            done = (self.work - begun) / work
-        last = self.trim(self.complete(layout.deployment()))
-        layout.load(last)
-        moves.anneal(layout.tables, walker, penalties, 0, 0.0)
+                self._rate = rate = rate * (_RATE_STEP if short else 1 / _RATE_STEP)
+            totals.work += _WORK_PER_ROUND
         return Deployment(*walker.best.copy())
 
     def _list_similar(self, sites: IntArray) -> None:
-        for site in sites[~self._compared[sites]].tolist():
-            self._walker.similar[site] = np.resize(self.task.stand_ins(site), _STAND_INS)
-            self._compared[site] = True
+        for site in sites.tolist():
+            if site not in self._likeness:
+                self._likeness[site] = self.task.likeness(site)
+                ranked = np.argsort(-self._likeness[site], kind="stable")[: _STAND_INS + 1]
+                self._walker.similar[site] = np.resize(
+                    np.r_[ranked[ranked != site], site], _STAND_INS
+                )

@@ -33,6 +33,7 @@ class Totals:
 
     Attributes:
         built, stations: Sites that hold a device, and a station.
+        pinned: The first of them in `chosen` that no move can take away.
         missing, slack: The weight that is unserved, and that may be.
         penalty, waived: The penalties of the unserved cells, and how much of them is forgiven.
         work: Steps taken so far.
@@ -44,6 +45,7 @@ class Totals:
     max_stations: int
     stations: int
     built: int
+    pinned: int
     cost: float
     missing: int
     slack: int
@@ -60,6 +62,7 @@ class LayoutSite:
         kind, size: The row and the elements of that device.
         place, taken: The first site of its place; there, how many of them hold a device.
         rank: Its position in `chosen`.
+        pinned: If not 0, moves must leave it its family and at least this many tiles.
         outs, ins: Its outgoing and incoming links.
         near, degree: A copy of the `degree` outgoing links that end at a device.
         before, after: Its best labels before and after the amplifier; 0 for none.
@@ -73,6 +76,7 @@ class LayoutSite:
     place: int
     taken: int
     rank: int
+    pinned: int
     outs: int
     ins: int
     near: int
@@ -91,7 +95,7 @@ class SightRow:
     target: float
 
 
-class Sight:
+class RowEntry:
     """A cell, and the level times the elements with which a site serves it."""
 
     cell: int
@@ -99,11 +103,10 @@ class Sight:
 
 
 class LayoutCell:
-    """`wanted` marks a cell that was unserved when its `penalty` was set."""
+    """A cell, and the sites that serve it at present."""
 
     servers: int
     weight: int
-    wanted: int
     penalty: float
 
 
@@ -141,7 +144,7 @@ class LayoutTables(NamedTuple):
     sites: Table[LayoutSite]
     links: Table[Link]
     rows: Table[SightRow]
-    sights: Table[Sight]
+    sights: Table[RowEntry]
     cells: Table[LayoutCell]
     labels: Table[LevelLabel]
     chosen: IntArray
@@ -209,6 +212,13 @@ class Layout:
         ].sum()
         return self.served()
 
+    def pin(self, deployment: Deployment) -> BoolArray:
+        """`load` a deployment whose devices may from now on only grow."""
+        self.load(Deployment.empty(len(deployment.tiles)))  # so that they come first in `chosen`
+        served = self.load(deployment)
+        self.tables.sites["pinned"][:-1], self.totals.pinned = deployment.tiles, self.totals.built
+        return served
+
     def served(self) -> BoolArray:
         return self.tables.cells["servers"] > 0
 
@@ -216,7 +226,7 @@ class Layout:
         return Deployment(self.tables.sites["kind"][:-1], self.tables.sites["tiles"][:-1]).copy()
 
 
-def _sorted_sights(problem: Problem) -> tuple[Table[SightRow], Table[Sight]]:
+def _sorted_sights(problem: Problem) -> tuple[Table[SightRow], Table[RowEntry]]:
     links, targets, levels = problem.sights, problem.targets, np.unique(problem.targets)
     if len(levels) > _MAX_TARGETS:
         levels = np.array([part[-1] for part in np.array_split(levels, _MAX_TARGETS)])
@@ -229,7 +239,7 @@ def _sorted_sights(problem: Problem) -> tuple[Table[SightRow], Table[Sight]]:
     row_targets = np.repeat(levels, problem.num_sites)
     return (
         table(SightRow, len(first), first=first, end=first, target=row_targets),
-        table(Sight, len(order), cell=links.other[order], strength=needed[order]),
+        table(RowEntry, len(order), cell=links.other[order], strength=needed[order]),
     )
 
 

@@ -103,6 +103,8 @@ def _change(
         return count
     if family == site.family and tiles == site.tiles == 1:  # a device of one size, left as it is
         return count
+    if site.pinned and (family != site.family or tiles < site.pinned):
+        return count
     if tiles and not site.tiles:
         full = site.feed > 0 and tables.totals[0].stations >= tables.totals[0].max_stations
         if full or tables.sites[site.place].taken:
@@ -115,7 +117,7 @@ def _change(
 
 
 @helper
-def _propose(tables: LayoutTables, walker: Walker) -> int:
+def _propose(tables: LayoutTables, walker: Walker, wanted: IntArray) -> int:
     """Make a random move; returns the number of its changes."""
     status, totals, sites = walker.status[0], tables.totals[0], tables.sites
     count, number = any_int(0), -1
@@ -128,11 +130,8 @@ def _propose(tables: LayoutTables, walker: Walker) -> int:
             feeders = sites[number + 1].ins - site.ins
             if feeders:
                 number = tables.links[site.ins + _draw(status, feeders)].site
-        elif step == ADD or totals.built == 0:
-            step, cell = ADD, _draw(status, len(tables.cells))
-            for _ in range(min(len(tables.cells), 300)):
-                if not tables.cells[cell].wanted:
-                    cell = _draw(status, len(tables.cells))
+        elif step == ADD or totals.built == totals.pinned:
+            step, cell = ADD, wanted[_draw(status, len(wanted))]
             first, end = walker.servers.start[cell], walker.servers.start[cell + 1]
             if first == end:
                 break
@@ -140,7 +139,7 @@ def _propose(tables: LayoutTables, walker: Walker) -> int:
         elif position and site.degree:
             number = tables.links[site.near + _draw(status, site.degree)].site
         else:
-            number = tables.chosen[_draw(status, totals.built)]
+            number = tables.chosen[totals.pinned + _draw(status, totals.built - totals.pinned)]
         site = sites[number]
         family, tiles = site.family, -1
         if step == RESIZE:
@@ -152,7 +151,7 @@ def _propose(tables: LayoutTables, walker: Walker) -> int:
         elif step == RELOCATE:
             rank = _draw(status, 1 + _draw(status, walker.similar.shape[1]))
             other = walker.similar[number, rank]
-            if sites[other].tiles:
+            if sites[other].tiles or site.pinned:
                 continue
             count = _change(tables, walker, count, number, family, any_int(0))
             if _draw(status, 8) == 0 or not walker.sizes[other, family, 1]:
@@ -184,7 +183,9 @@ def _settle(tables: LayoutTables, walker: Walker, count: int, limit: float) -> b
         number = walker.changes[place].site
         site = tables.sites[number]
         if walker.changes[place].loose:
-            least = costs[number, site.family, walker.sizes[number, site.family, 0]]
+            least = costs[
+                number, site.family, max(walker.sizes[number, site.family, 0], site.pinned)
+            ]
             discount += costs[number, site.family, site.tiles] - least
     if _price(totals, discount) > limit:
         return False
@@ -194,7 +195,7 @@ def _settle(tables: LayoutTables, walker: Walker, count: int, limit: float) -> b
         family, largest = tables.sites[number].family, tables.sites[number].tiles
         if not walker.changes[place].loose or _price(totals, discount) + penalty > limit:
             continue
-        smallest = walker.sizes[number, family, 0]
+        smallest = max(walker.sizes[number, family, 0], tables.sites[number].pinned)
         discount -= costs[number, family, largest] - costs[number, family, smallest]
         best, energy, floor = largest, _price(totals, discount) + penalty, penalty
         for tiles in range(smallest, largest):
@@ -215,15 +216,24 @@ def _settle(tables: LayoutTables, walker: Walker, count: int, limit: float) -> b
 
 @kernel
 def anneal(
-    tables: LayoutTables, walker: Walker, penalties: FloatArray, moves: int, heat: float
+    tables: LayoutTables,
+    walker: Walker,
+    penalties: FloatArray,
+    wanted: IntArray,
+    moves: int,
+    heat: float,
 ) -> None:
-    """Try `moves` moves at the temperature `heat`, with a penalty for each unserved cell."""
+    """Try `moves` moves at the temperature `heat`, with a penalty for each unserved cell.
+
+    Args:
+        wanted: The cells for which devices are added.
+    """
     status, totals = walker.status[0], tables.totals[0]
     totals.penalty = 0.0
     for number in range(len(penalties)):
         cell = tables.cells[number]
-        cell.penalty, cell.wanted = penalties[number], cell.servers == 0
-        totals.penalty += cell.penalty * cell.wanted
+        cell.penalty = penalties[number]
+        totals.penalty += cell.penalty * (cell.servers == 0)
     energy, accepted = 0.0, True
     for move in range(moves + 1):
         if accepted or move == moves:
@@ -238,7 +248,7 @@ def anneal(
         if move == moves:
             break
         limit = energy - heat * math.log((_draw(status, any_int(2**30)) + 1) / 2**30)
-        count = _propose(tables, walker)
+        count = _propose(tables, walker, wanted)
         accepted = count > 0 and _settle(tables, walker, count, limit)
         totals.work += 40
         if not accepted:
