@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from irs_sionna_plugin.model.results.result import Result
     from irs_sionna_plugin.pipeline.jobs import Request
 
-DEMO_SCENE = "office"
+DEMO_SCENE, DEMO_PRESET = "office", "indoor-28ghz"
 INFEASIBLE, FAILED_VALIDATION, INTERRUPTED = 3, 4, 130
 PlanFile = Annotated[
     Path, typer.Argument(metavar="PLAN.json", help="A plan, or a deployment written by hand.")
@@ -28,8 +28,14 @@ PlanFile = Annotated[
 
 @with_request(options.PLANNING_FLAGS, options.RADIO_FLAGS)
 def demo(request: "Request") -> None:
-    """Plan the office floor that comes with the package, by the fast method."""
-    _plan(replace(request, values={"method": "fast", **request.values}), DEMO_SCENE)
+    """Plan the office floor that comes with the package at 28 GHz, by the fast method."""
+    values: dict[str, object] = {"method": "fast"}
+    # The preset's tiles suit only its own band, and its goal only its own target and rules.
+    if request.values.keys().isdisjoint({"preset", "frequency_ghz"}):
+        values["preset"] = DEMO_PRESET
+        if request.values.keys() - {"method", "seed", "time_limit_s"}:
+            values["coverage"] = None
+    _plan(replace(request, values={**values, **request.values}), DEMO_SCENE)
 
 
 @with_request(options.SCENE_FLAGS, options.PLANNING_FLAGS)

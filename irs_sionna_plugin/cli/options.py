@@ -126,7 +126,7 @@ def _request(
     from irs_sionna_plugin.model.inputs import tables
     from irs_sionna_plugin.model.inputs.config import config_files, read_config
     from irs_sionna_plugin.model.settings import Settings
-    from irs_sionna_plugin.model.settings.stating import overlaid
+    from irs_sionna_plugin.model.settings.stating import merged_tables, overlaid
     from irs_sionna_plugin.parsing.records import canonical_key
     from irs_sionna_plugin.pipeline.jobs import Request
 
@@ -136,7 +136,7 @@ def _request(
     for assignment in assignments or ():
         for key, value in _parse_assignment(assignment).items():
             name = canonical_key(key)
-            typed[name] = _merged(typed.get(name, values.get(name)), value)
+            typed |= {name: value} | merged_tables({**values, **typed}, {name: value})
     if isinstance(stations := typed.get("base_stations"), list | str):
         entries = [stations] if isinstance(stations, str) else stations
         files += map(Path, filter(_is_table, entries))
@@ -168,9 +168,3 @@ def _parse_assignment(assignment: str) -> dict[str, object]:
         except (tomllib.TOMLDecodeError, RecursionError):
             continue
     raise InputError(f'--set "{assignment}" is not of the form KEY=VALUE, such as max_tiles=4.')
-
-
-def _merged(old: object, new: object) -> object:
-    if not (isinstance(old, dict) and isinstance(new, dict)):
-        return new
-    return old | {key: _merged(old.get(key), value) for key, value in new.items()}

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.georeference import resolve_positions
 from irs_sionna_plugin.geometry.importers import import_scene
 from irs_sionna_plugin.geometry.importers.catalogue import bundled_config
@@ -42,8 +42,19 @@ def open_scene(source: PathLike, settings: Settings) -> tuple["sionna_rt.Scene",
         return build_scene(mesh, settings), settings
 
 
+def warn_of_unaimed_sectors(settings: Settings) -> None:
+    """A sector that faces the wrong way loses up to 30 dB, which surfaces would be bought for."""
+    unaimed = [station.id for station in settings.base_stations if station.orientation is None]
+    if unaimed and settings.bs_pattern == "tr38901":
+        warn(
+            f'base station "{unaimed[0]}" has the 65° pattern tr38901 but no orientation, so it '
+            "faces +x. Give it one: radians about z, y and x."
+        )
+
+
 def build_graph(source: PathLike, settings: Settings) -> LosGraph:
     """The graph of a scene file or name."""
+    warn_of_unaimed_sectors(settings)
     scene, settings = open_scene(source, settings)
     from irs_sionna_plugin.rt.graph.solver import trace_graph
 

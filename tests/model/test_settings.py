@@ -109,6 +109,7 @@ def test_an_edit_of_stored_settings_counts_as_stated():
     assert stored(settings, {"noise_dbm": -70}).updated(bandwidth_mhz=20).noise_dbm == -70
     assert stored(settings, {"bandwidth_mhz": 1}).noise_dbm == pytest.approx(-107)
     assert stored(settings, {"noise_figure_db": 9}).noise_dbm == pytest.approx(-95)
+    assert stored(settings.updated(throughput_mbps=6), {"snr_db": 9}).snr_db == 9
 
 
 def test_of_a_released_file_what_differs_from_its_preset_was_stated():

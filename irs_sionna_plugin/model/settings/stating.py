@@ -48,8 +48,5 @@ def stated_in(stored: Mapping[str, object], implied: Mapping[str, object]) -> di
     if not isinstance(listed, list | tuple) or not isinstance(derived, Mapping):
         raise ValueError("stated should be a list of names, and derived a table")
     unedited = {**implied, **derived}
-    return {
-        key: value
-        for key, value in values.items()
-        if key in listed or key not in unedited or value != unedited[key]
-    }
+    edited = {k: v for k, v in values.items() if k not in listed and v != unedited.get(k, ...)}
+    return overlaid({key: value for key, value in values.items() if key in listed}, edited)

@@ -27,6 +27,7 @@ from irs_sionna_plugin.pipeline.scenes import (
     open_scene,
     stored_settings,
     traced_graph,
+    warn_of_unaimed_sectors,
 )
 from irs_sionna_plugin.planning.warmup import compiling_ahead
 from irs_sionna_plugin.progress import stage
@@ -110,6 +111,7 @@ def scene_and_graph(
     Args:
         graph_source: A graph's file, or folders that may hold the graph of this very scene.
     """
+    warn_of_unaimed_sectors(settings)
     with compiling_ahead(settings.method):
         scene, settings = open_scene(source, settings)
         from irs_sionna_plugin.rt.scene.radio import configure_scene

@@ -113,6 +113,8 @@ def fingerprint(mesh: SceneMesh, settings: Settings) -> str:
             (space.name, space.outline.wkb_hex, space.floor_m, space.ceiling_m)
             for space in mesh.spaces
         ],
+        [item.name for item in mesh.objects if item.guessed],
+        getattr(mesh, "definitions", None),
         (mesh.notes, mesh.storeys, mesh.poles, mesh.environment, mesh.assumed_roof),
     ]
     digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode())
