@@ -3,27 +3,16 @@
 Further scenes can be given: `python benchmarks/fidelity.py FILE X,Y,Z [FILE X,Y,Z ...]`.
 """
 
-import sys
 import tempfile
 from pathlib import Path
 
-from support import print_header, print_row, read_results, run_command
-
-SCENES = [
-    ("office",),
-    ("warehouse",),
-    ("paper_floor",),
-    ("simple_street_canyon", "--bs", "-50,0,8"),
-]
-given = [
-    (file, "--bs", station) for file, station in zip(sys.argv[1::2], sys.argv[2::2], strict=True)
-]
+from support import print_header, print_row, read_results, run_command, scenes_to_plan
 
 print_header(
     *("Scene", "Target (dB)", "Served", "`met_fraction`", "Worst shortfall (dB)", "Status"),
     *("Cost", "Relative to the first plan", "Rounds", "Time (s)"),
 )
-for scene in given or SCENES:
+for scene in scenes_to_plan():
     for target_db in (10, 20, 30):
         with tempfile.TemporaryDirectory() as folder:
             run = run_command("plan", *scene, "--snr-db", target_db, "-o", folder)

@@ -17,6 +17,17 @@ def reference_rows(key):
     return [row for row in json.loads((GRAPHS / "expected.json").read_text()) if key in row]
 
 
+def scenes_to_plan():
+    """A scene and its flags: for each FILE X,Y,Z of the command line, or else the bundled ones."""
+    given = zip(sys.argv[1::2], sys.argv[2::2], strict=True)
+    return [(file, "--bs", station) for file, station in given] or [
+        ("office",),
+        ("warehouse",),
+        ("paper_floor",),
+        ("simple_street_canyon", "--bs", "-50,0,8"),
+    ]
+
+
 def print_row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 

@@ -16,10 +16,10 @@ from irs_sionna_plugin.planning.result import make_plan
 from irs_sionna_plugin.planning.routes.routing import deployment_of
 from irs_sionna_plugin.progress import listening
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.field.validation import Validator
 from irs_sionna_plugin.rt.graph.solver import trace_graph
 from irs_sionna_plugin.rt.scene import radio
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh
+from irs_sionna_plugin.rt.validation.validator import Validator
 
 
 def check_deployment(scene: sionna_rt.Scene, plan: Plan) -> tuple[Plan, CoverageMap, Validation]:
@@ -45,6 +45,7 @@ def check_deployment(scene: sionna_rt.Scene, plan: Plan) -> tuple[Plan, Coverage
             # The author claimed no cell, so the model's errors must not count against the plan.
             plan = withdrawn(plan, graph, validator.measure(plan).short_share > 0)
         coverage, validation = validator.validate(plan)
+        plan, validation = validator.explain(plan, coverage, validation)
     if graph is not None:
         validation = _with_own_demands(validation, plan)
     walls = _walls(scene, plan) if graph is None else (graph.walls, graph.storey_walls)

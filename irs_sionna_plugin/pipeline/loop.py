@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -20,20 +19,28 @@ from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.planning.edits import sealed
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.result import without_proof
-from irs_sionna_plugin.rt.field.validation import Validator
+from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.rt.graph.patches import split_at_target
+from irs_sionna_plugin.rt.validation.validator import Validator
 
 # In this many rounds no probe may miss its target. Later ones accept a part of what validation
 # allows, as each new plan can find new links that are slightly overrated.
 STRICT_ROUNDS = 3
 ACCEPTED_SHARE = 0.4
+# Times that the cells which a final map finds short are given up, and a new map is traced.
+LAST_WITHDRAWALS = 3
+IN_PATCHES = (
+    "The given stations alone reach the target on {:.1%} of the area, which meets the goal, but "
+    "partly in patches too small to plan by. If those will do, nothing needs to be bought."
+)
 WITHDRAWN = "ray tracing finds it short of the target"
 
 
 def plan_and_validate(
-    scene: Any, graph: LosGraph, settings: Settings, start: Plan | None = None
+    scene: sionna_rt.Scene, graph: LosGraph, settings: Settings, start: Plan | None = None
 ) -> Result:
     """A plan that holds up under ray tracing in a scene that is configured with `settings`."""
-    planner = _Planner(settings)
+    planner, graph = _Planner(settings), split_at_target(scene, graph, settings)
     plan = first = planner.solve(graph, start)
     validator = Validator(scene, plan)
     rounds, outcome = 0, None
@@ -57,6 +64,15 @@ def plan_and_validate(
         plan = planner.solve(graph, plan)
         rounds += 1
     coverage, validation = outcome or validator.validate(plan, attempt=rounds + 1)
+    for attempt in range(rounds + 2, rounds + 2 + LAST_WITHDRAWALS):
+        if validation.passed or not settings.max_rounds:
+            break
+        short = {check.id for check in validation.cells if check.met_fraction < 1}
+        plan = withdrawn(plan, graph, np.array([cell.id in short for cell in plan.cells]))
+        coverage, validation = validator.validate(plan, attempt)
+    plan, validation = validator.explain(plan, coverage, validation)
+    if plan.cost and validation.coverage_before >= (settings.coverage or 2):
+        plan = plan.replace(notes=(*plan.notes, IN_PATCHES.format(validation.coverage_before)))
     validation = validation.replace(rounds=rounds, first_cost=first.cost)
     return Result(
         graph,

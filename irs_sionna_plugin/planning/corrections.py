@@ -22,7 +22,7 @@ STEP_DB = 0.01
 
 
 @dataclass(frozen=True)
-class _Route:
+class _ModelRoute:
     """A planned route in the model's terms. `links` holds the numbers of those into its sites."""
 
     budget: LinkBudget
@@ -98,7 +98,7 @@ def corrected(graph: LosGraph, plan: Plan, measurement: Measurement) -> LosGraph
     return replace(graph, cells=tuple(cells), links=links[loss_db < MAX_LOSS_DB], fingerprint=None)
 
 
-def _last_loss_db(route: _Route, hops: FloatArray, gain: float, worst_db: FloatArray) -> float:
+def _last_loss_db(route: _ModelRoute, hops: FloatArray, gain: float, worst_db: FloatArray) -> float:
     """What the link into a cell must lose for the route's SNRs to fall to `worst_db`."""
 
     def excess_db(loss_db: float) -> float:
@@ -111,10 +111,10 @@ def _last_loss_db(route: _Route, hops: FloatArray, gain: float, worst_db: FloatA
     return float(brentq(excess_db, 0, MAX_LOSS_DB, xtol=STEP_DB / 10)) + STEP_DB / 10
 
 
-def _route(ids: tuple[str, ...], graph: LosGraph, plan: Plan) -> _Route:
+def _route(ids: tuple[str, ...], graph: LosGraph, plan: Plan) -> _ModelRoute:
     by_site = {surface.site: surface for surface in plan.surfaces}
     budget = LinkBudget.from_settings(plan.settings)
-    return _Route(
+    return _ModelRoute(
         budget,
         budget.station_level(graph.base_stations[graph.index[ids[0]]]),
         [_link(graph, *pair) for pair in pairwise(ids)],

@@ -9,8 +9,8 @@ from irs_sionna_plugin.planning.corrections import corrected
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.result import make_plan
 from irs_sionna_plugin.planning.routes.routing import deployment_of
-from irs_sionna_plugin.rt.field.validation import Validator
 from irs_sionna_plugin.rt.scene.radio import configured
+from irs_sionna_plugin.rt.validation.validator import Validator
 from tests.rt.support import l_corridor, scene_of
 
 

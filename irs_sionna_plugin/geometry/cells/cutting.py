@@ -18,7 +18,7 @@ def polygons_of(geometry: shapely.Geometry) -> list[Polygon]:
 
 
 def frame_along(direction: FloatArray) -> FloatArray:
-    """VerticalLines: the unit vector along `direction`, and the one to its left."""
+    """Columns: the unit vector along `direction`, and the one to its left."""
     x, y = direction / np.hypot(*direction)
     return np.array([[x, -y], [y, x]])
 

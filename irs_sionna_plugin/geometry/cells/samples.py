@@ -95,6 +95,10 @@ class CellSamples:
             np.r_[cell, halfway_cell[inside], np.arange(len(self.polygons))],
         )
 
+    def middles(self) -> FloatArray:
+        """A point well inside each cell."""
+        return self._lifted(self._inner, np.arange(len(self._inner)))[0]
+
     def net(self, spacing_m: float) -> "SampleNet":
         """Points all over each cell and along its rim, none of them a validation's."""
         rim, rim_cell = self._rim(spacing_m)

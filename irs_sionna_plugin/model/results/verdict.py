@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Set
+from itertools import pairwise
 
 import numpy as np
 
@@ -106,8 +107,10 @@ def _problems(
     for index in np.flatnonzero(short_m2):
         by_route[plan.cells[index].route].append(index)
     sentences, limits = [], {check.id: check.limited_by for check in checks}
+    paths = {(hop.source, hop.target): hop.via for hop in plan.hops}
     for route, cells in sorted(by_route.items(), key=lambda item: -short_m2[item[1]].sum()):
         worst_db = shortfalls_db[cells].max()
+        worst = plan.cells[cells[shortfalls_db[cells].argmax()]]
         missing = [node for node in route if node not in present]
         if missing:
             finding = f'needs "{missing[0]}", which is missing or has no tiles'
@@ -115,10 +118,13 @@ def _problems(
             finding = "brings no signal: it is blocked, or a surface faces away"
         else:
             finding = f"falls up to {worst_db:.1f} dB short"
-            worst = plan.cells[cells[shortfalls_db[cells].argmax()]]
             if plan.settings.uplink_snr_db is not None and limits[worst.id] == "uplink":
                 finding += " in the uplink"
         name = f"Route {' → '.join(route)}" if route else "An empty route"
         where = f'cell "{plan.cells[cells[0]].id}"' if len(cells) == 1 else f"{len(cells)} cells"
-        sentences.append(f"{name} {finding} ({short_m2[cells].sum():,.1f} m² in {where}).")
+        sentence = f"{name} {finding} ({short_m2[cells].sum():,.1f} m² in {where})."
+        for source, target in pairwise((*route, worst.id)):
+            if via := paths.get((source, target)):
+                sentence += f" From {source} to {target} it was planned to go {via}."
+        sentences.append(sentence)
     return tuple(sentences)

@@ -23,7 +23,7 @@ from irs_sionna_plugin.rt.field.hop import Passed
 from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
 from irs_sionna_plugin.rt.paths.faces import NO_MIRROR, Wave, obstacles
 from irs_sionna_plugin.rt.paths.hops import planned_mirrors
-from irs_sionna_plugin.rt.paths.search import PathSearch
+from irs_sionna_plugin.rt.paths.search import PathSearch, PathSet
 from irs_sionna_plugin.rt.paths.tracer import PathTracer, Unfolded
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
 from irs_sionna_plugin.rt.scene.radio import StationArray
@@ -198,6 +198,15 @@ class LegFinder:
             self.tracer, start, end[None], row[None], standoffs, polarize, mirrors is not None
         )
 
+    def paths(self, sender: str, points: FloatArray, target: int | None = None) -> PathSet:
+        """The strongest path from the centre of a station or a panel to each point."""
+        number = self._numbers[sender]
+        if number not in self._searches:
+            search = PathSearch(self.tracer, self._viewpoints, [number], self._region)
+            self._searches[number] = search
+        targets = None if target is None else np.array([target])
+        return self._searches[number].strongest(np.full(len(points), number), points, targets)
+
     def _pose(self, name: str) -> tuple[FloatArray, FloatArray]:
         position = self._viewpoints.positions[self._numbers[name]]
         return position, self._viewpoints.origins[self._numbers[name]] - position
@@ -206,13 +215,4 @@ class LegFinder:
         """Without any central path, the straight one: the rim of a panel may still have it."""
         if not self.tracer.depth or not len(points):
             return np.zeros((len(points), self.tracer.depth), dtype=int)
-        number = self._numbers[sender]
-        if number not in self._searches:
-            self._searches[number] = PathSearch(
-                self.tracer, self._viewpoints, [number], self._region
-            )
-        source, targets = (
-            np.full(len(points), number),
-            None if target is None else np.array([target]),
-        )
-        return self._searches[number].strongest(source, points, targets).mirrors
+        return self.paths(sender, points, target).mirrors

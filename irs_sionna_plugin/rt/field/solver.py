@@ -8,7 +8,7 @@ its gain, and that noise takes the same hops, in the same polarisation, as the s
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -57,12 +57,13 @@ class FieldSolver:
         planned: Iterable[PlannedHop] = (),
     ) -> None:
         self.panels, self.settings, self.stations = panels, settings, stations(scene, settings)
-        self.scene, self._rules = scene, rules or PathRules.for_links(settings)
+        self.scene, self.rules = scene, rules or PathRules.for_links(settings)
         self._region = scene_mesh(scene).bounds if region is None else region
-        tracer = PathTracer(scene, self._rules, panels.values())
+        tracer = PathTracer(scene, self.rules, panels.values())
         self.legs = LegFinder(tracer, settings, self.stations, panels, self._region, planned)
         self.noise_w = 10 ** (settings.noise_dbm / 10 - 3)
         self.user_gain = float(from_db(settings.user_net_gain_db))
+        self._baselines: dict[bool, Baseline] = {}
         self._hops: OrderedDict[tuple[object, ...], Hop] = OrderedDict()
 
     def exists(self, route: Sequence[str]) -> bool:
@@ -71,9 +72,16 @@ class FieldSolver:
 
     def baseline(self, reflections: bool) -> Baseline:
         """The stations' own paths past the panels: all of them, or only the sight lines."""
-        settings = self.settings if reflections else self.settings.replace(baseline_depth=0)
-        arrays, panels = list(self.stations.values()), self.panels.values()
-        return Baseline(self.scene, settings, arrays, self._region, panels, self._rules)
+        if reflections not in self._baselines:
+            settings = self.settings if reflections else self.settings.replace(baseline_depth=0)
+            arrays, panels = list(self.stations.values()), self.panels.values()
+            found = Baseline(self.scene, settings, arrays, self._region, panels, self.rules)
+            self._baselines[reflections] = found
+        return self._baselines[reflections]
+
+    def under(self, rules: PathRules, planned: Iterable[PlannedHop]) -> "FieldSolver":
+        """The same devices, with other rules for their paths."""
+        return FieldSolver(self.scene, self.panels, self.settings, rules, self._region, planned)
 
     def feeds(self, station: StationArray, sites: Sequence[str]) -> Iterator[Feed]:
         """The hops from a station, or from another port of its array, over some sites."""
@@ -175,7 +183,7 @@ class FieldSolver:
         signal, noise = sums.signal * self.user_gain, sums.noise * self.user_gain
         return Reception(signal, noise, uplink_snr, edge_share, eirp_dbm)
 
-    @cached_property
+    @property
     def _own_paths(self) -> Baseline:
         """Those that a route without surfaces takes."""
         return self.baseline(self.settings.counts_station_paths)

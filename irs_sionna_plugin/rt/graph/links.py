@@ -81,7 +81,7 @@ class LinkTracer:
         region = np.vstack(
             [self.viewpoints.origins[len(self.viewpoints.stations) :], cells.corners.rows]
         )
-        rays = int(np.clip(ALL_RAYS / len(self.viewpoints), MIN_RAYS, MAX_RAYS))
+        rays = rays_for(len(self.viewpoints))
         num_batches = max(1, -(-len(among) * rays // RAYS_PER_SEARCH) * bool(self._tracer.depth))
         site_links, cell_links = [], []
         for batch in np.array_split(among, num_batches):
@@ -160,6 +160,11 @@ class LinkTracer:
         _, _, worst = weakest(probe, net, power, paths.kind, BISECTIONS)
         farthest = np.maximum.reduceat(rim.length_m, runs)
         return rounded_links(source, cell, farthest, worst * farthest**exponent)
+
+
+def rays_for(num_viewpoints: int) -> int:
+    """Rays from each viewpoint. Fewer than the validator's, which must find the same paths."""
+    return int(np.clip(ALL_RAYS / num_viewpoints, MIN_RAYS, MAX_RAYS))
 
 
 def rounded_links(

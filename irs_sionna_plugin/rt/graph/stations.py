@@ -45,7 +45,7 @@ def worst_gains(
     with stage("Tracing the stations' own paths", len(stations)) as advance:
         for station in stations:
             baseline = Baseline(scene, settings, [station], net.points, rays=rays)
-            gains.append(baseline.weakest(station.id, net, BISECTIONS)[2])
+            gains.append(baseline.least_gains(station.id, net, BISECTIONS))
             advance(1)
     return np.array(gains)
 

@@ -111,12 +111,14 @@ def with_station_paths(
     )
     summed = summed[~is_given[summed.source] | (settings.links == "multipath")]
     links = _strongest([links, replace(summed, target=summed.target + first_cell)], settings)
-    levels_db = [
-        to_db(station.power_w) + 30 + settings.user_net_gain_db - settings.noise_dbm
-        for station in stations
-    ]
-    snr_db = to_db(gains * settings.bs_antennas * is_given[:, None]) + np.array(levels_db)[:, None]
+    snr_db = to_db(gains * is_given[:, None]) + station_snr_db(stations, settings)[:, None]
     return _with_baseline(cells, stations, snr_db), links
+
+
+def station_snr_db(stations: Sequence[StationArray], radio: RadioSettings) -> FloatArray:
+    """The SNR that each station would give a user at a path gain of 0 dB."""
+    powers_mw = [1e3 * station.power_w * radio.bs_antennas for station in stations]
+    return to_db(powers_mw) + radio.user_net_gain_db - radio.noise_dbm
 
 
 def _with_baseline(

@@ -59,7 +59,7 @@ class Baseline:
     ) -> None:
         self._scene, self._settings, self._region = scene, settings, region
         self._rules = (rules or PathRules.for_links(settings)).for_stations(settings)
-        self._tracer = PathTracer(scene, self._rules, panels)
+        self.tracer = PathTracer(scene, self._rules, panels)
         self._stations = {station.id: station for station in stations}
         self._rays = min(settings.baseline_samples or rays, MAX_RAYS)
         self._searches: dict[str, PathSearch] = {}
@@ -72,19 +72,15 @@ class Baseline:
         Args:
             enough: A gain at which a point needs no more paths.
         """
-        if station not in self._searches:
-            viewpoints = Viewpoints.of(self._settings, [self._stations[station]])
-            search = PathSearch(self._tracer, viewpoints, [0], self._region, self._rays)
-            self._searches[station] = search
         source = np.zeros(len(points), dtype=np.int64)
-        return self._searches[station].every(source, points, enough / self._settings.reference_gain)
+        return self._search(station).every(source, points, enough / self._settings.reference_gain)
 
     def gain(
         self, station: str, points: FloatArray, enough: FloatArray | float = np.inf
     ) -> StationGain:
         """The sum over `paths`, and over the diffracted ones where the settings ask for them."""
         bare, shadowed = np.zeros((2, len(points)))
-        best = PathSet.none(len(points), self._tracer.depth)
+        best = PathSet.none(len(points), self.tracer.depth)
         for found in self.paths(station, points, enough):
             bare += np.bincount(found.pair, found.power, len(points))
             shadowed += np.bincount(found.pair, found.power * ~found.shadowed, len(points))
@@ -95,25 +91,29 @@ class Baseline:
             (bare + bent[0]) * reference, (shadowed + bent[1]) * reference, best.kind
         )
 
-    def weakest(
-        self, station: str, net: SampleNet, steps: int, enough: FloatArray | None = None
-    ) -> tuple[IntArray, FloatArray, FloatArray]:
-        """Each cell of a net, its weakest point, and the shadowed gain there.
+    def strongest(self, station: str, points: FloatArray) -> PathSet:
+        """The strongest specular path to each point."""
+        return self._search(station).strongest(np.zeros(len(points), dtype=np.int64), points)
 
-        Args:
-            enough: By cell, a gain beyond which the result need only be a lower bound.
-        """
+    def least_gains(self, station: str, net: SampleNet, steps: int) -> FloatArray:
+        """The shadowed gain at the weakest point of each cell of a net."""
 
         def probe(cell: IntArray, points: FloatArray) -> tuple[FloatArray, IntArray]:
-            found = self.gain(station, points, np.inf if enough is None else enough[cell])
-            return found.shadowed, found.kind
+            return self.gain(station, points)[1:]
 
-        return weakest(probe, net, *probe(net.owner, net.points), steps)
+        return weakest(probe, net, *probe(net.owner, net.points), steps)[2]
+
+    def _search(self, station: str) -> PathSearch:
+        if station not in self._searches:
+            viewpoints = Viewpoints.of(self._settings, [self._stations[station]])
+            search = PathSearch(self.tracer, viewpoints, [0], self._region, self._rays)
+            self._searches[station] = search
+        return self._searches[station]
 
     def _diffracted(self, station: str, points: FloatArray, hidden: BoolArray) -> FloatArray:
         """Bare and shadowed power at hidden points; beside a sight line it adds next to nothing."""
         power = np.zeros((2, len(points)))
         if self._settings.baseline_diffraction and self._rules.depth and self._rules.trust_guesses:
-            array, sight = self._stations[station], self._tracer.sight
+            array, sight = self._stations[station], self.tracer.sight
             power[:, hidden] = diffracted_power(self._scene, array, points[hidden], sight)
         return power * from_db(-self._rules.extra_loss_db)

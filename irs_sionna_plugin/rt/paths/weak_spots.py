@@ -16,13 +16,14 @@ Probe = Callable[[IntArray, FloatArray], tuple[FloatArray, IntArray]]
 
 
 def weakest(
-    probe: Probe, net: SampleNet, power: FloatArray, kind: IntArray, steps: int
+    probe: Probe, net: SampleNet, power: FloatArray, kind: IntArray, steps: int, count: int = 1
 ) -> tuple[IntArray, FloatArray, FloatArray]:
-    """The owners of a net, ascending, each with its weakest point and the power there.
+    """The owners of a net, ascending, with their weakest points and the power there.
 
     Args:
         power: With `kind`, what `probe` gives at the net's points.
         steps: Of the bisection.
+        count: Most points for one owner.
     """
     owners, points, powers = [net.owner], [net.points], [power]
     edges = net.edges[kind[net.edges[:, 0]] != kind[net.edges[:, 1]]]
@@ -39,5 +40,5 @@ def weakest(
         inside, outside = np.where(same, middle, inside), np.where(same, outside, middle)
     owner, point, power = np.concatenate(owners), np.concatenate(points), np.concatenate(powers)
     order = np.lexsort((power, owner))
-    least = order[np.diff(owner[order], prepend=-1) > 0]
+    least = order[np.arange(len(order)) - np.searchsorted(owner[order], owner[order]) < count]
     return owner[least], point[least], power[least]

@@ -72,7 +72,7 @@ def test_a_cells_worst_value_bounds_its_points():
     cells = [rectangle(3.6, 0.3, 4.7, 5.7), rectangle(5.4, 0.3, 9.7, 5.7)]
     net = CellSamples(cells).net(0.25)
     baseline, _ = baseline_of(scene, net.points)
-    _, _, worst = baseline.weakest("bs", net, steps=4)
+    worst = baseline.least_gains("bs", net, steps=4)
     for corners, bound_db in zip(cells, to_db(worst), strict=True):
         points = np.random.default_rng(0).uniform(corners[0], corners[2], (3000, 3))
         least_db = to_db(baseline.gain("bs", points).bare.min())
