@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from shapely import MultiPolygon, Polygon
@@ -51,6 +51,13 @@ class Space:
     ceiling_m: float
 
 
+class FileUnit(NamedTuple):
+    """The unit in which a file was read, and the `$INSUNITS` of a DXF drawing that lies on it."""
+
+    length_m: float = 1.0
+    dxf_code: int = 6
+
+
 @dataclass(frozen=True, eq=False)
 class SceneMesh:
     """The obstacles of a scene, and what its file says about them.
@@ -76,6 +83,7 @@ class SceneMesh:
     notes: tuple[str, ...] = ()
     assumed_roof: bool = False
     poles: tuple[Pole, ...] = ()
+    unit: FileUnit = FileUnit()  # noqa: RUF009  (it is immutable)
 
     @cached_property
     def triangles(self) -> FloatArray:

@@ -5,8 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from irs_sionna_plugin.errors import SetupError, warn
+from irs_sionna_plugin.geometry.extras import require
 from irs_sionna_plugin.geometry.georeference import to_lonlat
-from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.geometry.mesh import FileUnit, SceneMesh
 from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
@@ -50,6 +52,8 @@ def write_outputs(
         if mesh.crs:
             to_degrees = partial(to_lonlat, mesh)
             write_geojson(folder.unclaimed("plan.geojson"), plan, validation, to_degrees)
+        if mesh.environment != "outdoor":
+            _write_drawing(folder, plan, validation, mesh.unit)
         tables.write_cells_csv(folder / "cells.csv", plan, validation)
         maps = PlanMaps(plan, coverage)
         write_report(
@@ -68,6 +72,19 @@ def write_outputs(
         if not folder.holds_input("scene"):
             with place(scene, plan):
                 save_scene(scene, folder / "scene/scene.xml")
+
+
+def _write_drawing(
+    folder: OutputFolder, plan: Plan, validation: Validation, unit: FileUnit
+) -> None:
+    try:
+        require("ezdxf", "dxf", "plan.dxf is not written: it")
+    except SetupError as error:
+        warn(str(error))
+        return
+    from irs_sionna_plugin.report.exports.dxf import write_dxf
+
+    write_dxf(folder.unclaimed("plan.dxf"), plan, validation, *unit)
 
 
 def _lonlat(mesh: SceneMesh, devices: Sequence[Surface | BaseStation]) -> FloatArray:

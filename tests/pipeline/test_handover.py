@@ -1,13 +1,18 @@
 """What a plan hands over lies on the input, and can be read again."""
 
 import json
+import sys
 
+import ezdxf
 import numpy as np
 import pyproj
 import pytest
 import shapely
 
 from irs_sionna_plugin import LosGraph, Plan
+from tests.geometry.buildings import house_floor
+from tests.geometry.importers.test_dxf import WALLS, drawing
+from tests.report.exports.test_dxf import shapes_on
 from tests.report.exports.test_geojson import layers
 
 TO_UTM = pyproj.Transformer.from_crs("OGC:CRS84", "EPSG:32756", always_xy=True).transform
@@ -60,3 +65,25 @@ def test_the_geojson_lies_on_the_footprints_and_the_tables_read_back(cli, tmp_pa
         expected = (*surface.position, *surface.normal)
         assert (*site.position, *site.normal) == pytest.approx(expected, abs=2e-6)
         assert site.max_tiles >= surface.tiles
+
+
+@pytest.mark.filterwarnings("ignore::irs_sionna_plugin.IrsWarning")
+def test_the_dxf_lies_on_a_drawing_whose_header_is_wrong(cli, tmp_path, monkeypatch):
+    source, out = drawing(tmp_path / "plan.dxf", unit_m=0.0254, header=4), tmp_path
+    quick = "--method", "fast", "--set", "site_spacing_m=3", "--set", "map_spacing_m=0.5"
+    quick += "--set", "baseline_samples=2000", "--snr-db", 10
+    assert cli("plan", source, "--bs", "2,6,2", *quick, "-o", out).status == 0
+    given, written = ezdxf.readfile(source), ezdxf.readfile(out / "irs-plan.dxf")
+    assert written.units == given.units == 4
+    walls = shapely.build_area(shapely.union_all(shapes_on(given, "A-WALL")))
+    assert walls.area == pytest.approx(WALLS.area / 0.0254**2)
+    panels = shapes_on(written, "IRS-PASSIVE") + shapes_on(written, "IRS-ACTIVE")
+    assert panels and all(0 < walls.distance(panel) < 20 for panel in panels)
+    cells = shapely.union_all(shapely.polygons(shapes_on(written, "IRS-CELLS-SERVED")))
+    assert not cells.intersects(walls) and cells.area > 0.7 * house_floor().area / 0.0254**2
+    assert not shapely.intersects(shapes_on(written, "IRS-ROUTES"), walls).any()
+
+    monkeypatch.setitem(sys.modules, "ezdxf", None)
+    again = cli("validate", out / "scene" / "scene.xml", out / "plan.json", "-o", tmp_path / "b")
+    assert again.status == 0 and not (tmp_path / "b" / "plan.dxf").exists()
+    assert "plan.dxf is not written" in again.err and "pip install ezdxf" in again.err

@@ -61,7 +61,7 @@ def import_scene(source: PathLike, settings: Settings) -> ImportedMesh:
         )
     notes = (*job.notes, *job.palette.finish())
     values = {item.name: getattr(mesh, item.name) for item in fields(SceneMesh)}
-    values.update(origin=origin, notes=notes, materials=job.palette.mapping)
+    values.update(origin=origin, notes=notes, materials=job.palette.mapping, unit=job.unit)
     values["crs"] = mesh.crs or settings.crs
     return ImportedMesh(**values, definitions=job.palette.definitions, files=tuple(job.files))
 

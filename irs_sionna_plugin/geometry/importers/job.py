@@ -7,7 +7,7 @@ from pathlib import Path
 
 from irs_sionna_plugin.errors import InputError, IrsError, warn
 from irs_sionna_plugin.geometry.importers.materials import Material, Palette
-from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.geometry.mesh import FileUnit, SceneMesh
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.parsing.files import read_bytes
 
@@ -26,11 +26,7 @@ class ImportedMesh(SceneMesh):
 
 
 class ImportJob:
-    """Collects the notes, materials and files of one import, and holds it to the limits.
-
-    Attributes:
-        unit_m, dxf_units: As `SceneMesh` has them, once they are known.
-    """
+    """Collects the notes, materials and files of one import, and holds it to the limits."""
 
     def __init__(self, path: Path, settings: Settings) -> None:
         self.path = path
@@ -38,8 +34,7 @@ class ImportJob:
         self.palette = Palette(settings)
         self.notes: list[str] = []
         self.files: dict[Path, None] = {}
-        self.unit_m = 1.0
-        self.dxf_units: int | None = None
+        self.unit = FileUnit()
         self._triangles = 0
 
     def error(self, problem: str) -> InputError:

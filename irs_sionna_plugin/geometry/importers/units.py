@@ -14,6 +14,7 @@ import numpy as np
 from irs_sionna_plugin.geometry.arrays import components
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.up_axis import area_vectors
+from irs_sionna_plugin.geometry.mesh import FileUnit
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, Point
 
 _SURVEY_FOOT_M = 1200 / 3937
@@ -94,8 +95,7 @@ def choose_unit(
             f"believable for this building. It is read in {UNIT_NAMES[best]}, as "
             f"{sized(best)}; `--units` overrides that.{choices}"
         )
-        job.unit_m = METRES[best]
-        return best
+        return _chosen(best, job)
     source = "as set" if job.settings.units else "as the file states" if stated else None
     unit = unit or (best if scores[best] > ABSURD else "m")
     note = f"Units: {UNIT_NAMES[unit]}, {source or 'judged by the size'}; it is {sized(unit)}."
@@ -107,7 +107,11 @@ def choose_unit(
     else:
         hint = "" if source else choices
         job.notes.append(note if job.settings.units else f"{note} `--units` overrides that.{hint}")
-    job.unit_m = METRES[unit]
+    return _chosen(unit, job)
+
+
+def _chosen(unit: str, job: ImportJob) -> str:
+    job.unit = FileUnit(METRES[unit], [*UNITS].index(unit) + 1)
     return unit
 
 

@@ -40,6 +40,7 @@ def test_a_solid_wall_loses_what_one_slab_does_at_each_frequency_and_once_saved(
     assert traced_db(again, STARTS, ENDS) == pytest.approx(expected_db(2.4), abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("polarization", "VH")
 def test_at_an_angle_it_is_near(walls, polarization):
     scene = irs.load_scene(walls, frequency_ghz=3.5, **AS_DRAWN)

@@ -6,7 +6,7 @@ import logging
 import ezdxf.recover
 import numpy as np
 
-from irs_sionna_plugin.geometry.importers.dxf.blocks import DrawingReader
+from irs_sionna_plugin.geometry.importers.dxf.blocks import DrawingReader, Pieces
 from irs_sionna_plugin.geometry.importers.dxf.entities import FACES, LINES
 from irs_sionna_plugin.geometry.importers.dxf.layers import bare, role, wall_layers
 from irs_sionna_plugin.geometry.importers.dxf.plan import extrude
@@ -33,11 +33,17 @@ def read(job: ImportJob) -> SceneMesh:
         if drawing.left_out and not drawing.pieces:
             job.warn("All that the drawing holds is on layers that are off or frozen. It is read.")
             drawing = DrawingReader(document, job, show_all=True)
-        job.dxf_units = int(document.header.get("$INSUNITS", 0))
-    pieces, unit = drawing.pieces, _HEADER_UNITS.get(job.dxf_units)
+        code = int(document.header.get("$INSUNITS", 0))
+    _report_unread(drawing, job)
+    mesh = _scene(drawing.pieces, _HEADER_UNITS.get(code), job)
+    # CAD programs scale one drawing to another by their headers, even where those are wrong.
+    job.unit = job.unit._replace(dxf_code=code if code in _HEADER_UNITS else 0)
+    return mesh
+
+
+def _scene(pieces: Pieces, unit: str | None, job: ImportJob) -> SceneMesh:
     if not all((np.abs(points) < LARGEST_COORDINATE).all() for points in pieces.values()):
         raise job.error("a coordinate is NaN or infinite. Repair the drawing.")
-    _report_unread(drawing, job)
     solids = [
         MeshPart(bare(layer), bare(layer), p.reshape(-1, 3), np.arange(p.size // 3).reshape(-1, 3))
         for (kind, layer), p in pieces.items()

@@ -98,7 +98,7 @@ def make_obstacle(product: entity_instance, shape: Triangles, job: ImportJob) ->
     whole = whole_of(product)
     usual = next((kind for kind, names in _USUAL_MATERIALS.items() if _is_any(whole, names)), None)
     # A window's material is that of its frame.
-    made = Makeup() if whole.is_a("IfcWindow") else makeup(product, job.unit_m)
+    made = Makeup() if whole.is_a("IfcWindow") else makeup(product, job.unit.length_m)
     carries = _is_any(whole, _CARRIERS) or (
         is_fixed(whole.Name or "")
         and (_is_any(whole, _UNCLASSIFIED) or (_is_any(whole, _STRUCTURE) and _is_upright(*shape)))

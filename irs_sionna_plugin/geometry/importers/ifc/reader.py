@@ -86,7 +86,7 @@ def _scene(model: ifcopenshell.file, job: ImportJob) -> SceneMesh:
     _number_doors(objects)
     return SceneMesh(
         cleaned(objects.values(), job, own=True),
-        storeys=storeys(model, feet_m, job.unit_m) if up == "z" else (),
+        storeys=storeys(model, feet_m, job.unit.length_m) if up == "z" else (),
         spaces=tuple(spaces({room: shapes[room][0][shapes[room][1]] for room in rooms})),
         crs=None if job.settings.crs else georeference(model, job),
     )

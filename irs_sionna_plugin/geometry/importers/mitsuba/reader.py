@@ -18,7 +18,7 @@ from irs_sionna_plugin.geometry.importers.mitsuba.saved import Saved
 from irs_sionna_plugin.geometry.importers.mitsuba.tree import SceneTree, child, text_property
 from irs_sionna_plugin.geometry.importers.names import PANEL_PREFIX
 from irs_sionna_plugin.geometry.importers.triangles import Triangles, cleaned, joined
-from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
+from irs_sionna_plugin.geometry.mesh import FileUnit, MeshObject, SceneMesh
 from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.files import MAX_NESTING
@@ -38,6 +38,8 @@ def read(job: ImportJob) -> SceneMesh:
     """The shapes of a scene file, with radio materials."""
     reader = _ShapeReader(job)
     mesh = SceneMesh(cleaned(reader.objects(), job))
+    if reader.saved:
+        job.unit = FileUnit(*reader.saved.unit)
     if reader.panels:
         job.notes.append(f"{reader.panels} objects of an earlier plan's surfaces are left out.")
     if reader.saved is None or job.settings.units or job.settings.up:

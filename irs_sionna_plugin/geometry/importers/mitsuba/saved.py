@@ -4,14 +4,14 @@ import json
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 import shapely
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from irs_sionna_plugin.geometry.importers.job import parsing
 from irs_sionna_plugin.geometry.importers.materials import Material, ThicknessOf
-from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
+from irs_sionna_plugin.geometry.mesh import FileUnit, SceneMesh, Space, Storey
 from irs_sionna_plugin.model.nodes import Pole
 from irs_sionna_plugin.parsing.files import parse_json
 from irs_sionna_plugin.parsing.records import Point3, Record
@@ -53,6 +53,8 @@ class Saved(Record):
     storeys: tuple[tuple[str, float], ...] = ()
     spaces: tuple[tuple[str, str, float, float], ...] = ()
     poles: tuple[Pole, ...] = ()
+    assumed_roof: bool = False
+    unit: tuple[PositiveFloat, Annotated[int, Field(ge=0, le=24)]] = FileUnit()
     names: dict[str, str] = {}  # noqa: RUF012  (pydantic copies defaults)
     mountable: dict[str, bool] = {}  # noqa: RUF012
     guessed: tuple[str, ...] = ()
@@ -68,6 +70,8 @@ class Saved(Record):
             storeys=tuple((storey.name, storey.elevation_m) for storey in mesh.storeys),
             spaces=tuple((s.name, s.outline.wkt, s.floor_m, s.ceiling_m) for s in mesh.spaces),
             poles=mesh.poles,
+            assumed_roof=mesh.assumed_roof,
+            unit=mesh.unit,
         )
 
     @classmethod
@@ -93,5 +97,6 @@ class Saved(Record):
             tuple(spaces),
             self.environment,
             self.crs,
+            assumed_roof=self.assumed_roof,
             poles=self.poles,
         )
