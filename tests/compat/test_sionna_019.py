@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import irs_sionna_plugin as irs
+from irs_sionna_plugin.model.hops import PlannedHop
 from tests.rt.deployments import STATION, corridor_plan
 
 pytestmark = [
@@ -130,3 +131,15 @@ def test_the_manuals_code_runs(folder, tmp_path, monkeypatch):
     exec("\n".join(blocks), names)
     assert np.abs(names["a"].numpy()).max() > 0
     assert names["coverage"].path_gain.numpy().max() > 0
+
+
+def test_a_bent_hop_is_aimed_at_the_mirror_image_and_named(scene):
+    wall = {"kind": "reflection", "object": "south", "point": (12, 0, 2.2), "normal": (0, 1, 0)}
+    hop = PlannedHop(source="bs", target="a", via="off south", interactions=[wall])
+    plan = corridor_plan().replace(hops=(hop,))
+    bent = irs.place_ris(scene, plan, "east")
+    assert any("bs → a (off south)" in sentence for sentence in bent.limitations)
+    phases = bent.objects["a"].phase_profile.values.numpy()
+    scene.get("bs").position = np.multiply(STATION, (1, -1, 1))
+    straight = irs.place_ris(scene, corridor_plan(), "east")
+    assert phases == pytest.approx(straight.objects["a"].phase_profile.values.numpy(), abs=1e-3)

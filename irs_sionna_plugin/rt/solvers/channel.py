@@ -14,7 +14,7 @@ from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
 from irs_sionna_plugin.rt.solvers.channel_paths import SurfacePaths, Terminal, surface_paths
-from irs_sionna_plugin.rt.solvers.deployment import Deployment, deployed
+from irs_sionna_plugin.rt.solvers.deployment import PlanInScene, deployed
 from irs_sionna_plugin.rt.solvers.phases import Target, aim, phases_for
 
 Response: TypeAlias = Any
@@ -130,7 +130,7 @@ class ChannelSolver:
         return Channel(paths, _MergedPaths(paths, through), phases, precoder, noise)
 
 
-def _own_beams(deployment: Deployment, points: FloatArray) -> tuple[Phases | None, ...]:
+def _own_beams(deployment: PlanInScene, points: FloatArray) -> tuple[Phases | None, ...]:
     beams: list[Phases | None] = [None] * len(points)
     with stage("Steering to each receiver", len(points)) as advance:
         for route, served in deployment.routes_to(points).items():

@@ -16,7 +16,7 @@ from irs_sionna_plugin.rt.field.polarization import antenna_field
 from irs_sionna_plugin.rt.field.route import Feed
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.scene.radio import StationArray
-from irs_sionna_plugin.rt.solvers.deployment import Deployment
+from irs_sionna_plugin.rt.solvers.deployment import PlanInScene
 from irs_sionna_plugin.rt.solvers.phases import lit_surfaces
 
 
@@ -77,7 +77,7 @@ class SurfacePaths:
 
 
 def surface_paths(
-    deployment: Deployment,
+    deployment: PlanInScene,
     senders: Sequence[Terminal],
     receivers: Sequence[Terminal],
     beams: Sequence[Phases | None],

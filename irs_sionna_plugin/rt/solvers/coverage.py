@@ -13,7 +13,7 @@ from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.field.direct import direct_gain
 from irs_sionna_plugin.rt.field.radiation import radiate
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
-from irs_sionna_plugin.rt.solvers.deployment import Deployment, deployed
+from irs_sionna_plugin.rt.solvers.deployment import PlanInScene, deployed
 from irs_sionna_plugin.rt.solvers.phases import Target, lit_surfaces, phases_for
 from irs_sionna_plugin.rt.solvers.radio_map import (
     MeshSurfaceMap,
@@ -87,7 +87,7 @@ class CoverageSolver:
 
 
 def _own_beams(
-    deployment: Deployment, phases: Phases | None, points: FloatArray, reflections: bool
+    deployment: PlanInScene, phases: Phases | None, points: FloatArray, reflections: bool
 ) -> FloatArray:
     """Path gain without surfaces, shape (num_tx, n). With phases, other stations are silent."""
     fields, weights = deployment.fields, None if phases is None else phases.weights
@@ -99,7 +99,7 @@ def _own_beams(
     return gain
 
 
-def _steered(deployment: Deployment, points: FloatArray) -> FloatArray:
+def _steered(deployment: PlanInScene, points: FloatArray) -> FloatArray:
     """Signal and amplified noise over the user's noise, shape (2, num_tx, n)."""
     fields = deployment.fields
     power = np.zeros((2, len(fields.stations), len(points)))
@@ -113,7 +113,7 @@ def _steered(deployment: Deployment, points: FloatArray) -> FloatArray:
     return power
 
 
-def _fixed(deployment: Deployment, phases: Phases, points: FloatArray) -> FloatArray:
+def _fixed(deployment: PlanInScene, phases: Phases, points: FloatArray) -> FloatArray:
     """The same from all surfaces of one configured route."""
     fields = deployment.fields
     power = np.zeros((2, len(fields.stations), len(points)))

@@ -29,7 +29,7 @@ TRACED_CHOICES = 2
 
 
 @contextmanager
-def deployed(scene: sionna_rt.Scene, surfaces: PlacedSurfaces | Plan) -> Iterator["Deployment"]:
+def deployed(scene: sionna_rt.Scene, surfaces: PlacedSurfaces | Plan) -> Iterator["PlanInScene"]:
     """The scene with the panels and base stations in it, for the length of a block.
 
     As in Sionna's own solvers, the scene's transmitters and array count. The plan's stand in for
@@ -50,10 +50,10 @@ def deployed(scene: sionna_rt.Scene, surfaces: PlacedSurfaces | Plan) -> Iterato
         if scene.tx_array is None:
             scene.tx_array = planar_array(settings)
             stack.callback(setattr, scene, "_tx_array", None)  # the setter refuses None
-        yield Deployment(scene, surfaces, settings)
+        yield PlanInScene(scene, surfaces, settings)
 
 
-class Deployment:
+class PlanInScene:
     """The routes of a plan, with base stations by the scene's names.
 
     A point in a served cell takes that cell's route. Any other takes the strongest that reaches it.

@@ -14,7 +14,7 @@ from irs_sionna_plugin.model.types import FloatArray, as_point, format_point, to
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.route import PanelField, Route
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
-from irs_sionna_plugin.rt.solvers.deployment import Deployment, deployed
+from irs_sionna_plugin.rt.solvers.deployment import PlanInScene, deployed
 
 SAME_ELEMENT_M = 1e-3
 Target: TypeAlias = str | ArrayLike | sionna_rt.RadioDevice | Phases
@@ -36,7 +36,7 @@ def compute_phases(
         return phases_for(deployment, target)
 
 
-def phases_for(deployment: Deployment, target: Target) -> Phases:
+def phases_for(deployment: PlanInScene, target: Target) -> Phases:
     """`compute_phases` in a deployment. `Phases` pass through, once checked against it."""
     if isinstance(target, Phases):
         return _checked(deployment, target)
@@ -57,7 +57,7 @@ def phases_for(deployment: Deployment, target: Target) -> Phases:
     return phases
 
 
-def aim(deployment: Deployment, route: Route, point: FloatArray) -> Phases:
+def aim(deployment: PlanInScene, route: Route, point: FloatArray) -> Phases:
     """The phases along a given route. Their `snr_db` is None if it is blocked."""
     field, snr = deployment.fields.focus(deployment.configure(route), point)
     return Phases(
@@ -71,7 +71,7 @@ def aim(deployment: Deployment, route: Route, point: FloatArray) -> Phases:
     )
 
 
-def lit_surfaces(deployment: Deployment, phases: Phases) -> tuple[PanelField, ...]:
+def lit_surfaces(deployment: PlanInScene, phases: Phases) -> tuple[PanelField, ...]:
     """The field that given phases put on each surface of their route."""
     fields = deployment.fields
     station = fields.stations[phases.station]
@@ -83,7 +83,7 @@ def lit_surfaces(deployment: Deployment, phases: Phases) -> tuple[PanelField, ..
     return fields.propagate(station, feeds, phases.weights, choose).surfaces
 
 
-def _checked(deployment: Deployment, phases: Phases) -> Phases:
+def _checked(deployment: PlanInScene, phases: Phases) -> Phases:
     fields = deployment.fields
     name = deployment.station_names.get(phases.station, phases.station)
     if name not in fields.stations or len(phases.weights) != len(fields.stations[name].antennas):
