@@ -8,6 +8,7 @@ import trimesh
 
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.geometry.walkable import find_floor
+from irs_sionna_plugin.model.panel import panel_axes, tile_offsets
 from irs_sionna_plugin.model.settings import Settings
 
 
@@ -111,6 +112,15 @@ def moved(points, degrees=0.0, shift=(0, 0, 0)):
 
 def moved_parts(parts, *motion):
     return [replace(part, vertices=moved(part.vertices, *motion)) for part in parts]
+
+
+def largest_panel(site, settings):
+    """The rectangle around the tiles of every size that the site allows, shape (4, 3)."""
+    sizes = range(1, site.max_tiles + 1)
+    offsets = np.vstack([tile_offsets(tiles, site.columns, site.rows) for tiles in sizes])
+    half_m = (np.abs(offsets).max(axis=0) + 0.5) * settings.surface.tile_size_m
+    square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * half_m
+    return site.position + square @ np.stack(panel_axes(np.array(site.normal)))
 
 
 def floor_of(parts, *stations, **settings):

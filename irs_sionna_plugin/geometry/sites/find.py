@@ -27,14 +27,12 @@ from irs_sionna_plugin.geometry.sites.supports import Supports
 from irs_sionna_plugin.geometry.sites.survey import RayCaster, Surveyor
 from irs_sionna_plugin.geometry.sites.useful import most_useful
 from irs_sionna_plugin.geometry.walkable.find import positions_of
-from irs_sionna_plugin.model.nodes import BaseStation, Site
+from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, MountKind, as_point
 from irs_sionna_plugin.progress import stage
 
 STATION_CLEARANCE_M = 1.0
-CANDIDATE_CLEARANCE_M = 0.3
-"""Candidate stations are many, and few are built, so sites give way to them less."""
 
 SURVEYED_SHARE = 0.7
 """Of the sites, the most that are chosen by their use; the rest are evenly spread."""
@@ -48,16 +46,14 @@ def find_sites(
     floors: Sequence[Floor],
     settings: Settings,
     sight: RayCaster | None = None,
-    stations: Sequence[BaseStation] | None = None,
-    likely: Sequence[int] | None = None,
+    sources: FloatArray | None = None,
 ) -> tuple[Site, ...]:
     """The user's sites, checked, or sites found on the `mounts`, or both.
 
     Args:
         sight: With it, found sites favour the places that a signal reaches and that see
             unserved floor. Without it they are only spread evenly.
-        stations: Given and candidate, of which the sites keep clear; by default the given ones.
-        likely: Which of them the signal is taken to come from; by default all.
+        sources: Where that signal comes from, shape (n, 3); by default the given stations.
 
     Raises:
         InputError: One of the user's sites cannot be built, or there are too many sites.
@@ -80,9 +76,8 @@ def find_sites(
         if settings.poles and "pole" not in settings.mounts and not settings.auto_stations:
             warn('your poles carry nothing. Add "pole" to mounts, or give --bs auto.')
         supports = Supports(mesh, floors, mounting, settings, taken)
-        stations = settings.base_stations if stations is None else stations
-        sources = positions_of(stations if likely is None else [stations[i] for i in likely])
-        found = _SiteFinder(supports, settings, sight, stations, sources).find()
+        sources = positions_of(settings.base_stations) if sources is None else sources
+        found = _SiteFinder(supports, settings, sight, sources).find()
         if not found:
             warn(
                 f"found no {' or '.join(settings.mounts)} with room for a tile of "
@@ -99,17 +94,12 @@ def default_count(floor: Floor) -> int:
 
 class _SiteFinder:
     def __init__(
-        self,
-        supports: Supports,
-        settings: Settings,
-        sight: RayCaster | None,
-        stations: Sequence[BaseStation],
-        sources: FloatArray,
+        self, supports: Supports, settings: Settings, sight: RayCaster | None, sources: FloatArray
     ) -> None:
         self.supports, self.settings, self.sight = supports, settings, sight
         self.floors, self.mounting = supports.floors, supports.mounting
-        self.stations, self.sources = stations, sources
-        used = {site.id for site in settings.sites} | {station.id for station in self.stations}
+        self.sources, stations = sources, (*settings.base_stations, *settings.bs_candidates)
+        used = {site.id for site in settings.sites} | {station.id for station in stations}
         self.ids = (name for number in itertools.count() if (name := f"s{number}") not in used)
         self.room = settings.max_sites - len(settings.sites)
         self.usual_count = sum(map(default_count, self.floors))
@@ -147,7 +137,7 @@ class _SiteFinder:
             pool = fit_boxes(spots, supports.facets, supports.probe, floor)
             pools.append(replace(pool, floor=np.full(len(pool), index)))
         pool = Boxes.join(pools)
-        pool = pool[self._allowed(pool, np.full(len(pool), None))]
+        pool = pool[self._allowed(pool)]
         if not len(pool):
             return pool
         origin = self.sources[0] if len(self.sources) else pool.position.mean(axis=0)
@@ -182,7 +172,7 @@ class _SiteFinder:
         poses = fit_poses(self.supports, held, kind)
         if not len(poses):
             return poses
-        poses = poses[self._allowed(poses, held.place[poses.anchor])]
+        poses = poses[self._allowed(poses)]
         pool = Boxes.join([earlier, poses[np.lexsort((poses.anchor, -poses.tiles, poses.rank))]])
         touching = choice.overlaps(pool, self.mounting.tile_m)
         order = self._beside_users(pool)
@@ -219,19 +209,15 @@ class _SiteFinder:
             close[own] = self.supports.beside_users(floor, pool.position[own])
         return np.flatnonzero(close)
 
-    def _allowed(self, pool: Boxes, places: np.ndarray) -> BoolArray:
-        """Whether each box keeps out of the excluded areas, and away from the base stations."""
+    def _allowed(self, pool: Boxes) -> BoolArray:
+        """Whether each box keeps out of the excluded areas, and away from the given stations."""
         tile_m = self.mounting.tile_m
         allowed = ~shapely.intersects(self.supports.excluded, pool.footprints(tile_m))
         half_m = np.maximum(pool.columns * tile_m[0], pool.rows * tile_m[1]) / 2
-        for station in self.stations:
-            if station.position:
-                gap_m = np.linalg.norm(pool.position - station.position, axis=1) - half_m
-                is_given = station.cost is None
-                is_clear = gap_m > (STATION_CLEARANCE_M if is_given else CANDIDATE_CLEARANCE_M)
-                allowed &= is_clear | (
-                    not is_given and station.place is not None and places == station.place
-                )
+        for station in positions_of(self.settings.base_stations):
+            allowed &= (
+                np.linalg.norm(pool.position - station, axis=1) > half_m + STATION_CLEARANCE_M
+            )
         return allowed
 
     def _too_many(self, count: float) -> InputError:

@@ -13,7 +13,7 @@ from irs_sionna_plugin.geometry.cells.partition import FloorCells, first_cells
 from irs_sionna_plugin.geometry.floor import floor_under, storey_walls
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
-from irs_sionna_plugin.geometry.stations import find_stations, likely_stations
+from irs_sionna_plugin.geometry.stations import StationFinder
 from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import Cell, Site
@@ -72,17 +72,17 @@ def trace_graph(
     with stage("Partitioning into cells"):
         parts = first_cells(floors, settings)
     sight = Sight(scene)
-    stations = find_stations(mesh, floors, settings, sight)
-    likely = likely_stations(stations, floors, settings, sight)
+    finder = StationFinder(mesh, floors, settings, sight)
     if sites is None:
         with stage("Finding candidate sites"):
-            sites = find_sites(mesh, floors, settings, sight, stations, likely)
+            sites = find_sites(mesh, floors, settings, sight, finder.sources())
     else:
         sites = [s.replace(storey=floor_under(floors, s.position or ()).storey) for s in sites]
+    stations, sites = finder.beside(sites)
     with radio.configured(scene, settings):
         radio.warn_if_array_is_not_storable(scene, settings)
         arrays = list(radio.stations(scene, settings.replace(base_stations=stations)).values())
-        parts, links = trace_links(scene, settings, arrays, sites, parts, likely)
+        parts, links = trace_links(scene, settings, arrays, sites, parts, finder.likely(stations))
         cells = _cells(parts, {item.id for item in stations} | {s.id for s in sites}, settings)
         is_given = np.array([station.cost is None for station in stations])
         first_cell = len(stations) + len(sites)
@@ -90,7 +90,7 @@ def trace_graph(
             scene, settings, arrays, is_given, cells, links, first_cell
         )
     return LosGraph(
-        stations,
+        tuple(stations),
         tuple(sites),
         cells,
         links[np.lexsort((links.target, links.source))],

@@ -9,11 +9,19 @@ from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.nodes import Pole
-from irs_sionna_plugin.model.panel import panel_axes, tile_offsets
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.rt.paths.sight import Sight
 from irs_sionna_plugin.rt.scene.meshes import build_scene
-from tests.geometry.buildings import atrium_house, box, house, moved, moved_parts, ring, town
+from tests.geometry.buildings import (
+    atrium_house,
+    box,
+    house,
+    largest_panel,
+    moved,
+    moved_parts,
+    ring,
+    town,
+)
 
 STATION = (2, 5, 2.5)
 EVERY_KIND = {
@@ -33,15 +41,6 @@ def sites_of(parts, station=STATION, poles=(), surveyed=False, **values):
     floors = find_floors(mesh, settings)
     sight = Sight(build_scene(mesh, settings)) if surveyed else None
     return find_sites(mesh, floors, settings, sight), floors, settings
-
-
-def largest_panel(site, settings):
-    """The rectangle around the tiles of every size that the site allows, shape (4, 3)."""
-    sizes = range(1, site.max_tiles + 1)
-    offsets = np.vstack([tile_offsets(tiles, site.columns, site.rows) for tiles in sizes])
-    half_m = (np.abs(offsets).max(axis=0) + 0.5) * settings.surface.tile_size_m
-    square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * half_m
-    return site.position + square @ np.stack(panel_axes(np.array(site.normal)))
 
 
 def touches(polygon, others):

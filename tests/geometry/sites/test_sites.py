@@ -9,23 +9,16 @@ from irs_sionna_plugin.errors import InputError, IrsWarning
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.walkable import find_floor
-from irs_sionna_plugin.model.panel import panel_axes
 from irs_sionna_plugin.model.settings import Settings
-from tests.geometry.buildings import box, house, moved, moved_parts, scrambled, town
+from tests.geometry.buildings import box, house, largest_panel, moved, moved_parts, scrambled, town
 
-STATION, TILE_M = (2, 5, 2.5), Settings().tile_size_m
+STATION = (2, 5, 2.5)
 
 
 def sites_of(parts, station=STATION, **values):
     mesh, settings = SceneMesh(tuple(parts)), Settings(base_stations=[list(station)], **values)
     floor = find_floor(mesh, settings)
     return find_sites(mesh, [floor], settings), floor
-
-
-def corners(site):
-    half_m = np.array([site.columns, site.rows]) * TILE_M / 2
-    square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * half_m
-    return site.position + square @ np.stack(panel_axes(np.array(site.normal)))
 
 
 @pytest.mark.parametrize(
@@ -47,7 +40,7 @@ def test_found_sites_face_free_space_and_cut_nothing(parts, station):
     ahead = np.array([np.add(site.position, np.multiply(site.normal, 0.2)) for site in sites])
     assert shapely.intersects_xy(floor.free, *ahead[:, :2].T).mean() > 0.95
     scene = trimesh.Trimesh(**trimesh.triangles.to_kwargs(SceneMesh(tuple(parts)).triangles))
-    boxes = np.array([corners(site) for site in sites])
+    boxes = np.array([largest_panel(site, Settings()) for site in sites])
     for first, second in itertools.combinations(range(4), 2):
         starts, spans = boxes[:, first], boxes[:, second] - boxes[:, first]
         hits, rays, _ = scene.ray.intersects_location(starts, spans)
@@ -68,7 +61,7 @@ def test_some_sites_hang_below_the_lintels():
 def test_exclusions_keep_sites_away():
     sites, _ = sites_of(house(), exclude_objects="nor*", exclude_site_areas=[7.5, -1, 13, 9])
     assert {site.mount for site in sites} == {"south", "west", "partition"}
-    assert max(corners(site)[:, 0].max() for site in sites) <= 7.5
+    assert max(largest_panel(site, Settings())[:, 0].max() for site in sites) <= 7.5
     with pytest.warns(IrsWarning, match='Did you mean "north"'):
         sites_of(house(), exclude_objects="nort")
 

@@ -1,5 +1,7 @@
 """Places for base stations."""
 
+from itertools import compress
+
 import numpy as np
 import pytest
 import shapely
@@ -10,13 +12,13 @@ from scipy.spatial.transform import Rotation
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
-from irs_sionna_plugin.geometry.stations import find_stations, likely_stations
+from irs_sionna_plugin.geometry.stations import StationFinder
 from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.nodes import Pole
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.rt.paths.sight import Sight
 from irs_sionna_plugin.rt.scene.meshes import build_scene
-from tests.geometry.buildings import BLOCKS, box, house, ring, town
+from tests.geometry.buildings import BLOCKS, box, house, largest_panel, ring, town
 
 
 class Survey:
@@ -24,8 +26,14 @@ class Survey:
         self.mesh, self.settings = SceneMesh(tuple(parts), poles=poles), Settings(**values)
         self.floors = find_floors(self.mesh, self.settings)
         self.sight = Sight(build_scene(self.mesh, self.settings))
-        self.stations = find_stations(self.mesh, self.floors, self.settings, self.sight)
+        self.finder = StationFinder(self.mesh, self.floors, self.settings, self.sight)
+        sites = find_sites(self.mesh, self.floors, self.settings, self.sight, self.finder.sources())
+        self.stations, self.sites = self.finder.beside(sites)
         self.positions = np.array([station.position for station in self.stations])
+
+
+def _mesh_of(triangles):
+    return trimesh.Trimesh(**trimesh.triangles.to_kwargs(triangles))
 
 
 def boresight(station):
@@ -39,7 +47,7 @@ def test_indoors_they_hang_in_free_air_and_apart(ceiling):
     assert ("ceiling" in {station.mount for station in found.stations}) == (ceiling is not None)
     assert shapely.contains_xy(found.floors[0].free, *found.positions[:, :2].T).all()
     assert found.positions[:, 2].min() > 2.2 and pdist(found.positions).min() > 0.5
-    solid = trimesh.Trimesh(**trimesh.triangles.to_kwargs(found.mesh.triangles))
+    solid = _mesh_of(found.mesh.triangles)
     gaps_m = trimesh.proximity.closest_point_naive(solid, found.positions)[1]
     assert gaps_m.min() > 0.1 and gaps_m.max() < 0.4
     # Every one must be accepted when it is given back as the user's own.
@@ -83,12 +91,8 @@ def test_outdoors_they_stand_on_roofs_facades_and_poles():
         assert z == pytest.approx(15 + 6 * number if on_roof else 8)
         kinds.add("roof" if on_roof else "facade")
     assert kinds == {"pole", "roof", "facade"}
-    likely = likely_stations(found.stations, found.floors, found.settings, found.sight)
-    assert 1 <= len(likely) <= 4
-    sites = find_sites(
-        found.mesh, found.floors, found.settings, found.sight, found.stations, likely
-    )
-    assert {site.place for site in sites if site.mount_kind == "pole"} == {"lamp"}
+    assert 1 <= len(found.finder.likely(found.stations)) <= 4
+    assert {site.place for site in found.sites if site.mount_kind == "pole"} == {"lamp"}
 
 
 def test_given_stations_stay_free_and_own_candidates_keep_their_prices():
@@ -100,7 +104,27 @@ def test_given_stations_stay_free_and_own_candidates_keep_their_prices():
         ("candidate1", 50),
         ("bs1", 50),
     ]
-    assert likely_stations(found.stations, found.floors, found.settings, found.sight) == [0]
+    assert found.finder.likely(found.stations) == [0]
+
+
+def test_candidates_take_no_site_away_and_share_the_place_of_a_panel_that_they_hang_at():
+    values = {"base_stations": [(2, 5, 2.5)], "mounts": "wall,corner"}
+    alone = Survey(house(ceiling=None), **values).sites
+    own = [{"id": "own", "position": np.add(alone[0].position, np.multiply(alone[0].normal, 0.2))}]
+    found = Survey(house(ceiling=None), **values, auto_stations=True, bs_candidates=own)
+    assert [s.replace(place=None) for s in found.sites] == [s.replace(place=None) for s in alone]
+    assert found.stations[1].place == found.sites[0].place is not None
+    for site in found.sites:
+        panel = largest_panel(site, found.settings)[[[0, 1, 2], [0, 2, 3]]]
+        gaps_m = trimesh.proximity.closest_point_naive(_mesh_of(panel), found.positions)[1]
+        assert all(s.place == site.place for s in compress(found.stations, gaps_m < 0.25))
+    # Sites that could be built together still can, unless the user's candidate is between them.
+    pairs = {
+        (old.place or old.id, new.place or new.id)
+        for old, new in zip(alone, found.sites, strict=True)
+        if new.place != found.stations[1].place
+    }
+    assert len(pairs) == len({new for _, new in pairs})
 
 
 def test_exclusions_hold_for_stations_too():

@@ -1,0 +1,5 @@
+"""Find where base stations can be mounted."""
+
+from irs_sionna_plugin.geometry.stations.find import StationFinder
+
+__all__ = ["StationFinder"]
