@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from irs_sionna_plugin.model.results.result import Result
     from irs_sionna_plugin.pipeline.jobs import Request
 
-DEMO_SCENE, DEMO_PRESET = "office", "indoor-28ghz"
+DEMO_SCENE, DEMO_PRESET, DEMO_SITES = "office", "indoor-28ghz", 80
 INFEASIBLE, FAILED_VALIDATION, INTERRUPTED = 3, 4, 130
 PlanFile = Annotated[
     Path, typer.Argument(metavar="PLAN.json", help="A plan, or a deployment written by hand.")
@@ -35,6 +35,8 @@ def demo(request: "Request") -> None:
         values["preset"] = DEMO_PRESET
         if request.values.keys() - {"method", "seed", "time_limit_s"}:
             values["coverage"] = None
+        if not any("site" in name for name in request.values):
+            values["max_sites"] = DEMO_SITES
     _plan(replace(request, values={**values, **request.values}), DEMO_SCENE)
 
 
