@@ -29,7 +29,7 @@ def test_stations_win_while_they_are_cheap_and_each_row_is_a_validated_plan(cli,
 def test_surfaces_win_where_stations_are_dear(data_dir):
     plan = irs.Plan.load(data_dir / "release/out/plan.json")
     scene = irs.load_scene(data_dir / "release/corridor.obj", plan.settings)
-    comparison = irs.compare(scene, plan.settings, method="fast", station_cost=100)
+    comparison = irs.compare(scene, plan.settings, method="fast", station_cost=100, site_rules={})
     whole = comparison["everything"]
     assert not comparison.stations_win and whole.passed and whole.coverage == 1
     assert whole.cost <= comparison["surfaces"].cost < 100 <= comparison["stations"].cost
