@@ -48,7 +48,7 @@ class Links:
         return Links(*(np.concatenate(column or [[]]) for column in columns))
 
 
-class _Link(Record):
+class _StoredLink(Record):
     # "from" is a Python keyword, so it cannot be declared in the usual way.
     __annotations__ = {
         "from": Identifier,
@@ -94,7 +94,7 @@ def _plain_links(records: list[object], index: Mapping[str, int]) -> Links | Non
     except (KeyError, TypeError, OverflowError):
         return None
     in_range = (links.distance_m >= _NEAREST_M) & (links.distance_m <= MAX_COORDINATE_M)
-    known_keys = set().union(*rows) <= _Link.model_fields.keys()
+    known_keys = set().union(*rows) <= _StoredLink.model_fields.keys()
     return links if known_keys and (in_range & (np.abs(links.gain_db) <= 300)).all() else None
 
 
@@ -104,7 +104,7 @@ def _written_links(records: list[object], index: Mapping[str, int]) -> Links:
     loose_index = {_loosely(name): n for name, n in index.items() if uses[_loosely(name)] == 1}
     rows = []
     for number, record in enumerate(records):
-        link = dict(_Link.parse(record, f"links[{number}]"))
+        link = dict(_StoredLink.parse(record, f"links[{number}]"))
         ends = []
         for name in (link["from"], link["to"]):
             ends.append(index.get(name, loose_index.get(_loosely(name))))

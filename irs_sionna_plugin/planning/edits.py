@@ -78,12 +78,12 @@ def _agree(stated: float | None, counted: float | None) -> bool:
 
 
 def _digest(plan: Plan) -> str:
+    """Defaults are left out, so that the new fields of a later release break no seal."""
     content = [
         [plan.status, plan.snr_target_db, plan.cost, plan.lower_bound, plan.coverage],
-        sorted(device.model_dump_json(exclude_none=True) for device in plan.surfaces),
-        sorted(device.model_dump_json(exclude_none=True) for device in plan.base_stations),
+        sorted(device.model_dump_json(exclude_defaults=True) for device in plan.surfaces),
+        sorted(device.model_dump_json(exclude_defaults=True) for device in plan.base_stations),
         [(cell.id, cell.route, cell.target_db) for cell in plan.cells if cell.served],
-        # Without the defaults, so that a later release's new settings break no seal.
         plan.settings.model_dump(mode="json", include=_PROBLEM, exclude_defaults=True),
     ]
     # Through text once, as a file does not tell 7 from 7.0.

@@ -1,7 +1,7 @@
 """Why not just add a station? Four plans on one graph, and the price at which the answer turns.
 
-Each row restricts the problem of `everything`, so any row's plan is also a plan for `everything`,
-which takes it if its own search does no better.
+Each row restricts the problem of `everything`, as `passive` does that of `surfaces`. The narrower
+row's plan is then a plan for the wider one too, which takes it if its own search does worse.
 
 If every candidate's price moves by an amount d, a plan that buys n stations costs n·d more. The
 plan of stations alone is the cheapest up to the first point where such a line crosses its own.
@@ -9,6 +9,7 @@ Newton's method finds that point from above: plan at the lowest crossing known, 
 is found crosses no lower.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from statistics import fmean
@@ -33,6 +34,9 @@ from irs_sionna_plugin.progress import stage
 
 ClosedLoop = Callable[[LosGraph, Settings], Result]
 """Gives a validated plan for a graph and settings."""
+
+NEGLIGIBLE_SHARE = 0.005
+"""Without a coverage goal, the cheaper of two plans wins if it serves only this much less."""
 
 NEWTON_STEPS = 5
 DEAREST_STATION = 20
@@ -69,16 +73,23 @@ def compare_rows(graph: LosGraph, loop: ClosedLoop) -> Comparison:
     }
     found = {name: solve(ROWS[name], *problem) for name, problem in problems.items()}
     turning_point, mix = _turning_point(graph, settings, found, solve)
-    stations, contenders = found["stations"], [found["everything"], *found.values()]
-    if mix and (mix.plan.cost or 0) < (stations.plan.cost or 0):
-        contenders.append(mix)
-    if (best := min(contenders, key=_rank)) is not found["everything"]:
-        best = found["everything"] = _adopted(best, graph, settings)
+    stations = found["stations"]
+    enough = max(_served(each) for each in found.values())
+    enough -= NEGLIGIBLE_SHARE * (settings.coverage is None)
+
+    def rank(result: Result) -> tuple[bool, float, float]:
+        return not result.validation.passed, -min(_served(result), enough), _cost(result)
+
+    cheaper_mix = [mix] if mix and _cost(mix) < _cost(stations) else []
+    narrower = {"surfaces": [found["passive"]], "everything": [*found.values(), *cheaper_mix]}
+    for name, others in narrower.items():
+        if (best := min(found[name], *others, key=rank)) is not found[name]:
+            found[name] = _adopted(best, *problems[name])
     rows = (
-        ComparisonRow(name, each, power_draw_w(each.plan), _falls_short(each, best))
+        ComparisonRow(name, each, power_draw_w(each.plan), not _reaches(each, enough))
         for name, each in found.items()
     )
-    stations_win = _holds(stations) and _rank(stations) <= _rank(best)
+    stations_win = _reaches(stations, enough) and rank(stations) <= rank(found["everything"])
     return Comparison(tuple(rows), stations_win, turning_point)
 
 
@@ -87,24 +98,21 @@ def _unless_kept(site: Site, rule: SiteRule) -> Site:
     return site if is_kept else site.replace(forbidden=True)
 
 
-def _holds(result: Result) -> bool:
-    return result.validation.passed and result.plan.status != "infeasible"
-
-
-def _served(plan: Plan) -> float:
-    """The share that counts: beyond a coverage goal, more area is worth nothing."""
+def _served(result: Result) -> float:
+    """The share that counts: none if validation failed, and no more than a coverage goal."""
+    plan, goal = result.plan, result.plan.settings.coverage
     share = plan.coverage if plan.weighted_coverage is None else plan.weighted_coverage
-    goal = plan.settings.coverage
-    return round(goal if goal and plan.status != "infeasible" else share or 0.0, 9)
+    counted = goal if goal and plan.status != "infeasible" else share or 0.0
+    return round(counted, 9) * result.validation.passed
 
 
-def _rank(result: Result) -> tuple[bool, float, float]:
-    """The better of two results has the lower rank."""
-    return not result.validation.passed, -_served(result.plan), round(result.plan.cost or 0.0, 9)
+def _reaches(result: Result, share: float) -> bool:
+    holds = result.validation.passed and result.plan.status != "infeasible"
+    return holds and _served(result) >= share
 
 
-def _falls_short(result: Result, best: Result) -> bool:
-    return not _holds(result) or _served(result.plan) < _served(best.plan)
+def _cost(result: Result) -> float:
+    return round(result.plan.cost or 0.0, 9)
 
 
 def _prices(plan: Plan) -> list[float]:
@@ -119,20 +127,20 @@ def _turning_point(
 ) -> tuple[TurningPoint | None, Result | None]:
     """The turning point, and the plan that takes over there, at the real prices."""
     stations = found["stations"]
-    prices = _prices(stations.plan)
-    if not prices or not _holds(stations) or not _served(stations.plan):
+    prices, share = _prices(stations.plan), _served(stations)
+    if not (prices and share and _reaches(stations, share)):
         return None, None
 
     def crossing(other: Result) -> float:
         saved = len(prices) - len(_prices(other.plan))
-        if saved <= 0 or not other.plan.surfaces or _falls_short(other, stations):
-            return float("inf")
-        return round(((other.plan.cost or 0) - (stations.plan.cost or 0)) / saved, 9)
+        if saved <= 0 or not other.plan.surfaces or not _reaches(other, share):
+            return math.inf
+        return round((_cost(other) - _cost(stations)) / saved, 9)
 
     mix = min(found.values(), key=crossing)
     large = surface_cost(Site(id="any"), "active", settings.max_tiles, settings)
     method = "fast" if settings.method == "auto" else settings.method
-    trial = settings.updated(coverage=_served(stations.plan), method=method)
+    trial = settings.updated(coverage=share, method=method)
     for _ in range(NEWTON_STEPS):
         shift = min(crossing(mix), DEAREST_STATION * large)
         moved = tuple(
@@ -144,7 +152,7 @@ def _turning_point(
         if crossing(result := _at_prices_of(graph, result)) >= crossing(mix):
             break
         mix = result
-    if crossing(mix) == float("inf"):
+    if crossing(mix) == math.inf:
         return None, None
     price = max(fmean(prices) + crossing(mix), 0.0)
     return TurningPoint(fmean(prices), price, len(_prices(mix.plan)), len(mix.plan.surfaces)), mix
@@ -158,7 +166,7 @@ def _at_prices_of(graph: LosGraph, result: Result) -> Result:
 
 
 def _adopted(result: Result, graph: LosGraph, settings: Settings) -> Result:
-    """A narrower problem's result as one of the whole problem, for which it has no proof."""
+    """A narrower problem's result as one of a wider problem, for which it has no proof."""
     note = "The search found nothing better than this plan, which was made under narrower rules."
     return replace(
         result,

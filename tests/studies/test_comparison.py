@@ -8,7 +8,7 @@ import irs_sionna_plugin as irs
 from irs_sionna_plugin.model.results.result import Result
 from irs_sionna_plugin.report.text.comparison import answer
 from irs_sionna_plugin.studies.comparison import compare_rows
-from tests.planning.support import site_case
+from tests.planning.support import graph_of, site_case
 
 PASSED = irs.Validation.model_construct(passed=True)
 
@@ -53,6 +53,15 @@ def test_each_row_keeps_to_its_devices_and_none_beats_everything(seed):
         assert answer(comparison).startswith(("Stations alone win", "Buy nothing")) == (
             comparison.stations_win
         )
+
+
+@pytest.mark.parametrize(("nook_m2", "stations_win"), [(0.1, True), (10, False)])
+def test_a_sliver_of_floor_does_not_sell_a_surface(nook_m2, stations_win):
+    links = {("bs", "c0"): 10, ("bs", "s0"): 5, ("s0", "c1"): 5}
+    graph = replace(graph_of(1, 2, links, [100, nook_m2]), settings=irs.Settings(preset="paper"))
+    comparison = compare_rows(graph, exhaustive)
+    assert comparison["surfaces"].cost > 0
+    assert comparison.stations_win == stations_win == (comparison["everything"].cost == 0)
 
 
 def test_the_answer_turns_at_the_turning_point():

@@ -61,7 +61,7 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     """The cells of one row that are not blank. `where` names its file and line."""
 
     where: str
@@ -90,7 +90,7 @@ class Row:
 
 def read_rows(
     path: PathLike, columns: Mapping[str, Column], example: str, results: Collection[str] = ()
-) -> list[Row]:
+) -> list[TableRow]:
     """The rows of a table, without its comments, its row of units and its row of sums.
 
     Args:
@@ -199,14 +199,16 @@ class _NumberReader:
         self._currency = ""
         self._has_warned = False
 
-    def row(self, where: str, given: dict[str, str]) -> Row:
+    def row(self, where: str, given: dict[str, str]) -> TableRow:
         numbers = {}
         for name in (name for name in given if name in self._measured):
             try:
                 numbers[name] = self._number(name, given[name], where)
             except ValueError as error:
                 raise InputError(f"{where}, column {name}: {error}.") from None
-        return Row(where, {name: given[name] for name in given.keys() - numbers.keys()}, numbers)
+        return TableRow(
+            where, {name: given[name] for name in given.keys() - numbers.keys()}, numbers
+        )
 
     def _number(self, name: str, cell: str, where: str) -> float:
         units, mark = self._measured[name], self._mark
@@ -242,7 +244,7 @@ class _NumberReader:
         return value
 
 
-def _without_sums(rows: list[Row]) -> list[Row]:
+def _without_sums(rows: list[TableRow]) -> list[TableRow]:
     """A last row named "Total" is a site like any other if it has a position of its own."""
     *above, last = rows
     sum_x = sum(row.numbers.get("x", 0) for row in above)

@@ -14,7 +14,7 @@ from irs_sionna_plugin.model.inputs.columns import (
     MONEY,
     PLAIN,
     Column,
-    Row,
+    TableRow,
     read_rows,
 )
 from irs_sionna_plugin.model.nodes import BaseStation, Pole, Site
@@ -157,13 +157,13 @@ TABLE_READERS: dict[str, Callable[[PathLike], tuple[Record, ...]]] = {
 """The reader of each setting that may name a table."""
 
 
-def _on_map(row: Row) -> tuple[float, float]:
+def _on_map(row: TableRow) -> tuple[float, float]:
     if row.has("longitude", "latitude") and not row.has("x"):
         return row.number("longitude"), row.number("latitude")
     return row.number("x"), row.number("y")
 
 
-def _bearing(row: Row) -> tuple[float, float] | None:
+def _bearing(row: TableRow) -> tuple[float, float] | None:
     """Radians anticlockwise from +x, and downward.
 
     `azimuth_deg` is a compass bearing, with a downward tilt. `facing_deg` is the angle of
@@ -178,7 +178,7 @@ def _bearing(row: Row) -> tuple[float, float] | None:
     return 0.0 if is_plumb else math.radians(90 - row.number("azimuth_deg")), math.radians(tilt_deg)
 
 
-def _normal(row: Row) -> tuple[float, ...] | None:
+def _normal(row: TableRow) -> tuple[float, ...] | None:
     if not row.has("nx", "ny", "nz"):
         return _direction(row)
     normal = row.number("nx"), row.number("ny"), row.numbers.get("nz", 0.0)
@@ -189,7 +189,7 @@ def _normal(row: Row) -> tuple[float, ...] | None:
     return normal
 
 
-def _direction(row: Row) -> tuple[float, ...] | None:
+def _direction(row: TableRow) -> tuple[float, ...] | None:
     if not (bearing := _bearing(row)):
         return None
     turn, tilt = bearing
@@ -197,7 +197,7 @@ def _direction(row: Row) -> tuple[float, ...] | None:
     return tuple(round(value, 12) + 0.0 for value in normal)
 
 
-def _outline(row: Row) -> list[tuple[float, ...]] | None:
+def _outline(row: TableRow) -> list[tuple[float, ...]] | None:
     if row.has("polygon"):
         ring = re.sub(r"(?i)^(multi)?polygon ?z?", "", row.texts["polygon"]).strip("() \t\n")
         try:

@@ -11,7 +11,7 @@ ROWS: Mapping[str, str] = {
     "stations": "More stations only",
     "passive": "Passive surfaces only",
     "surfaces": "Passive and active surfaces",
-    "everything": "Stations and surfaces",
+    "everything": "Everything",
 }
 """The label of each row, by its name."""
 
@@ -23,7 +23,7 @@ class ComparisonRow:
     Attributes:
         result: Its graph, plan, map and verdict.
         power_draw_w: Of the surfaces and the bought stations; None if the hardware does not say.
-        falls_short: Its cost buys less than the goal, or without one less than the best row does.
+        falls_short: Its cost buys less than the goal, or else clearly less than another row's.
     """
 
     name: str

@@ -9,10 +9,7 @@ from irs_sionna_plugin.model.results.phases import Phases, amplitude, phase_deg
 from irs_sionna_plugin.model.targets import locate
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.pipeline.jobs import PHASE_FILES, Request
-from irs_sionna_plugin.pipeline.scenes import (
-    default_settings,
-    open_scene,
-)
+from irs_sionna_plugin.pipeline.scenes import open_scene, stored_settings
 from irs_sionna_plugin.report.exports.tables import write_csv
 
 DOCUMENT, TABLE = PHASE_FILES
@@ -27,8 +24,7 @@ def run_phases(
         plan = Plan.load(plan_path)
         locate(plan, target)  # a mistyped target fails before Sionna starts
         folder.claim(DOCUMENT, TABLE)
-        stored = "settings" in plan.model_fields_set
-        settings = plan.settings if stored else default_settings(source)
+        settings = stored_settings(plan, source)
         settings = settings.updated(base_stations=plan.base_stations or settings.base_stations)
         scene, settings = open_scene(source, settings.with_values(request.values))
         from irs_sionna_plugin.rt.solvers.phases import compute_phases

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 
 from irs_sionna_plugin.model.results.comparison import ROWS, Comparison
 from irs_sionna_plugin.report.figures.style import COLORS
-from irs_sionna_plugin.report.text.comparison import LEFT_OUT, answer, power_draw, purchases
+from irs_sionna_plugin.report.text.comparison import answer, left_out, power_draw, purchases
 from irs_sionna_plugin.report.text.formatting import percent, price
 
 _KEY = {
@@ -27,8 +27,8 @@ def comparison_figure(comparison: Comparison) -> Figure:
         "Power draw": [(row.power_draw_w or 0.0, power_draw(row)) for row in rows],
     }
     labels = [f"{ROWS[row.name]}\n({textwrap.fill(purchases(row), 42)})" for row in rows]
-    figure = Figure(figsize=(11, 4.8), layout="constrained")
-    grid = figure.add_gridspec(2, height_ratios=(6, 1))
+    figure = Figure(figsize=(11, 5.2), layout="constrained")
+    grid = figure.add_gridspec(2, height_ratios=(5, 1))
     chart, foot = map(figure.add_subfigure, (grid[0], grid[1]))
     chart.suptitle(textwrap.fill(answer(comparison), 125), fontsize=10.5, fontweight="bold")
     for ax, (title, bars) in zip(chart.subplots(1, 3, sharey=True), panels.items(), strict=True):
@@ -42,5 +42,5 @@ def comparison_figure(comparison: Comparison) -> Figure:
         ax.spines[["top", "right", "bottom"]].set_visible(False)
     handles = [Patch(color=color, label=text) for text, color in _KEY.items() if text in states]
     foot.legend(handles=handles, loc="upper center", ncols=3, frameon=False)
-    foot.supxlabel(textwrap.fill(LEFT_OUT, 150), fontsize=9, color="dimgray")
+    foot.supxlabel(textwrap.fill(left_out(comparison), 150), fontsize=9, color="dimgray")
     return figure

@@ -5,12 +5,20 @@ from collections import Counter
 
 from irs_sionna_plugin.model.results.comparison import Comparison, ComparisonRow
 from irs_sionna_plugin.report.text.formatting import aligned, counted, number, percent, price
+from irs_sionna_plugin.report.text.verdict import warnings
 
-LEFT_OUT = (
-    "Left out: a station also adds capacity and interference, and a surface adds no capacity and "
-    "needs a control link. Cabling counts only as far as the prices hold it, and energy has no "
-    "price here."
-)
+
+def left_out(comparison: Comparison) -> str:
+    """What the costs do not tell."""
+    on_sight_lines = comparison["everything"].result.plan.settings.links == "line-of-sight"
+    return (
+        "Left out: a station also adds capacity and interference, and a surface adds no capacity "
+        "and needs a control link. Cabling counts only as far as the prices hold it, and energy "
+        "has no price here."
+    ) + on_sight_lines * (
+        " All links are sight lines, so a new station gets no credit for reaching through walls; "
+        "--links multipath counts that."
+    )
 
 
 def summarize_comparison(comparison: Comparison) -> str:
@@ -35,13 +43,11 @@ def summarize_comparison(comparison: Comparison) -> str:
             row.power_draw_w is None for row in rows
         ),
     }
-    unplanned = comparison["everything"].result.plan.unplanned
+    lead = [answer(comparison), *warnings(comparison["everything"].result.plan, None)]
     parts = (
-        textwrap.fill(
-            " ".join([answer(comparison), *(f"Not planned: {a}" for a in unplanned)]), 100
-        ),
+        *(textwrap.fill(text, 100) for text in lead),
         "\n".join([*aligned(header, body), *(text for text, used in marks.items() if used)]),
-        textwrap.fill(LEFT_OUT, 100),
+        textwrap.fill(left_out(comparison), 100),
     )
     return "\n\n".join(parts)
 
@@ -62,7 +68,8 @@ def answer(comparison: Comparison) -> str:
     elif not stations.passed:
         text = f"Stations alone failed validation. The best plan is {_offer(best)}."
     else:
-        text = f"Surfaces pay: {_offer(best)}. Stations alone take {_offer(stations)}."
+        lead = "Surfaces pay" if best.cost < stations.cost else "Only surfaces serve the last part"
+        text = f"{lead}: {_offer(best)}. Without surfaces: {_offer(stations)}."
     if (turn := comparison.turning_point) is None:
         return text + " No surfaces were found that replace a station." * comparison.stations_win
     mix = " and ".join(_counts({"station": turn.stations, "surface": turn.surfaces}))
@@ -73,7 +80,8 @@ def answer(comparison: Comparison) -> str:
     )
     return (
         f"{text} {scope} turns at a station price of about {price(float(f'{turn.price:.3g}'))} "
-        f"(now {price(turn.price_now)}): below it stations alone are cheapest, and above it {mix}."
+        f"(now {price(turn.price_now)}): below it stations alone are cheapest, "
+        f"and just above it a plan with {mix} is."
     )
 
 
