@@ -78,7 +78,7 @@ def main(release):
                 f"{peak_gb:.2f}",
                 f"{old_gb:.2f}",
             )
-        hop = "half shadowed" if case[2] else "free"
+        hop = "partly shadowed" if case[2] else "free"
         print_row(f"{case[0]} × {case[0]}", hop, f"{len(snr_db):,}", f"{seconds:.2f}", *old)
 
 

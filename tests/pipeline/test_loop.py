@@ -85,7 +85,8 @@ def test_the_planner_allows_for_the_hardware(planned, hardware):
     scene, result = planned
     outcome = irs.PlanSolver(result.plan.settings, **hardware, snr_db=15, max_rounds=0)(scene)
     errors_db = [check.traced_snr_db - check.model_snr_db for check in outcome.validation.cells]
-    assert outcome.plan.surfaces and np.quantile(errors_db, 0.05) > -1
+    # Two of the panels stand 1 m apart, where the closed form is about 1 dB high on any hardware.
+    assert outcome.plan.surfaces and np.quantile(errors_db, 0.05) > -1.5
 
 
 def test_nothing_is_spent_where_the_radio_map_suffices(planned):

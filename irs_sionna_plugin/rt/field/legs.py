@@ -67,9 +67,8 @@ class Legs:
         """The unit field vectors that arrive, shape (n, 3)."""
         # Where the central ray is blocked but others pass, perfect mirrors stand in for it.
         moved = self.start + np.stack([self._sent.real, self._sent.imag])
-        real, imaginary = self.tracer.image(moved, self.mirrors) - self.tracer.image(
-            self.start, self.mirrors
-        )
+        image = self.tracer.image(self.start, self.mirrors)
+        real, imaginary = self.tracer.image(moved, self.mirrors) - image
         arrived = real + 1j * imaginary
         if self.tracer.depth:
             lanes = dr.arange(mi.UInt32, len(self.ends))
@@ -110,19 +109,14 @@ class Legs:
 
     def mirror_speed(self, scene: sionna_rt.Scene) -> float:
         """How fast [m/s] the motion of the objects that the only leg reflects off shortens it."""
-        point, direction, speed = (
-            self.start - self.tracer.sight.origin,
-            self.geometry.departure[0],
-            0.0,
-        )
+        point, direction = self.start - self.tracer.sight.origin, self.geometry.departure[0]
+        speed = 0.0
         for plane in self.mirrors[0][self.mirrors[0] != NO_MIRROR]:
             faces = self.tracer.faces
             normal = faces.normals[plane] * np.sign(faces.normals[plane] @ direction)
             ahead_m = abs(faces.offsets[plane] - faces.normals[plane] @ point)
-            point, turn = (
-                point + ahead_m / (normal @ direction) * direction,
-                -2 * (normal @ direction) * normal,
-            )
+            point = point + ahead_m / (normal @ direction) * direction
+            turn = -2 * (normal @ direction) * normal
             before = point - 2 * self.tracer.sight.slack_m * normal
             face = faces.first_hit(mi.Ray3f(before.tolist(), normal.tolist()), mi.Bool(True))[2][0]
             speed += float(np.ravel(obstacles(scene)[faces.shape[face]].velocity) @ turn)
@@ -178,6 +172,7 @@ class LegFinder:
         self._numbers = {name: number for number, name in enumerate([*stations, *panels])}
         self._region = np.vstack([region, self._viewpoints.origins[len(stations) :]])
         self._searches: dict[int, PathSearch] = {}
+        self._between: dict[tuple[str, str], IntArray | None] = {}
 
     def to_points(self, sender: str, points: FloatArray, polarize: Polarizer) -> Legs:
         """The strongest path to each point of shape (n, 3)."""
@@ -188,15 +183,16 @@ class LegFinder:
     def to_panel(self, sender: str, site: str, polarize: Polarizer) -> Legs:
         """The planned path to a panel, or else the strongest."""
         (start, end), standoffs = np.array([self._pose(sender), self._pose(site)]).swapaxes(0, 1)
-        mirrors: IntArray | None
-        if (sender, site) in self._planned:
-            mirrors = planned_mirrors(self.tracer, self._planned[sender, site])
-        else:
-            mirrors = self._strongest(sender, (end + standoffs[1])[None], self._numbers[site])[0]
-        row = np.zeros(self.tracer.depth, int) if mirrors is None else mirrors
-        return Legs(
-            self.tracer, start, end[None], row[None], standoffs, polarize, mirrors is not None
-        )
+        pair = sender, site
+        if pair not in self._between:
+            self._between[pair] = (
+                planned_mirrors(self.tracer, self._planned[pair])
+                if pair in self._planned
+                else self._strongest(sender, (end + standoffs[1])[None], self._numbers[site])[0]
+            )
+        mirrors = self._between[pair]
+        row = np.zeros((1, self.tracer.depth), int) if mirrors is None else mirrors[None]
+        return Legs(self.tracer, start, end[None], row, standoffs, polarize, mirrors is not None)
 
     def paths(self, sender: str, points: FloatArray, target: int | None = None) -> PathSet:
         """The strongest path from the centre of a station or a panel to each point."""

@@ -63,7 +63,7 @@ def strongest_paths(scene, device, points):
     return waves, tau[rows, 0, best] * SPEED_OF_LIGHT, away[:, :, 2]
 
 
-@pytest.mark.parametrize("polarization", ["V", "cross"])
+@pytest.mark.parametrize("polarization", [pytest.param("V", marks=pytest.mark.slow), "cross"])
 def test_the_channel_is_sionnas_paths_to_and_from_every_element(polarization):
     scene, plan = yard(polarization), plan_for()
     channel = irs.ChannelSolver()(scene, plan, **NO_OTHERS)
@@ -128,7 +128,7 @@ def test_doppler_is_the_rate_at_which_the_path_shortens():
     assert (before.doppler + after.doppler).numpy().item() / 2 == pytest.approx(rate_hz, abs=0.2)
 
 
-@pytest.mark.parametrize("polarization", ["V", "cross"])
+@pytest.mark.parametrize("polarization", [pytest.param("V", marks=pytest.mark.slow), "cross"])
 def test_turning_a_whole_link_changes_no_channel(polarization):
     def channel(turn):
         scene = open_space()

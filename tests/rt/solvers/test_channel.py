@@ -62,7 +62,7 @@ def test_ordinary_paths_come_first_and_unchanged():
     assert channel.cir(reverse_direction=True, out_type="numpy")[0].shape[:4] == (1, 10, 4, 2)
 
 
-@pytest.mark.parametrize("synthetic", [True, False])
+@pytest.mark.parametrize("synthetic", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_a_flat_surface_acts_like_sionnas_metal_mirror(synthetic):
     """Checks phase, delay, Doppler, array order and polarisation against an image source."""
 
