@@ -269,6 +269,21 @@ class Problem:
         share = (self.settings.coverage or 0.0) * (1 - TOLERANCE)
         return bool(self.weights[served].sum() >= share * self.weights.sum())
 
+    def hops_from(self, first: BoolArray, links: Adjacency) -> FloatArray:
+        """The fewest usable sites on a chain from one of the `first` to each site; inf if none."""
+        open_sites, hops, count = self.largest.any(axis=1), np.full(self.num_sites, np.inf), 1
+        reached = np.flatnonzero(first)
+        while len(reached := reached[open_sites[reached]]):
+            hops[reached], open_sites[reached], count = count, False, count + 1
+            reached = np.unique(links.other[links.links_of(reached)])
+        return hops
+
+    def needed_sites(self) -> IntArray:
+        """Those that are mandatory, or lie between a station and a cell within the hop limit."""
+        inward = self.hops_from(self.levels > 0, self.hops)
+        outward = self.hops_from(np.diff(self.sights.start) > 0, self.feeders)
+        return np.flatnonzero(self.mandatory | (inward + outward - 1 <= self.max_hops))
+
     def restricted(self, sites: IntArray | None = None, cells: IntArray | None = None) -> "Problem":
         """The problem on some sites and cells (ascending), numbered anew. `graph` stays whole."""
         sites = np.arange(self.num_sites) if sites is None else sites

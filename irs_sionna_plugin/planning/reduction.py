@@ -30,7 +30,7 @@ def pose(problem: Problem, clock: Clock) -> tuple[Task, list[Route]]:
         slack = share * problem.weights.sum() - problem.weights[wanted[~within_reach]].sum()
     if settings.budget is not None:
         budget = settings.budget * (1 + TOLERANCE / 2)
-    sites = needed_sites(task.problem)
+    sites = task.problem.needed_sites()
     task = replace(task, sites=sites, slack=max(slack, 0.0), budget=budget)
     return task, [route for route in routes if route is not None]
 
@@ -38,7 +38,7 @@ def pose(problem: Problem, clock: Clock) -> tuple[Task, list[Route]]:
 def _serving_routes(task: Task, clock: Clock) -> list[Route | None]:
     """For each cell a route that serves it at full size; None if there is none."""
     problem = task.problem
-    routing = strongest_routes(problem, problem.largest, enough=problem.targets, max_branches=0)
+    routing = strongest_routes(problem, problem.largest, decide=True, max_branches=0)
     served = routing.snr >= problem.targets
     routes = [route if ok else None for route, ok in zip(routing.routes, served, strict=True)]
     undecided = np.flatnonzero(~served & (routing.ceiling >= problem.targets)).tolist()
@@ -55,25 +55,6 @@ def _serving_routes(task: Task, clock: Clock) -> list[Route | None]:
         elif not finder.state.overflowed:
             routes[cell] = None
     return routes
-
-
-def needed_sites(problem: Problem) -> IntArray:
-    """Sites that are mandatory, or lie between a base station and a cell within the hop limit."""
-    usable = problem.largest.max(axis=1) > 0
-    senders, receivers = problem.hops.rows(), problem.hops.other
-
-    def hops_from(first: BoolArray, near: IntArray, far: IntArray) -> FloatArray:
-        hops = np.where(first & usable, 1.0, np.inf)
-        for count in range(1, problem.max_hops):
-            reached = far[(hops[near] == count) & (hops[far] == np.inf) & usable[far]]
-            if len(reached) == 0:
-                break
-            hops[reached] = count + 1
-        return hops
-
-    inward = hops_from(problem.levels > 0, senders, receivers)
-    outward = hops_from(np.diff(problem.sights.start) > 0, receivers, senders)
-    return np.flatnonzero(problem.mandatory | (inward + outward - 1 <= problem.max_hops))
 
 
 def without_implied_cells(task: Task) -> Task:

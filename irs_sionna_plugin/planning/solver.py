@@ -15,6 +15,7 @@ from irs_sionna_plugin.model.results.interruption import INTERRUPTED
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import Deployment, Problem
+from irs_sionna_plugin.planning.proof.lagrangian import lagrangian_bound
 from irs_sionna_plugin.planning.proof.tree import Proof
 from irs_sionna_plugin.planning.reduction import (
     pose,
@@ -36,10 +37,15 @@ _LEAST_FAST_WORK = 6e7
 _MENDING_SHARE = 0.04
 
 _FIRST_TURN, _LONGEST_TURN = 5e7, 1e9
+_FIRST_WORK_PER_HOP = 1500
+"""A dense graph needs a longer first turn for its first few rounds of cuts."""
+
 _SEARCH_SHARE = 0.12
 """Of the work of a proof, this much more goes to the search, as a better plan shortens it."""
 
-_AUTO_MOST_SITES = 300
+_TREE_MOST_PAIRS, _LAGRANGIAN_WORK = 300_000, 1.3e9
+"""With more sites times cells the Lagrangian bound comes first. `auto` ends with it."""
+
 _AUTO_PATIENCE = ((5e7, 1.5e8, 3e8, 5e8, 8e8), (12, 6.5, 4, 2, 0))
 """After this work, `auto` carries on only while the gap is below this many `Task.price_unit`."""
 
@@ -55,7 +61,7 @@ def solve(problem: Problem, start: Plan | None = None) -> Plan:
         with stage("Choosing the surfaces"):
             solver = _Solver(problem, clock)
             solver.search(start, _LEAST_FAST_WORK if method == "fast" else 0)
-        if method == "exact" or (method == "auto" and solver.num_choices <= _AUTO_MOST_SITES):
+        if method != "fast":
             with stage("Proving the plan"):
                 solver.prove(patient=method == "exact")
         notes = [INTERRUPTED] * clock.interrupted + [TIMED_OUT] * clock.timed_out
@@ -79,7 +85,6 @@ class _Solver:
         self._clock = clock
         self.task, self._routes = pose(problem, clock)
         self.best = Incumbent(self.task)
-        self.num_choices = int((~problem.mandatory[self.task.sites]).sum())
         self._seeds = count(problem.settings.seed << 20)
         # The incumbent starts as the cheapest deployment there is.
         self.proven = self.best.shortfall == 0 or self.best.cost > self.task.budget
@@ -122,14 +127,23 @@ class _Solver:
         """That no deployment serves more, if the goal is missed; then that none costs less."""
         if self.proven:
             return
-        if self.best.shortfall and not self._run_proof(patient, for_area=True).finished:
-            return
-        self._most_area_proven = True
+        part, bound = self._part(), 0.0
+        self._most_area_proven = not self.best.shortfall
+        if len(part.sites) * len(part.cells) > _TREE_MOST_PAIRS:
+            work = np.inf if patient else _LAGRANGIAN_WORK
+            self.bound = bound = lagrangian_bound(part, self.best, self._clock, work)
+            self.proven = bound >= self.best.cost and self._most_area_proven
+            if self.proven or not patient or self._clock.stopped():
+                return
+        if self.best.shortfall:
+            self._most_area_proven = self._run_proof(patient, for_area=True).finished
+        # Its bound holds for all that serve as much, and so for the best deployment in any case.
         proof = self._run_proof(patient, for_area=False)
-        self.proven, self.bound = proof.finished, proof.bound
+        self.proven, self.bound = proof.finished and self._most_area_proven, max(proof.bound, bound)
 
     def _run_proof(self, patient: bool, for_area: bool) -> Proof:
-        part, turn = self._part(), _FIRST_TURN
+        part = self._part()
+        turn = max(_FIRST_TURN, _FIRST_WORK_PER_HOP * len(part.problem.hops.other))
         proof = Proof(part, self.best, self._clock, for_area=for_area)
         while True:
             proof.advance(turn)

@@ -38,7 +38,7 @@ def _areas_alone(built: Problem, deployment: Deployment, plan: Plan) -> dict[str
     for site, (name, cells) in enumerate(users.items()):
         part, others = built.restricted(cells=np.array(cells, dtype=int)), tiles.copy()
         others[site] = 0
-        kept = strongest_routes(part, others, enough=part.targets).snr >= part.targets
+        kept = strongest_routes(part, others, decide=True).snr >= part.targets
         kept |= part.by_baseline & (part.baseline_stations != deployment.sites[site])
         lost_m2[name] = round(float(areas_m2[cells][~kept].sum()), 6)
     return lost_m2

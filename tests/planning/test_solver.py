@@ -12,7 +12,7 @@ from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
 from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.results.interruption import INTERRUPTED
-from irs_sionna_plugin.planning import warmup
+from irs_sionna_plugin.planning import solver, warmup
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.planning.problem import Problem
@@ -135,6 +135,27 @@ def test_the_tree_alone_equals_enumeration_and_no_bound_passes_it(seed):
         assert found.cost == pytest.approx(reference.cost)
         assert (found.status == "infeasible") == (reference.status == "infeasible")
     assert max(bounds, default=0) <= reference.cost + 1e-6
+
+
+@pytest.mark.parametrize("seed", seeds(24, 300))
+def test_the_lagrangian_bound_never_passes_the_optimum(seed, monkeypatch):
+    graph, settings = site_case(seed) if seed % 3 else room_case(seed)
+    reference = optimize(graph, settings, method="enumerate")
+    monkeypatch.setattr(solver, "_TREE_MOST_PAIRS", 0)
+    # A poor plan to bound, so that its cost does not hide a bound that is too high.
+    monkeypatch.setattr(solver, "evolve", lambda *_: [])
+    plan = optimize(graph, settings)
+    if reference.status != "infeasible":
+        assert (plan.lower_bound or 0) <= reference.cost + 1e-6
+        assert plan.status != "optimal" or plan.cost == pytest.approx(reference.cost)
+
+
+@pytest.mark.parametrize("coverage", [1, 0.8])
+def test_the_lagrangian_bound_comes_close_to_the_optimum(coverage, monkeypatch):
+    values = {"snr_db": 25, "preset": "paper", "coverage": coverage}
+    optimum = optimize(load("floor30-2"), method="exact", **values).cost
+    monkeypatch.setattr(solver, "_TREE_MOST_PAIRS", 0)
+    assert 0.8 * optimum <= optimize(load("floor30-2"), **values).lower_bound <= optimum
 
 
 @pytest.mark.parametrize("seed", range(30))

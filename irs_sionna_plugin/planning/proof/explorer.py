@@ -118,7 +118,8 @@ class Explorer:
                     return
                 node = replace(node, history=(*node.history, node.bound)[-span:])
                 stalled = len(node.history) == span and node.bound - node.history[0] < share * gap
-                if stalled and not whole:
+                # While cells may be left out, the first cuts only change which ones are.
+                if stalled and not whole and node.bound > self._objective.floor:
                     break
                 cuts = self._separation.cuts(shares, solution.surcharges)
                 relaxation.pool.add(cuts)

@@ -1,6 +1,8 @@
 """Rounds of cuts: which cells to look at, and in which order to price the sites."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from irs_sionna_plugin.planning.task import Task
 _LANES = 2
 """Parts of a round, which can run side by side."""
 
-_CUTS_PER_LANE = 18
+_CUTS_PER_ROUND, _ORDERS_PER_LANE = 36, 18
 _DEPTH = 0.88
 """A cell gets a cut if it is served to less than this share. Shallower cuts only slow the LP."""
 
@@ -40,8 +42,10 @@ class Separation:
         for finder in self._finders:
             finder.narrow(largest)
 
-    def cuts(self, shares: FloatArray, surcharges: FloatArray) -> list[Row]:
-        """Rows that every deployment meets, and `shares` does not."""
+    def cuts(
+        self, shares: FloatArray, surcharges: FloatArray, most: int = _CUTS_PER_ROUND
+    ) -> list[Row]:
+        """At most this many rows that every deployment meets, and `shares` does not."""
         choices, random = self._choices, self._random
         pairs = np.flatnonzero(self._allowed[:, :, 1:].any(axis=2))
         dearness = choices.table(surcharges, np.inf)[:, :, 1:].min(axis=2).ravel()[pairs]
@@ -51,12 +55,13 @@ class Separation:
         cells = np.argsort(-self._hit_rate * (1 + random.random(len(demands))))
         cells = cells[demands[cells] >= 0.01]
         # The sites that the LP is most likely to turn to next are priced first, and so lowest.
-        noise = 0.2 * random.random((_LANES, _CUTS_PER_LANE, len(pairs)))
+        noise = 0.2 * random.random((_LANES, _ORDERS_PER_LANE, len(pairs)))
         orders, table = pairs[np.argsort(dearness + noise)], choices.table(shares)
 
         def lane(number: int) -> list[Row]:
             separator = Separator(self._finders[number], table)
-            return self._cut_cells(separator, cells[number::_LANES], demands, orders[number])
+            cuts = self._cut_cells(separator, cells[number::_LANES], demands, cycle(orders[number]))
+            return list(islice(cuts, most // _LANES))
 
         before = sum(finder.state.work for finder in self._finders)
         with ThreadPoolExecutor(self.threads) as pool:
@@ -65,17 +70,15 @@ class Separation:
         return cuts
 
     def _cut_cells(
-        self, separator: Separator, cells: IntArray, demands: FloatArray, orders: IntArray
-    ) -> list[Row]:
-        rows: list[Row] = []
+        self, separator: Separator, cells: IntArray, demands: FloatArray, orders: Iterator[IntArray]
+    ) -> Iterator[Row]:
         for cell in cells.tolist():
-            if len(rows) == len(orders) or self._clock.stopped():
+            if self._clock.stopped():
                 break
             short = separator.falls_short(cell, demands[cell] * _DEPTH)
             self._hit_rate[cell] += 0.3 * (short - self._hit_rate[cell])
             if short:
-                row = self._choices.row(separator.cut(self._allowed, orders[len(rows)], _CUT_WORK))
+                row = self._choices.row(separator.cut(self._allowed, next(orders), _CUT_WORK))
                 if (column := self._choices.missing_column[cell]) >= 0:
                     row[column] = 1
-                rows.append(Row.of(row, CUT_LEVEL))
-        return rows
+                yield Row.of(row, CUT_LEVEL)

@@ -68,7 +68,7 @@ class LocationSearch:
             return most
         if self.worth(Walks(problem, by_role, simple=True).snr >= problem.targets) == most:
             return most
-        routing = strongest_routes(problem, tiles, enough=problem.targets)
+        routing = strongest_routes(problem, tiles, decide=True)
         return self.worth(routing.snr >= problem.targets)
 
     def highest_cost(self, worth: float) -> float:

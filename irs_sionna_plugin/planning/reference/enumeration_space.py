@@ -13,7 +13,6 @@ from irs_sionna_plugin.model.nodes import SiteRule
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import KINDS, IntArray
 from irs_sionna_plugin.planning.problem import Problem
-from irs_sionna_plugin.planning.reduction import needed_sites
 from irs_sionna_plugin.planning.routes.routing import site_number
 
 EMPTY = -1
@@ -39,7 +38,7 @@ class LocationSpace:
     @classmethod
     def checked(cls, problem: Problem, method: str) -> "LocationSpace":
         """The space of a problem, unless it has too many location sets for `method`."""
-        sites = needed_sites(problem.restricted(cells=problem.wanted))
+        sites = problem.restricted(cells=problem.wanted).needed_sites()
         choices = [
             [EMPTY] * (not problem.mandatory[site]) + np.flatnonzero(problem.largest[site]).tolist()
             for site in sites

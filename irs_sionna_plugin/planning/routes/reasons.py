@@ -1,7 +1,6 @@
 """Why cells are not served, and the highest target that is within reach."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,17 +23,26 @@ class Unserved(NamedTuple):
 
 def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, Unserved], float | None]:
     """The `reason` and `best_snr_db` of each unserved cell, and the highest target [dB]."""
-    cells = np.flatnonzero(~served)
-    if len(cells) == 0:
+    unserved = np.flatnonzero(~served)
+    if len(unserved) == 0:
         return {}, None
+    part = problem.restricted(cells=unserved)
+    within_reach = (
+        strongest_routes(part, part.largest, decide=True, max_branches=0).snr >= part.targets
+    )
+    reasons = {cell: Unserved(_left_out(problem, cell)) for cell in unserved[within_reach].tolist()}
+    cells = unserved[~within_reach]
     part = problem.restricted(cells=cells)
     links = len(part.hops.other) + len(part.sights.other) + 1000
-    routing = strongest_routes(part, part.largest, max_branches=_BRANCH_WORK / links)
+    tiles = part.largest * np.isin(np.arange(part.num_sites), part.needed_sites())[:, None]
+    routing = strongest_routes(part, tiles, max_branches=_BRANCH_WORK / links)
     seen = np.bincount(part.sights.other, minlength=len(cells)) > 0
     usable = part.largest.max(axis=1)[part.sights.rows()] > 0
     seen_by_usable = np.bincount(part.sights.other[usable], minlength=len(cells)) > 0
-    connected = _connected(part)
-    reasons, reachable_db = {}, []
+    reachable_db, reached = [], part.hops_from(part.levels > 0, part.hops) < np.inf
+    connected = (
+        np.bincount(part.sights.other[reached[part.sights.rows()]], minlength=len(cells)) > 0
+    )
     for place, cell in enumerate(cells.tolist()):
         best_db = None
         if routing.snr[place] >= part.targets[place]:
@@ -50,7 +58,7 @@ def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, Unserved], f
             reason = "no sight line: no candidate site sees this cell"
         elif not seen_by_usable[place]:
             reason = "no sight line: only forbidden sites see this cell"
-        elif connected[place]:
+        elif connected[place] and problem.settings.max_hops is not None:
             reason = f"no sight line: every route exceeds max_hops ({problem.max_hops - 1})"
         else:
             reason = "no sight line: no route leads to the sites that see this cell"
@@ -99,11 +107,3 @@ def _left_out(problem: Problem, cell: int) -> str:
     if problem.limits_stations:
         return "left out to stay within max_stations"
     return "left out: its routes need sites that serve other cells with another device"
-
-
-def _connected(problem: Problem) -> BoolArray:
-    """Cells that some route would reach without the hop limit."""
-    if problem.settings.max_hops is None:
-        return np.zeros(problem.num_cells, dtype=bool)
-    unlimited = replace(problem, max_hops=problem.num_sites)
-    return strongest_routes(unlimited, unlimited.largest, max_branches=0).snr > 0

@@ -71,7 +71,7 @@ def best_routes(problem: Problem, deployment: Deployment) -> Routing:
 
 def served_cells(problem: Problem, deployment: Deployment) -> BoolArray:
     """Which cells a deployment serves, on simple routes or without surfaces."""
-    routing = strongest_routes(problem, problem.by_kind(deployment), enough=problem.targets)
+    routing = strongest_routes(problem, problem.by_kind(deployment), decide=True)
     return problem.free | (routing.snr >= problem.targets)
 
 
@@ -79,7 +79,7 @@ def strongest_routes(
     problem: Problem,
     tiles: IntArray,
     *,
-    enough: FloatArray | None = None,
+    decide: bool = False,
     max_branches: float = np.inf,
 ) -> Routing:
     """The best routes when each route may choose the kind of every site that offers several.
@@ -88,17 +88,18 @@ def strongest_routes(
 
     Args:
         tiles: By site and kind, shape (sites, kinds).
-        enough: Only decide whether each cell can reach this SNR [linear], which is quicker.
+        decide: Only decide whether each cell can reach its target, which is quicker.
         max_branches: Give up after this many; `ceiling` then tells what is left open.
     """
     sites = np.flatnonzero(tiles.any(axis=1))
     part = problem.restricted(sites)
     snr, ceiling = np.zeros((2, problem.num_cells))
-    routes = [Route()] * problem.num_cells
+    routes, enough = [Route()] * problem.num_cells, problem.targets
+    target = float(enough[0]) if decide and len(np.unique(enough)) == 1 else 0.0
 
     def promising(bound: FloatArray, cells: IntArray) -> IntArray:
         better = bound[cells] > snr[cells] * (1 + TOLERANCE / 100)
-        if enough is not None:
+        if decide:
             decided = (snr[cells] >= enough[cells]) | (bound[cells] < enough[cells])
             ceiling[cells[decided]] = np.maximum(ceiling, bound)[cells[decided]]
             better &= ~decided
@@ -124,7 +125,7 @@ def strongest_routes(
 
     by_role = np.repeat(tiles[sites], 2, axis=1)
     everywhere: IntArray = np.arange(problem.num_cells)
-    adopt(Walks(part, by_role, simple=True), everywhere)
+    adopt(Walks(part, by_role, simple=True, target=target), everywhere)
     pending = [(by_role, everywhere, np.full(problem.num_cells, np.inf))]
     while pending:
         by_role, cells, bound = pending.pop()
@@ -135,7 +136,7 @@ def strongest_routes(
             ceiling[cells] = np.maximum(ceiling, bound)[cells]
             continue
         max_branches -= 1
-        walks = Walks(part, by_role, simple=False)
+        walks = Walks(part, by_role, simple=False, target=target)
         for (site, *roles), members in adopt(walks, promising(walks.snr, cells)).items():
             for role in roles:
                 narrower = by_role.copy()

@@ -55,6 +55,7 @@ class WalkTables(NamedTuple):
 
     Attributes:
         tiles, heads: By site and role, the size on offer, and the first label.
+        target: As in `Walks`.
     """
 
     devices: Table[Device]
@@ -65,6 +66,7 @@ class WalkTables(NamedTuple):
     labels: Table[WalkLabel]
     saturate: bool
     uplink: Uplink
+    target: float
 
 
 class Walks:
@@ -73,13 +75,16 @@ class Walks:
     Args:
         tiles: Size of each site in each role, 0 where it cannot take it, shape (sites, 2·kinds).
         simple: Never return to a site. Each walk is then a route, but perhaps not the best.
+        target: If not 0, `snr` only tells whether a cell reaches this, with far fewer labels.
 
     Attributes:
         snr: As `Routing.snr`; 0 without a walk, shape (cells,).
         last: Identifies the walk for `walk`; 0 without one.
     """
 
-    def __init__(self, problem: Problem, tiles: IntArray, simple: bool) -> None:
+    def __init__(
+        self, problem: Problem, tiles: IntArray, simple: bool, target: float = 0.0
+    ) -> None:
         self.snr = np.zeros(problem.num_cells)
         self.last = np.zeros(problem.num_cells, dtype=np.int64)
         capacity, finished = 64 * problem.num_sites + 64, False
@@ -88,7 +93,7 @@ class Walks:
             tables = WalkTables(
                 *(device_table(problem.devices), problem.feed, problem.echo_ratios),
                 *(np.ascontiguousarray(tiles), np.zeros(tiles.shape, dtype=np.int64), self._labels),
-                *(problem.budget.saturate, problem.uplink),
+                *(problem.budget.saturate, problem.uplink, target),
             )
             finished = _spread(tables, problem.hops, problem.max_hops, simple)
             capacity *= 4
@@ -126,6 +131,11 @@ def _draft(tables: WalkTables, new: WalkLabel, gain: float) -> bool:
             echo = share / (old.up_at_gain * uplink.level)
             own, at_gain, by_noise, by_power = noise_terms(device, new.size, uplink.level, echo)
             new.up_at_gain, new.up_at_power, new.up_fixed = own + at_gain, own + by_noise, by_power
+        if tables.target:  # all that matters is the least share of the output that serves a user
+            down = tables.target * new.down / max(1 - tables.target * new.down_fixed, 0.0)
+            up = uplink.target * new.up_at_power / max(1 - uplink.target * new.up_fixed, 0.0)
+            new.down = max(down, up, uplink.target * new.up_at_gain) / tables.target
+            new.down_fixed = new.up_at_gain = new.up_at_power = new.up_fixed = 0.0
     return new.down < np.inf
 
 
