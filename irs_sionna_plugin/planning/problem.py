@@ -271,7 +271,7 @@ class Problem:
 
     def hops_from(self, first: BoolArray, links: Adjacency) -> FloatArray:
         """The fewest usable sites on a chain from one of the `first` to each site; inf if none."""
-        open_sites, hops, count = self.largest.any(axis=1), np.full(self.num_sites, np.inf), 1
+        open_sites, hops, count = self.largest.max(axis=1) > 0, np.full(self.num_sites, np.inf), 1
         reached = np.flatnonzero(first)
         while len(reached := reached[open_sites[reached]]):
             hops[reached], open_sites[reached], count = count, False, count + 1

@@ -31,8 +31,8 @@ from irs_sionna_plugin.planning.task import Incumbent, Task
 from irs_sionna_plugin.progress import stage
 
 _WORK_PER_SITE, _MOST_SEARCH_WORK = 6e6, 3.2e9
-_LEAST_FAST_WORK = 6e7
-"""From ten sites on. The other methods need less, as the proof finds plans too."""
+_LEAST_FAST_WORK = 2e8
+"""From 30 sites on. The other methods need less, as the proof finds plans too."""
 
 _MENDING_SHARE = 0.04
 
@@ -115,7 +115,7 @@ class _Solver:
         only_mend = start is not None and _same_question(start.settings, task.whole.settings)
         sites = max(len(task.sites) - 1, 1)
         work = min(_WORK_PER_SITE * sites * min(sites / 100, 1), _MOST_SEARCH_WORK)
-        work = max(work, least_work * min(sites / 10, 1) ** 2)
+        work = max(work, least_work * min(sites / 30, 1) ** 1.5)
         part = without_dominated_sites(self._part(), best.deployment.sites)
         if only_mend:
             self._improve([part, part], _MENDING_SHARE * work)

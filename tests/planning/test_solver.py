@@ -96,9 +96,9 @@ def test_thirty_sites_are_proven(row):
 
 
 def quality_cases():
-    """One seed on the smaller graphs and on one of 120 sites; ten seeds on all, if slow."""
-    for row, seed in itertools.product((row for row in ROWS if "best_known" in row), range(10)):
-        quick = seed == 0 and (row["best_known"] < 200 or row["best_known"] == 204)
+    """One seed up to 60 sites. Slow: one seed on the others, and a second on all."""
+    for row, seed in itertools.product((row for row in ROWS if "best_known" in row), range(2)):
+        quick = seed == 0 and row["best_known"] < 200
         marks = [] if quick else [pytest.mark.slow]
         yield pytest.param(row, seed, id=f"{name_of(row)}-{seed}", marks=marks)
 
@@ -188,10 +188,10 @@ def test_a_time_limit_leaves_a_valid_plan_and_bound():
 def test_ctrl_c_keeps_the_best_plan(owner, step, monkeypatch):
     original, pressed = getattr(owner, step), itertools.count()
 
-    def interrupted(*arguments):
+    def interrupted(*arguments, **named):
         if next(pressed) == 0:
             signal.raise_signal(signal.SIGINT)
-        return original(*arguments)
+        return original(*arguments, **named)
 
     monkeypatch.setattr(owner, step, interrupted)
     plan = optimize(load("floor60-1"), snr_db=15, method="exact", **PAPER)

@@ -43,7 +43,8 @@ def lagrangian_bound(task: Task, best: Incumbent, clock: Clock, work: float) -> 
     free = (costs == 0) & (choices.missing == 0)
     # Leaving a cell out is pulled back as if it cost what serving it roughly does.
     pulls = _PULL * (costs + 2 * best.cost * choices.missing / task.problem.weights.sum()) + free
-    shares, reduced, prices = 1.0 * free, costs, np.zeros(len(rows))
+    shares, reduced = 1.0 * free, costs
+    prices: FloatArray = np.zeros(len(rows))
     bounds, spent = [objective.floor], 0
     while separation.work + spent < work and bounds[-1] <= objective.cutoff(best):
         cuts = separation.cuts(shares * (shares > _LEAST_SHARE), reduced.clip(0), most_cuts)

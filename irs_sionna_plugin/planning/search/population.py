@@ -50,7 +50,7 @@ def evolve(
         improve = partial(
             Search.improve,
             work=work * (1 - _FIRST_SHARE) / len(_SURVIVORS) / count,
-            rebuilds=_REBUILDS_PER_DEVICE * len(plans[0].sites) / count,
+            rebuilds=_REBUILDS_PER_DEVICE * (len(plans[0].sites) + 5) / count,
             donors=plans,
         )
         plans = ranked(improve, plans[:count]) + plans[count:]
