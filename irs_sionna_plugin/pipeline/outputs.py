@@ -20,7 +20,7 @@ from irs_sionna_plugin.report.exports.geojson import write_geojson
 from irs_sionna_plugin.report.figures.coverage import coverage_figure
 from irs_sionna_plugin.report.figures.output import encoded, save_figure
 from irs_sionna_plugin.report.html.page import write_report
-from irs_sionna_plugin.report.maps.storeys import PlanMaps, StoreyMap
+from irs_sionna_plugin.report.maps.storeys import PlanMaps
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.render.picture import render_surfaces
 from irs_sionna_plugin.rt.scene.meshes import save_scene, scene_mesh
@@ -64,9 +64,7 @@ def write_outputs(
             command=command,
             overview=save_figure(coverage_figure(maps, validation), folder / "coverage.png"),
             notes=notes,
-            renderings={
-                each.name: _rendering(scene, each) for each in maps.storeys[:MAX_RENDERINGS]
-            },
+            renderings=_renderings(scene, maps),
             lonlat=lonlat,
         )
         if not folder.holds_input("scene"):
@@ -92,6 +90,10 @@ def _lonlat(mesh: SceneMesh, devices: Sequence[Surface | BaseStation]) -> FloatA
     return to_lonlat(mesh, np.reshape(places, (-1, 3))[:, :2])
 
 
-def _rendering(scene: sionna_rt.Scene, storey: StoreyMap) -> bytes:
-    figure = render_surfaces(scene, storey.plan, storey.name)
-    return encoded(figure, dpi="figure", pil_kwargs={"compress_level": 3})
+def _renderings(scene: sionna_rt.Scene, maps: PlanMaps) -> dict[str | None, bytes]:
+    """A PNG of each storey that has a device."""
+    levels = {b.storey for b in maps.plan.stations} | {s.storey for s in maps.plan.surfaces}
+    shown = [each for each in maps.storeys if each.name is None or levels & {each.name, None}]
+    figures = ((s.name, render_surfaces(scene, s.plan, s.name)) for s in shown[:MAX_RENDERINGS])
+    quick = {"compress_level": 3}
+    return {name: encoded(figure, dpi="figure", pil_kwargs=quick) for name, figure in figures}

@@ -62,6 +62,7 @@ def test_a_plan_without_geometry_runs_from_left_to_right(ax):
     assert [drawn(ax, label)[0][0] for label in labels] == [0, 1, 2]
 
 
+@pytest.mark.filterwarnings("ignore:some names show as boxes")
 def test_a_notebook_gets_facts_and_a_picture_with_names_as_text():
     plan, coverage, _ = corridor(name=AWKWARD)
     for value, fact in (

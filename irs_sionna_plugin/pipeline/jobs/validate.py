@@ -34,13 +34,17 @@ def run_validate(source: str, plan_path: Path, request: Request) -> tuple[Plan, 
         if not folder.holds_input("scene"):
             folder.claim("scene/scene.xml")
         folder.supersede(*RESULT_FILES)
-        if folder.is_ours(PLAN) and (
-            folder.holds_input(PLAN) or Plan.load(folder.path / PLAN).surfaces == stored.surfaces
-        ):
+        if folder.is_ours(PLAN) and (folder.holds_input(PLAN) or _builds_the_same(folder, stored)):
             folder.keep(*GRAPH_FILES, PLAN, *PHASE_FILES)
         elif folder.holds_input(GRAPH):
             folder.keep(*GRAPH_FILES)
         return _validate(source, stored, plan_path.with_name(GRAPH), request, folder)
+
+
+def _builds_the_same(folder: OutputFolder, plan: Plan) -> bool:
+    """Whether the folder's plan has these devices. A plan may leave its stations to the graph."""
+    held = Plan.load(folder.path / PLAN)
+    return held.surfaces == plan.surfaces and plan.base_stations in ((), held.base_stations)
 
 
 def _validate(

@@ -154,10 +154,9 @@ class _CellEntries:
                     "squint": self._squint_db.get(cell.route),
                 }
             )
-        one_path = cell.route and not sums_paths(self._plan, cell)
         entry: Entry = {
             "route": self._numbers[key],
-            "path": _coordinates(self._lines.into(cell, middle)) if one_path else None,
+            "path": _coordinates(self._lines.into(cell, middle)) if cell.route else None,
             "terms": _terms(budget.own) if budget else None,
             "model": _level(cell.snr_db),
             "allPaths": sums_paths(self._plan, cell) or None,

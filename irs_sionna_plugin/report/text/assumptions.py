@@ -66,6 +66,7 @@ def method(plan: Plan) -> dict[str, str]:
         )
         if s.exclude_reflectors:
             walls += f", or from reflections off {', '.join(s.exclude_reflectors)}"
+    alone = "; a station alone may serve it by all its paths together" * s.counts_station_paths
     return {
         "users": f"{number(s.user_height_m)} m above the floor and at least "
         f"{number(s.wall_margin_m)} m from walls, with {number(s.user_gain_dbi)} dBi in every "
@@ -73,7 +74,8 @@ def method(plan: Plan) -> dict[str, str]:
         f"{number(s.user_power_dbm)} dBm in the uplink",
         "steering": "the base station and the surfaces aim at one user at a time, who has the "
         "whole channel; there is no interference, and nobody and nothing that the scene lacks",
-        "model": f"a cell is served only if {model}, and it gets the SNR of its worst position",
+        "model": f"a cell is served only if {model}, and it gets the SNR of its worst position"
+        + alone,
         "ray tracing": "each route is summed element by element, with shadows and without the "
         f"model's formulas; {walls}",
         "without surfaces": f"the power of all paths from the given stations to each point, with "

@@ -5,13 +5,14 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from irs_sionna_plugin.cli import console
 from irs_sionna_plugin.pipeline.folder.swap import STATE
-from irs_sionna_plugin.pipeline.jobs import PROOF_FILES
+from irs_sionna_plugin.pipeline.jobs import PROOF_FILES, sweep
 from tests.pipeline.folder.watching import before_each_change, contents
 from tests.release.public_api import STORED
 
@@ -137,7 +138,7 @@ def test_a_new_plan_has_no_old_proof_beside_it(cli):
     Path("out/report.html").write_text("<footer>Made by irs-sionna-plugin 0.1.0</footer>")
     assert cli("optimize", "out/graph.json", "--snr-db", 12, "-o", "out").status == 0
     names = {file.name for file in Path("out").iterdir()} - {STATE, "sweep", "sweep.csv"}
-    assert names == {"graph.json", "plan.json", "surfaces.csv", "earlier"}
+    assert names == {"graph.json", "plan.json", "surfaces.csv", "stations.csv", "earlier"}
     assert contents("out/earlier").items() >= {(n, old[n]) for n in old if "sweep" not in n}
 
 
@@ -153,3 +154,11 @@ def test_a_sweep_drops_the_plots_of_the_last_and_finds_its_plans(cli):
     assert cli(*SWEEP, "15,25").status == 0 and Path("out/sweep_snr_db.png").is_file()
     assert cli(*SWEEP, "15").status == 0 and not Path("out/sweep_snr_db.png").exists()
     assert ",sweep/plans/" in Path("out/sweep.csv").read_text()
+
+
+def test_an_unfinished_sweep_spares_the_earlier_one(cli, monkeypatch):
+    table, whole = Path("out/sweep.csv").read_bytes(), sweep.sweep
+    monkeypatch.setattr(sweep, "sweep", lambda *a, **k: replace(whole(*a, **k), missing=1))
+    run = cli(*SWEEP, "12")
+    assert run.status == 130 and "out/interrupted/sweep.csv" in run.out
+    assert Path("out/sweep.csv").read_bytes() == table

@@ -28,7 +28,7 @@ function describeCell(cell, route) {
     parts.push(element("p", "", element("b", "failed", "Not served: "), cell.reason));
     if (cell.best !== undefined) facts.push(["Best possible route", level(cell.best)]);
   } else {
-    const how = cell.allPaths ? ", by all its paths together" : route.nodes.length < 2 ? ", direct" : "";
+    const how = cell.allPaths ? ", by all its paths together; the strongest is drawn" : route.nodes.length < 2 ? ", direct" : "";
     parts.push(element("p", "", element("b", "", "Route: "), route.nodes.join(" → "), how));
     const terms = cell.terms ? [...route.terms, ...cell.terms] : [];
     budget = terms.map(([label, db]) => [label, gain(db)]);
