@@ -75,6 +75,7 @@ def test_a_new_target_reuses_the_graph_and_a_new_frequency_does_not(cli, corrido
     assert other.status == 0 and "sight lines" in other.err
 
 
+@pytest.mark.slow
 def test_a_graph_that_other_code_made_is_traced_anew(cli, corridor, planned, monkeypatch):
     shutil.copytree(planned[0], "out")
     monkeypatch.setattr("irs_sionna_plugin.rt.graph.solver.CODE_DIGEST", "after an upgrade")
@@ -98,7 +99,11 @@ def test_graph_optimize_and_validate_chain_up(cli, corridor):
 def test_a_failed_validation_names_the_command_that_corrects_the_plan(cli, data_dir):
     scene, config = (data_dir / "release" / name for name in ("corridor.obj", "config.toml"))
     assert cli("graph", scene, "-c", config).status == 0
-    assert cli("optimize", "irs-out/graph.json", "--snr-db", 27).status == 0
+    graph = read("irs-out/graph.json")
+    for link in graph["links"]:
+        link["gain_db"] = link.get("gain_db", 0) + 2  # a model that promises too much
+    Path("irs-out/graph.json").write_text(json.dumps(graph))
+    assert cli("optimize", "irs-out/graph.json", "--snr-db", 27, "--method", "fast").status == 0
     modelled = read("irs-out/plan.json")
     failed = cli("validate", scene, "irs-out/plan.json")
     assert failed.status == 4 and "irs-sionna correct" in Path("irs-out/report.html").read_text()
@@ -113,6 +118,7 @@ def test_a_failed_validation_names_the_command_that_corrects_the_plan(cli, data_
     assert again.status == 0 and "counted anew" not in again.out
 
 
+@pytest.mark.slow
 def test_an_edited_plan_is_counted_anew(cli, corridor, planned):
     plan = read(planned[0] / "plan.json")
     edited = next(surface for surface in plan["surfaces"] if surface["kind"] == "passive")

@@ -1,11 +1,14 @@
 import json
 from pathlib import Path
 
+import pytest
+
 import irs_sionna_plugin as irs
 
 ROWS = ["stations", "passive", "surfaces", "everything"]
 
 
+@pytest.mark.slow
 def test_stations_win_while_they_are_cheap_and_each_row_is_a_validated_plan(cli, data_dir):
     scene, config = (data_dir / "release" / name for name in ("corridor.obj", "config.toml"))
     Path("places.csv").write_text("id,x,y,z,price\ncorner,18.5,1.5,2.5,8\nend,18.5,19,2.5,30\n")

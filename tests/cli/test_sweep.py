@@ -71,6 +71,7 @@ def test_positions_in_a_scene_are_compared_and_traced_once(cli):
     assert "Reused 4 plans" in again.out and "Tracing" not in again.err
 
 
+@pytest.mark.slow
 def test_a_ray_traced_sweep_pays_for_what_the_model_overrates(cli, data_dir):
     scene, config = (data_dir / "release" / name for name in ("corridor.obj", "config.toml"))
     arguments = (
@@ -79,12 +80,14 @@ def test_a_ray_traced_sweep_pays_for_what_the_model_overrates(cli, data_dir):
         "-c",
         config,
         "--snr-db",
-        "25,27",
+        "25,29",
         "--schemes",
         "joint",
         "-o",
         "out",
     )
+    # The paper's rule promises too much for two panels in a corner.
+    arguments += ("--method", "fast", "--set", "near_field=clip")
     assert "unchecked" in cli(*arguments, "--workers", 1).out
     modelled = table("sweep.csv")
     run = cli(*arguments, "--ray-trace")

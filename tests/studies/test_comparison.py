@@ -64,6 +64,7 @@ def test_a_sliver_of_floor_does_not_sell_a_surface(nook_m2, stations_win):
     assert comparison.stations_win == stations_win == (comparison["everything"].cost == 0)
 
 
+@pytest.mark.slow
 def test_the_answer_turns_at_the_turning_point():
     checked = 0
     for seed in range(60):

@@ -189,6 +189,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_finishes_the_sweep_after_losing_a_worker(cluster):
     axes, busy = {"snr_db": "5:34"}, []
 

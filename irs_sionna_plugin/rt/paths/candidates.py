@@ -225,6 +225,8 @@ def _survivors(children: list[_Rays], weakness: list[mi.Float]) -> _Rays:
     """The rays that are still within range; of too many, the strongest."""
     values = np.concatenate([part.numpy() for part in weakness])
     kept = np.flatnonzero(values <= 1)
+    if not len(kept):
+        return _Rays(*[mi.UInt32()] * 9)
     if len(kept) > MAX_RAYS_PER_LEVEL:
         kept = np.sort(kept[np.argpartition(values[kept], MAX_RAYS_PER_LEVEL)[:MAX_RAYS_PER_LEVEL]])
     width = len(values) // 2
@@ -234,7 +236,7 @@ def _survivors(children: list[_Rays], weakness: list[mi.Float]) -> _Rays:
         both = (dr.gather(type(part), part, lane) for part in (passing, mirrored))
         return dr.select(passes, *both)
 
-    return _Rays(*map(pick, *children)) if len(kept) else _Rays(*[mi.UInt32()] * 9)
+    return _Rays(*map(pick, *children))
 
 
 def _sequences(names: IntArray, parents: IntArray, mirrors: IntArray, depth: int) -> IntArray:
