@@ -42,37 +42,39 @@ def write_dxf(
     path: PathLike, plan: Plan, validation: Validation | None, unit_m: float, dxf_units: int
 ) -> None:
     """Write the drawing in a unit of `unit_m`. Its header states `dxf_units`, as `$INSUNITS`."""
-    sheet = _Sheet(unit_m, dxf_units)
-    _draw_cells(sheet, plan, validation)
-    _draw_routes(sheet, plan)
+    overlay = _Overlay(unit_m, dxf_units)
+    _draw_cells(overlay, plan, validation)
+    _draw_routes(overlay, plan)
     for station, row in zip(plan.stations, station_rows(plan), strict=True):
         if station.position:
-            sheet.device("STATION", station.position, sheet.layer("STATIONS", station.storey), row)
+            overlay.device(
+                "STATION", station.position, overlay.layer("STATIONS", station.storey), row
+            )
     for surface, row in zip(plan.surfaces, surface_rows(plan), strict=True):
         if surface.position and surface.normal and surface.tiles:
-            layer = sheet.layer(surface.kind.upper(), surface.storey)
+            layer = overlay.layer(surface.kind.upper(), surface.storey)
             x, y, _ = surface.normal
             block = "SURFACE" if np.hypot(x, y) > 1e-6 else "LEVEL-SURFACE"
-            symbol = sheet.device(block, surface.position, layer, row)
+            symbol = overlay.device(block, surface.position, layer, row)
             symbol.dxf.rotation = np.degrees(np.arctan2(y, x))
             corners = surface.panel(plan.settings).tile_corners.reshape(-1, 3)[:, :2]
             outline = shapely.multipoints(corners).convex_hull.simplify(1e-4)
-            sheet.line(shapely.get_coordinates(outline), layer)
-    sheet.save(path)
+            overlay.line(shapely.get_coordinates(outline), layer)
+    overlay.save(path)
 
 
-def _draw_cells(sheet: "_Sheet", plan: Plan, validation: Validation | None) -> None:
+def _draw_cells(overlay: "_Overlay", plan: Plan, validation: Validation | None) -> None:
     short = {c.id for c in validation.cells if c.met_fraction < 1} if validation else set()
     for cell, row in zip(plan.cells, cell_rows(plan, validation), strict=True):
         if cell.polygon:
             state = "SHORT" if cell.id in short else "SERVED" if cell.served else "UNSERVED"
-            outline = sheet.line(cell.polygon, sheet.layer(f"CELLS-{state}", cell.storey))
+            outline = overlay.line(cell.polygon, overlay.layer(f"CELLS-{state}", cell.storey))
             outline.close()
             texts = [f"{tag}={text}"[:_LONGEST_TEXT] for tag, text in _texts(row).items()]
             outline.set_xdata(_APPLICATION, [(1000, text) for text in texts])
 
 
-def _draw_routes(sheet: "_Sheet", plan: Plan) -> None:
+def _draw_routes(overlay: "_Overlay", plan: Plan) -> None:
     """On the storey of the cells that they serve, though they may start on another."""
 
     def is_drawn(cell: PlannedCell) -> bool:
@@ -81,13 +83,13 @@ def _draw_routes(sheet: "_Sheet", plan: Plan) -> None:
     lines, cells = RouteLines(plan), list(filter(is_drawn, plan.cells))
     for route, storey in dict.fromkeys((cell.route, cell.storey) for cell in cells):
         if len(corners := lines.through(route)) > 1:
-            sheet.line(corners, sheet.layer("ROUTES", storey))
+            overlay.line(corners, overlay.layer("ROUTES", storey))
     for cell, middle in zip(cells, inner_points(cells), strict=True):
         corners = [*lines.through(cell.route[-1:]), *lines.into(cell, middle)]
-        sheet.line(corners, sheet.layer("LAST-HOPS", cell.storey))
+        overlay.line(corners, overlay.layer("LAST-HOPS", cell.storey))
 
 
-class _Sheet:
+class _Overlay:
     """A DXF document that is drawn on in the scene's metres."""
 
     def __init__(self, unit_m: float, dxf_units: int) -> None:
