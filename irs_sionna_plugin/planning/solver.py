@@ -191,7 +191,5 @@ class _Solver:
 
 
 def _same_question(one: Settings, other: Settings) -> bool:
-    return (
-        one.replace(method=other.method, time_limit_s=other.time_limit_s).to_dict()
-        == other.to_dict()
-    )
+    effort = {"method": None, "time_limit_s": None}
+    return dict(one) | effort == dict(other) | effort

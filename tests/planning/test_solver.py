@@ -204,6 +204,13 @@ def test_an_earlier_plan_is_mended_for_a_higher_target():
     assert optimize(graph, snr_db=25, start=earlier, **PAPER).cost == 129
 
 
+def test_a_plan_for_the_same_settings_is_only_mended(monkeypatch):
+    graph = load("floor10-6")
+    earlier = optimize(graph, snr_db=25, **PAPER)
+    monkeypatch.delattr(solver, "evolve")
+    assert optimize(graph, earlier.settings, start=earlier, method="fast").cost == 45
+
+
 def test_cells_out_of_reach_get_their_reason_and_the_highest_target():
     links = {("bs", "s0"): 20, ("s0", "c0"): 5, ("s0", "c1"): 400, ("s1", "c2"): 5}
     graph, values = graph_of(2, 4, links), {"preset": "paper", "passive_only": True}
