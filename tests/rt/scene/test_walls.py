@@ -27,6 +27,7 @@ def expected_db(frequency_ghz, *incidence):
     return [slab_db(*wall, frequency_ghz, *incidence)[0] for wall in WALLS]
 
 
+@pytest.mark.slow
 def test_a_solid_wall_loses_what_one_slab_does_at_each_frequency_and_once_saved(walls, tmp_path):
     scene = irs.load_scene(walls, frequency_ghz=3.5, **AS_DRAWN)
     assert traced_db(scene, STARTS, ENDS) == pytest.approx(expected_db(3.5), abs=0.1)
@@ -59,6 +60,7 @@ def test_a_stated_thickness_is_the_whole_walls_and_an_edited_one_stays(walls, tm
         assert traced_db(each, STARTS, ENDS)[:2] == pytest.approx(expected, abs=0.1)
 
 
+@pytest.mark.slow
 def test_sionnas_xml_is_read_as_sionna_reads_it_unless_overridden(tmp_path):
     export([box("wall", 0, 0, 0.4, 20)], tmp_path / "wall.ply")
     (tmp_path / "scene.xml").write_text(
@@ -84,6 +86,7 @@ def test_an_object_of_several_thicknesses_stays_one_object(tmp_path):
     assert (before.name, len(before.faces)) == (after.name, len(after.faces))
 
 
+@pytest.mark.slow
 def test_loose_triangles_of_any_winding_have_the_wedges_of_a_welded_block(tmp_path):
     block = [box("block", 0, 0, 20, 20, 0, 10)]
     link = [(-10, 10, 4)], [(10, -3, 1.5)]
