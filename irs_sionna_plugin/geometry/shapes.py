@@ -13,7 +13,7 @@ from irs_sionna_plugin.model.types import FloatArray
 def polygons(shape: Geometry) -> list[Polygon]:
     """The polygons in any geometry, without its lines and points."""
     parts = shapely.get_parts(shapely.get_parts(shape))
-    return list(parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)])
+    return list(parts[(shapely.get_type_id(parts) == 3) & (shapely.area(parts) > 0)])
 
 
 def multi(shape: Geometry) -> MultiPolygon:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.mesh import MeshObject
+from irs_sionna_plugin.geometry.shapes import polygons
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 Triangles = tuple[FloatArray, IntArray]
@@ -82,18 +83,12 @@ def cleaned(
     return tuple(result)
 
 
-def polygons_of(shape: shapely.Geometry) -> list[shapely.Polygon]:
-    """The polygons in any geometry."""
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return [part for part in parts if isinstance(part, shapely.Polygon) and part.area > 0]
-
-
 def flat(shape: shapely.Geometry, height_m: float) -> Triangles:
     """Level triangles that cover the polygons of `shape`."""
     import mapbox_earcut
 
     parts = []
-    for polygon in polygons_of(shape):
+    for polygon in polygons(shape):
         rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)]
         points = np.concatenate(rings)
         ends = np.cumsum([len(ring) for ring in rings]).astype(np.uint32)
@@ -109,14 +104,9 @@ def segments_of(lines: ArrayLike) -> FloatArray:
     return np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]]
 
 
-def lengths(segments: FloatArray) -> FloatArray:
-    """The length of each segment (n, 2, 2 or 3), seen from above."""
-    return np.linalg.norm(segments[:, 1, :2] - segments[:, 0, :2], axis=1)
-
-
 def rings_of(shape: shapely.Geometry) -> NDArray[np.object_]:
     """The rings of the polygons in any geometry, each with the polygon on its left."""
-    return shapely.get_rings(shapely.orient_polygons(np.array(polygons_of(shape), dtype=object)))
+    return shapely.get_rings(shapely.orient_polygons(np.array(polygons(shape), dtype=object)))
 
 
 def upright(segments: FloatArray, bottom_m: float, top_m: float) -> Triangles:

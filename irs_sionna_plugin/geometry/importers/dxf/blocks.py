@@ -18,8 +18,7 @@ from ezdxf.xclip import XClip
 from irs_sionna_plugin.geometry.importers.dxf.entities import FACES, LINES, SWINGS, drawn
 from irs_sionna_plugin.geometry.importers.dxf.layers import fits, role, symbol_role
 from irs_sionna_plugin.geometry.importers.job import ImportJob
-from irs_sionna_plugin.geometry.importers.triangles import lengths
-from irs_sionna_plugin.geometry.shapes import edges, polygons
+from irs_sionna_plugin.geometry.shapes import edges, lengths, polygons
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.files import MAX_NESTING
 

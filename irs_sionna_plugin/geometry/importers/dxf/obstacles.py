@@ -8,14 +8,9 @@ import shapely
 from irs_sionna_plugin.geometry.importers.dxf.layers import bare
 from irs_sionna_plugin.geometry.importers.dxf.walls import Gap, Walls, detached, enclosed, find_gaps
 from irs_sionna_plugin.geometry.importers.job import ImportJob
-from irs_sionna_plugin.geometry.importers.triangles import (
-    Triangles,
-    joined,
-    lengths,
-    prism,
-    upright,
-)
+from irs_sionna_plugin.geometry.importers.triangles import Triangles, joined, prism, upright
 from irs_sionna_plugin.geometry.mesh import MeshObject
+from irs_sionna_plugin.geometry.shapes import lengths
 from irs_sionna_plugin.model.types import FloatArray
 
 # The widest gap without a symbol that is a doorway: at another wall's side, and within a wall.

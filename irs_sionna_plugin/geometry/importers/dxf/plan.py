@@ -12,9 +12,10 @@ from irs_sionna_plugin.geometry.importers.dxf.obstacles import Symbols, fill_ope
 from irs_sionna_plugin.geometry.importers.dxf.scale import plan_unit_scores
 from irs_sionna_plugin.geometry.importers.dxf.walls import Walls, find_walls, outer_lines
 from irs_sionna_plugin.geometry.importers.job import ImportJob
-from irs_sionna_plugin.geometry.importers.triangles import cleaned, flat, lengths
+from irs_sionna_plugin.geometry.importers.triangles import cleaned, flat
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit
 from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.geometry.shapes import lengths
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
 
 
@@ -44,7 +45,9 @@ def extrude(
     walls = _chosen_lines(find_walls(segments[~is_door]), job)
     lines = {name: plan_view(pieces, LINES, found) * scale for name, found in by_role.items()}
     symbols = Symbols(lines, np.concatenate([door_swings * scale, wall_swings]))
-    main_layer = bare(max(layers, key=lambda layer: lengths(pieces[LINES, layer]).sum()))
+    main_layer = bare(
+        max(layers, key=lambda layer: lengths(plan_view(pieces, LINES, [layer])).sum())
+    )
     objects = list(wall_objects(walls, segments, layer_of, job))
     objects += fill_openings(walls, symbols, main_layer, job)
     height_m = job.settings.wall_height_m

@@ -13,9 +13,10 @@ from irs_sionna_plugin.geometry.importers.dxf.plan import extrude
 from irs_sionna_plugin.geometry.importers.frame import from_parts
 from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.names import list_names
-from irs_sionna_plugin.geometry.importers.triangles import LARGEST_COORDINATE, MeshPart, lengths
+from irs_sionna_plugin.geometry.importers.triangles import LARGEST_COORDINATE, MeshPart
 from irs_sionna_plugin.geometry.importers.units import UNITS
 from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.geometry.shapes import lengths
 from irs_sionna_plugin.parsing.decoding import decode
 
 _HEADER_UNITS = dict(enumerate(UNITS, 1))
@@ -49,7 +50,7 @@ def _scene(pieces: Pieces, unit: str | None, job: ImportJob) -> SceneMesh:
         for (kind, layer), p in pieces.items()
         if kind == FACES
     ]
-    drawn = {n: lengths(p).sum() for (kind, n), p in pieces.items() if kind == LINES}
+    drawn = {n: lengths(p[..., :2]).sum() for (kind, n), p in pieces.items() if kind == LINES}
     drawn = {layer: length for layer, length in drawn.items() if length}
     has_plan = job.settings.wall_layers or any(role(layer) == "wall" for layer in drawn)
     tall = [part for part in solids if np.ptp(part.vertices[:, 2])]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from irs_sionna_plugin.geometry.importers.dxf.walls import find_gaps, find_walls, unit_vectors
-from irs_sionna_plugin.geometry.importers.triangles import lengths
 from irs_sionna_plugin.geometry.importers.units import METRES, near, weighted_median, within
+from irs_sionna_plugin.geometry.shapes import lengths
 from irs_sionna_plugin.model.types import FloatArray
 
 _WALL_M, _ROOM_M, _LEAF_M, _DOORWAY_M = 0.18, 4.0, 0.85, 1.0

@@ -14,11 +14,8 @@ import shapely
 from numpy.typing import NDArray
 
 from irs_sionna_plugin.geometry.arrays import components
-from irs_sionna_plugin.geometry.importers.triangles import (
-    polygons_of,
-    rings_of,
-    segments_of,
-)
+from irs_sionna_plugin.geometry.importers.triangles import rings_of, segments_of
+from irs_sionna_plugin.geometry.shapes import polygons
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
 
 THICKEST_WALL_M = 0.8
@@ -166,7 +163,7 @@ def enclosed(walls: Walls, gaps: list[Gap]) -> shapely.MultiPolygon:
     """All that lies within the outer walls, once `gaps` are closed."""
     parts = [walls.solid, *shapely.linestrings(walls.lines), *(gap.outline(0.01) for gap in gaps)]
     whole = shapely.union_all(shapely.buffer(parts, 0.015, quad_segs=1))
-    return shapely.MultiPolygon(polygons_of(shapely.union_all(shapely.polygons(rings_of(whole)))))
+    return shapely.MultiPolygon(polygons(shapely.union_all(shapely.polygons(rings_of(whole)))))
 
 
 def outer_lines(walls: Walls) -> BoolArray:

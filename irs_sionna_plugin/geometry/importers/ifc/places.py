@@ -16,8 +16,8 @@ from ifcopenshell.util.unit import calculate_unit_scale, get_prefix_multiplier
 from irs_sionna_plugin.errors import IrsError
 from irs_sionna_plugin.geometry.georeference import LONLAT, ellipsoid, read_crs, transformer
 from irs_sionna_plugin.geometry.importers.job import ImportJob
-from irs_sionna_plugin.geometry.importers.triangles import polygons_of
 from irs_sionna_plugin.geometry.mesh import Space, Storey
+from irs_sionna_plugin.geometry.shapes import polygons
 from irs_sionna_plugin.model.types import FloatArray
 
 _FLOOR_TO_WALL_FOOT_M = 1.0
@@ -65,7 +65,7 @@ def spaces(rooms: Mapping[entity_instance, FloatArray]) -> Iterator[Space]:
         name = f"{label} #{room.id()}" if name in taken else name
         taken.add(name)
         pieces = shapely.polygons(triangles[:, :, :2])
-        parts = polygons_of(shapely.union_all(pieces[shapely.area(pieces) > 1e-8], grid_size=1e-4))
+        parts = polygons(shapely.union_all(pieces[shapely.area(pieces) > 1e-8], grid_size=1e-4))
         if parts:
             outline = shapely.MultiPolygon(parts).simplify(1e-3)
             heights_m = triangles[..., 2]
