@@ -104,7 +104,7 @@ class _Overlay:
         )
         for radius in (0.4, 1):
             station.add_circle((0, 0), radius)
-        surface.add_lwpolyline([(0, 0, 0, 0), (1.2, 0, 0.7, 0), (2.2, 0, 0, 0)], "xyse")
+        surface.add_lwpolyline([(0, 0), (2, 0), (1.3, 0.35), (1.3, -0.35), (2, 0)])
         level.add_circle((0, 0), 0.4)
 
     def layer(self, content: str, storey: str | None) -> str:

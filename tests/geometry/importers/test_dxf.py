@@ -231,6 +231,13 @@ def test_a_speck_of_a_line_changes_nothing(length, sheet, shows):
     assert is_the_house(shows())
 
 
+@pytest.mark.parametrize("line_end", [b"\r", b"  \r\n"])
+def test_other_line_ends_change_nothing(line_end, read, tmp_path):
+    path = drawing(tmp_path / "a.dxf")
+    path.write_bytes(line_end.join(path.read_bytes().splitlines()))
+    assert is_the_house(read(path))
+
+
 def test_faults_are_named(read, tmp_path, monkeypatch):
     path = drawing(tmp_path / "a.dxf")
     with pytest.raises(InputError, match="A-WALL"):

@@ -72,7 +72,9 @@ def _load(job: ImportJob) -> ezdxf.document.Drawing:
         data = decode(data, job.path).encode()
     if b"EOF" not in data.rstrip(b"\0\x1a \r\n")[-200:].upper():
         raise job.error("it is truncated, or not DXF: it does not end with EOF.")
-    return ezdxf.recover.read(io.BytesIO(data.lstrip()))[0]
+    # ezdxf would take blanks at the end of a line for a part of the name there.
+    lines = (line.rstrip() for line in data.lstrip().splitlines())
+    return ezdxf.recover.read(io.BytesIO(b"\n".join(lines)))[0]
 
 
 def _report_unread(drawing: DrawingReader, job: ImportJob) -> None:
