@@ -171,13 +171,13 @@ class PathSearch:
         kept = np.flatnonzero(passed > 0)
         pair, rows, sender = pair[kept], rows[kept], source[pair[kept]]
         mirrors = self._candidates.sequences[rows]
-        ends = points[pair] if target is None else viewpoints.positions[target[pair]]
+        ends = points.take(pair, 0) if target is None else viewpoints.positions[target[pair]]
         length_m, departure, arrival = self.tracer.unfold(
-            viewpoints.positions[sender], ends, mirrors
+            viewpoints.positions.take(sender, 0), ends, mirrors
         )
         # Single precision must not make a sight line lose or gain anything.
         passed = np.where(interactions[kept] > 0, passed[kept], 1.0)
-        gain = viewpoints.gain(sender, departure) * passed
+        gain = passed * viewpoints.gain(sender, departure)
         gain *= length_m <= viewpoints.ranges_m[sender] * passed ** (1 / viewpoints.exponent)
         if target is not None:
             gain *= viewpoints.gain(target[pair], -arrival)
@@ -185,7 +185,7 @@ class PathSearch:
             *(pair, mirrors, length_m, departure, gain, np.ones(len(pair))),
             *(gain * length_m**-viewpoints.exponent, interactions[kept], shadowed[kept]),
         )
-        return found[gain > 0], rows[gain > 0]
+        return (found, rows) if gain.all() else (found[gain > 0], rows[gain > 0])
 
     def _trace(
         self, start: mi.Point3f, end: mi.Point3f, source: mi.UInt32, row: mi.UInt32

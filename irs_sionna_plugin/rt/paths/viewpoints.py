@@ -79,9 +79,11 @@ class Viewpoints:
 
     def gain(self, which: IntArray, directions: FloatArray) -> FloatArray:
         """Power gain [linear] of one element or antenna in those directions; 0 out of view."""
-        cosine = np.einsum("ij,ij->i", directions, self.normals[which])
+        if len(self) == len(self.stations) == 1:  # a map has millions of directions to copy
+            return self.stations[0].gain_toward(self.stations[0].position + directions)
+        cosine = np.einsum("ij,ij->i", directions, self.normals.take(which, axis=0))
         gain = self.pattern(cosine) * (cosine >= self.min_cosines[which])
-        for number in np.unique(which[which < len(self.stations)]):
+        for number in np.flatnonzero(np.bincount(which)[: len(self.stations)]):
             station, own = self.stations[number], which == number
             gain[own] = station.gain_toward(station.position + directions[own])
         return gain
