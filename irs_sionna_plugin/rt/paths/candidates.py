@@ -139,11 +139,14 @@ class Candidates:
             ray = mi.Ray3f(rays.origin, rays.direction)
             found, length_m, face = faces.first_hit(ray, mi.Bool(True))
             stretch = dr.power(rays.wave.power() * rays.pattern, root)
-            segment = (*rays.origin, *rays.direction, rays.travelled_m, length_m, stretch)
+            range_m = dr.gather(mi.Float, ranges_m, rays.source)
+            useful_m = range_m / dr.power(rays.wave.power(), root) - rays.travelled_m
+            useful_m = dr.minimum(length_m, useful_m)
+            segment = (*rays.origin, *rays.direction, rays.travelled_m, useful_m, stretch)
             children = [] if level == tracer.depth else _split(tracer, rays, length_m, face)
             weakness = [
                 dr.select(found, child.travelled_m * dr.power(child.wave.power(), root), dr.inf)
-                / dr.gather(mi.Float, ranges_m, child.source)
+                / range_m
                 for child in children
             ]
             labels = (rays.name, rays.parent, rays.mirror, rays.source)

@@ -12,7 +12,7 @@ import numpy as np
 from irs_sionna_plugin.geometry.arrays import ArrayTable, spread
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi
-from irs_sionna_plugin.rt.paths.arrays import indices, to_drjit
+from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
 from irs_sionna_plugin.rt.paths.candidates import Candidates
 from irs_sionna_plugin.rt.paths.tracer import PathTracer
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
@@ -93,7 +93,7 @@ class PathSearch:
         self.tracer, self.viewpoints = tracer, viewpoints
         self._candidates = Candidates(tracer, viewpoints, np.unique(among), region, rays)
         self._sequences = indices(self._candidates.sequences)
-        self._ups = to_drjit(viewpoints.ups)
+        self._ups, self._ranges_m = to_drjit(viewpoints.ups), floats(viewpoints.ranges_m)
 
     def strongest(
         self, source: IntArray, points: FloatArray, target: IntArray | None = None
@@ -167,7 +167,10 @@ class PathSearch:
         viewpoints, local, lane = self.viewpoints, self.tracer.sight.local, indices(source[pair])
         start = dr.gather(mi.Point3f, local(viewpoints.origins), lane)
         end = dr.gather(mi.Point3f, local(points), indices(pair))
-        passed, interactions, shadowed = self._trace(start, end, lane, indices(rows))
+        # No path is shorter than the straight one, so what leaves that out of range is lost.
+        reach = dr.norm(end - start) / dr.gather(mi.Float, self._ranges_m, lane)
+        least = dr.power(reach, dr.opaque(mi.Float, viewpoints.exponent))
+        passed, interactions, shadowed = self._trace(start, end, lane, indices(rows), least)
         kept = np.flatnonzero(passed > 0)
         pair, rows, sender = pair[kept], rows[kept], source[pair[kept]]
         mirrors = self._candidates.sequences[rows]
@@ -188,10 +191,16 @@ class PathSearch:
         return (found, rows) if gain.all() else (found[gain > 0], rows[gain > 0])
 
     def _trace(
-        self, start: mi.Point3f, end: mi.Point3f, source: mi.UInt32, row: mi.UInt32
+        self,
+        start: mi.Point3f,
+        end: mi.Point3f,
+        source: mi.UInt32,
+        row: mi.UInt32,
+        least: mi.Float = 0.0,
     ) -> tuple[FloatArray, IntArray, BoolArray]:
         up = mi.Vector3f(dr.gather(mi.Point3f, self._ups, source))
-        arrival = self.tracer.trace(start, end, self._sequences, row, up, self.viewpoints.jones)
+        jones = self.viewpoints.jones
+        arrival = self.tracer.trace(start, end, self._sequences, row, up, jones, least=least)
         results = arrival.wave.power(), arrival.interactions, mi.Bool(arrival.shadowed)
         dr.eval(results)
         passed, interactions, shadowed = np.broadcast_arrays(*(part.numpy() for part in results))

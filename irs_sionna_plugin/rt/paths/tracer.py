@@ -153,6 +153,7 @@ class PathTracer:
         up: mi.Vector3f,
         jones: list[mi.Complex2f],
         active: mi.Bool = True,
+        least: mi.Float = 0.0,
     ) -> Arrival:
         """Follow one path in each lane, between points in the Sionna scene's coordinates.
 
@@ -160,12 +161,14 @@ class PathTracer:
             mirrors: Sequences, row after row.
             row: The sequence of each lane.
             up: With `jones`, the wave that is sent; see `Wave.launched`.
+            least: A path is given up once its faces have left it no more of its power than this.
         """
         walk = self._set_out(start, end, mirrors, row, up, jones, active)
         if self.depth:
 
             def step(walk: _Walk) -> tuple[_Walk]:
-                return (self._step(walk, end, self._mirror(mirrors, row, walk.bounces)),)
+                walk = self._step(walk, end, self._mirror(mirrors, row, walk.bounces))
+                return (replace(walk, going=walk.going & (walk.wave.power() > least)),)
 
             (walk,) = dr.while_loop((walk,), lambda walk: walk.going, step)
             exists, shadowed = walk.arrived, walk.shadowed
@@ -294,7 +297,7 @@ class PathTracer:
         wave = walk.wave.after(direction, onward, normal, (te, tm))
         goes_on = (reflects | (walk.spare > 0)) & (distance_m > MIN_STEP_M)
         return _Walk(
-            going=found & goes_on & (wave.power() > 0),
+            going=found & goes_on,
             arrived=going & is_last & ~found,
             corner=dr.select(reflects, goal, walk.corner),
             origin=sionna_rt.offset_p(ray(distance_m), onward, normal),

@@ -157,3 +157,9 @@ def test_a_panel_prefers_a_wall_to_a_stronger_glint():
         search = PathSearch(PathTracer(scene, PathRules(1)), viewpoints, [0], ENDS[1])
         chosen.append(search.strongest(np.zeros(1, int), ENDS[1]).departure[0, 1])
     assert chosen[0] < 0 < chosen[1]
+
+
+def test_a_search_ends_when_no_ray_is_left():
+    scene = scene_of(sheet("wall", (5, -9, -9), (0, 18, 0), (0, 0, 18)))
+    found = strongest(scene, (0, 0, 0), [(1, 0, 0), (9, 0, 0)], PathRules(4, penetration=False))
+    assert found.power == pytest.approx([1, 0])
