@@ -7,7 +7,7 @@ import shapely
 import trimesh
 
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
-from irs_sionna_plugin.geometry.walkable import find_floor
+from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.panel import panel_axes, tile_offsets
 from irs_sionna_plugin.model.settings import Settings
 
@@ -125,7 +125,8 @@ def largest_panel(site, settings):
 
 def floor_of(parts, *stations, **settings):
     mesh = parts if isinstance(parts, SceneMesh) else SceneMesh(tuple(parts))
-    return find_floor(mesh, Settings(base_stations=[list(s) for s in stations], **settings))
+    (floor,) = find_floors(mesh, Settings(base_stations=[list(s) for s in stations], **settings))
+    return floor
 
 
 def mismatch(found, expected):

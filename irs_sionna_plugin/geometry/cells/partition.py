@@ -17,7 +17,7 @@ from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.cells import cutting
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.shapes import merge, opening
-from irs_sionna_plugin.geometry.walkable.unplanned import unplanned_area
+from irs_sionna_plugin.geometry.walkable.unplanned import unplanned_areas
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.tracing import GraphSettings
 
@@ -66,8 +66,8 @@ def first_cells(floors: Sequence[Floor], settings: Settings) -> list[FloorCells]
         polygons = list(named.values()) or partition(floor, sizes, settings)
         if named:
             rest = opening(floor.area.difference(merge(polygons)), 0.01)
-            left_out = unplanned_area(rest, "lie outside your cells.", floor.ground_z, None)
-            floor = replace(floor, unplanned=floor.unplanned + ((left_out,) if left_out else ()))
+            left_out = unplanned_areas([(rest, "lie outside your cells.")], floor.ground_z, None)
+            floor = replace(floor, unplanned=floor.unplanned + left_out)
         parts.append(FloorCells(floor, sizes, polygons, tuple(named)))
     parts = [part for part in parts if part.polygons]
     if not parts:

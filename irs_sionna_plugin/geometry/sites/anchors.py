@@ -54,7 +54,7 @@ class Anchors(ArrayTable):
     @classmethod
     def of(cls, point: FloatArray, **columns: ArrayLike) -> "Anchors":
         """Anchors at points. A column may be one value for all; the support is thin by default."""
-        columns = {"walls": np.nan, "low_z": -np.inf, "wanted_z": np.nan, **columns}
+        columns = {"walls": np.nan, "wanted_z": np.nan, **columns}
         columns["place"] = np.array(columns["place"], dtype=str)
         shapes = {"ahead": (2,), "walls": (2, 2)}
         return cls(
@@ -139,6 +139,7 @@ def under_ceilings(supports: Supports, index: int, count: float) -> Anchors:
         points[which[within], :2],
         ahead=_along_walls(floor.area),
         arm_m=0.0,
+        low_z=points[which[within], 2],
         high_z=z[within],
         floor=index,
         kind="ceiling",
@@ -157,6 +158,7 @@ def on_poles(supports: Supports) -> Anchors:
         point,
         ahead=_along_walls(floor.area),
         arm_m=POLE_ARM_M,
+        low_z=floor.ground_z(point),
         high_z=floor.ground_z(point) + [pole.height_m for pole in supports.poles],
         floor=0,
         kind="pole",

@@ -87,7 +87,8 @@ def _poses(anchors: Anchors, kind: MountKind, limits: BracketLimits) -> Boxes:
         anchor=anchor,
     )
     is_flat_on_wall = is_straight & (kind == "wall")
-    return poses[((tier == 1) | np.isfinite(held.wanted_z)) & ~is_flat_on_wall]
+    faces_out = is_thin | (np.abs(turn) <= 90)
+    return poses[((tier == 1) | np.isfinite(held.wanted_z)) & faces_out & ~is_flat_on_wall]
 
 
 def _hung(

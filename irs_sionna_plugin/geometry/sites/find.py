@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
+from scipy.spatial.distance import cdist
 
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.geometry.floor import Floor, users_on
@@ -93,6 +94,8 @@ def default_count(floor: Floor) -> int:
 
 
 class _SiteFinder:
+    """Chooses the sites of all floors together. `room` is how many `max_sites` still allows."""
+
     def __init__(
         self, supports: Supports, settings: Settings, sight: RayCaster | None, sources: FloatArray
     ) -> None:
@@ -149,9 +152,8 @@ class _SiteFinder:
                 raise self._too_many(count)
             most = count
         pool = pool[self._choose(pool, touching, order, spacing_m, most)]
-        return pool[
-            np.argsort(np.linalg.norm(pool.position - origin, axis=1).round(2), kind="stable")
-        ]
+        distance_m = np.linalg.norm(pool.position - origin, axis=1).round(2)
+        return pool[np.argsort(distance_m, kind="stable")]
 
     def _anchors(self, kind: MountKind, most: int) -> list[Anchors]:
         """Those of a kind for up to `most` sites. A wall's are its flat sites, so none are new."""
@@ -163,10 +165,12 @@ class _SiteFinder:
             step_m = 1.2 * max(self.mounting.side * self.mounting.width_m, 1.25)
             counts = [min(f.area.area / step_m**2, 4 * most / len(floors)) for _, f in floors]
             return [anchors.under_ceilings(supports, i, max(n, 1)) for i, n in enumerate(counts)]
+        if kind == "wall":
+            return []
         poles = anchors.on_poles(supports)
-        if kind == "pole" and self.settings.poles and not len(poles):
+        if self.settings.poles and not len(poles):
             warn("none of the poles stands on open ground within reach of the planned area.")
-        return [poles] if kind == "pole" else []
+        return [poles]
 
     def _on_brackets(self, held: Anchors, kind: MountKind, earlier: Boxes, most: int) -> Boxes:
         poses = fit_poses(self.supports, held, kind)
@@ -214,11 +218,8 @@ class _SiteFinder:
         tile_m = self.mounting.tile_m
         allowed = ~shapely.intersects(self.supports.excluded, pool.footprints(tile_m))
         half_m = np.maximum(pool.columns * tile_m[0], pool.rows * tile_m[1]) / 2
-        for station in positions_of(self.settings.base_stations):
-            allowed &= (
-                np.linalg.norm(pool.position - station, axis=1) > half_m + STATION_CLEARANCE_M
-            )
-        return allowed
+        distance_m = cdist(positions_of(self.settings.base_stations), pool.position)
+        return allowed & (distance_m > half_m + STATION_CLEARANCE_M).all(axis=0)
 
     def _too_many(self, count: float) -> InputError:
         settings = self.settings

@@ -69,8 +69,9 @@ class StationFinder:
         stations = self._known + (self._found(sites) if self._settings.auto_stations else [])
         if not stations:
             raise InputError(
-                "found no ceiling, wall, roof or pole for a base station that sees the floor. "
-                "Check the exclusions, or give places with --bs-candidates."
+                "found no ceiling, wall, roof or pole for a base station that sees the floor, "
+                "with room for its array above the users. Check the exclusions, or give places "
+                "with --bs-candidates."
             )
         stations = [
             item.replace(storey=floor_under(self._floors, item.position).storey)

@@ -85,7 +85,8 @@ def _on_walls(supports: Supports, index: int, step_m: float, arm_m: float) -> li
     """High on the walls of a floor and, outdoors, on masts at the edges of the roofs."""
     floor, mounting = supports.floors[index], supports.mounting
     spots = walls.spots_along(supports.stretches[index], mounting, step_m, between=1)
-    spots = spots[supports.beside_users(floor, spots.point)]
+    if floor.indoor:
+        spots = spots[supports.beside_users(floor, spots.point)]
     low_z, high_z = widest_spans(spots, supports.facets, supports.probe, floor)
     backed = high_z - low_z > 2 * arm_m
     spots, low_z, high_z = spots[backed], low_z[backed], high_z[backed]

@@ -1,5 +1,5 @@
 """Find where users can stand."""
 
-from irs_sionna_plugin.geometry.walkable.find import find_floor, find_floors
+from irs_sionna_plugin.geometry.walkable.find import find_floors
 
-__all__ = ["find_floor", "find_floors"]
+__all__ = ["find_floors"]

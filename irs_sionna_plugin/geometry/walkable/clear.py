@@ -165,8 +165,9 @@ def storey_floor(
     if spaces:
         extent = closing(merge(space.outline for space in spaces), 0.35)
         extent = multi(extent.difference(voids)) if (voids := _voids(ground, extent)) else extent
+        declared = "room" if len(spaces) == 1 else f"{len(spaces)} rooms"
         found.notes.append(
-            f"Users stand in the {len(spaces)} rooms that the file declares for this storey. "
+            f"Users stand in the {declared} that the file declares for this storey. "
             'Set indoor_extent = "walls" to use all that the walls enclose.'
         )
     else:

@@ -10,7 +10,7 @@ from shapely import Geometry, MultiPolygon, Polygon
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
-from irs_sionna_plugin.geometry.shapes import area_setting, grow, merge, multi, opening, polygons
+from irs_sionna_plugin.geometry.shapes import area_setting, grow, merge, multi, polygons
 from irs_sionna_plugin.geometry.walkable.clear import ClearFloor, body_m, open_ground, storey_floor
 from irs_sionna_plugin.geometry.walkable.enclosure import ScenePoint, check_in_scene
 from irs_sionna_plugin.geometry.walkable.environment import guess_indoor
@@ -19,8 +19,8 @@ from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground, base_
 from irs_sionna_plugin.geometry.walkable.margin import within_margin
 from irs_sionna_plugin.geometry.walkable.rooms import sealed_rooms
 from irs_sionna_plugin.geometry.walkable.storeys import choose_storeys, nearest_storey, storey_at
-from irs_sionna_plugin.geometry.walkable.unplanned import LeftOut, unplanned_area
-from irs_sionna_plugin.model.nodes import BaseStation, UnplannedArea
+from irs_sionna_plugin.geometry.walkable.unplanned import addable, given_up, unplanned_areas
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.types import FloatArray, format_area, format_point
 from irs_sionna_plugin.progress import stage
@@ -43,11 +43,6 @@ def find_floors(mesh: SceneMesh, layout: LayoutSettings, walls_block: bool = Tru
         if not len(mesh.triangles):
             raise InputError("the scene has no triangles, so there is no floor to plan.")
         return _FloorFinder(mesh, layout, walls_block).find()
-
-
-def find_floor(mesh: SceneMesh, layout: LayoutSettings) -> Floor:
-    """The first of `find_floors`."""
-    return find_floors(mesh, layout)[0]
 
 
 def positions_of(stations: Iterable[BaseStation]) -> FloatArray:
@@ -132,11 +127,9 @@ class _FloorFinder:
         if not choice.chosen:
             base.check_under(self.stations)
         storeys = choice.chosen or [Storey("0", base.z)]
+        grounds = [level_ground(self.facets, storey.elevation_m) for storey in choice.chosen]
         levels = [
-            self._level(
-                level_ground(self.facets, s.elevation_m) if choice.chosen else base, s, storeys
-            )
-            for s in storeys
+            self._level(*each, storeys) for each in zip(grounds or [base], storeys, strict=True)
         ]
         return self._floors(levels, choice.others)
 
@@ -164,14 +157,12 @@ class _FloorFinder:
         unplanned = [area for floor in floors if floor not in kept for area in floor.unplanned]
         for storey, floor in others.items():
             why = f'are the gross floor of storey "{storey.name}". Set storey = "all" to plan it.'
-            ground = level_ground(self.facets[:0], storey.elevation_m)
-            unplanned += self._measured([(floor, why)], ground, storey.name, levels, 0)
-        first = kept[0]
-        notes = [*self.notes, *notes, *first.notes]
-        return [
-            replace(first, notes=tuple(notes), unplanned=(*first.unplanned, *unplanned)),
-            *kept[1:],
-        ]
+            rest = addable(floor, _planned_near(storey.elevation_m, levels), self.region, 0)
+            level = level_ground(self.facets[:0], storey.elevation_m)
+            unplanned += unplanned_areas([(rest, why)], level.heights, storey.name)
+        first, *upper = kept
+        notes, unplanned = [*self.notes, *notes, *first.notes], [*first.unplanned, *unplanned]
+        return [replace(first, notes=tuple(notes), unplanned=tuple(unplanned)), *upper]
 
     def _floor(self, level: _Level, levels: list[_Level]) -> Floor:
         """Apply the margin, the region and the exclusions, and account for what they leave."""
@@ -202,14 +193,7 @@ class _FloorFinder:
         zones: dict[str, Polygon | MultiPolygon] = {}
         for space in spaces:
             zones[space.name] = merge([space.outline, zones.get(space.name, Polygon())])
-        unplanned = self._measured(found.unplanned, ground, name, levels, layout.wall_margin_m)
-        parts = _given_up(
-            clear, free, area, excluded, region if indoor else None, layout.wall_margin_m
-        )
-        unplanned += [
-            a for shape, why in parts if (a := unplanned_area(shape, why, ground.heights, name))
-        ]
-        return Floor(
+        floor = Floor(
             area=area,
             free=free,
             closed=closed,
@@ -220,31 +204,12 @@ class _FloorFinder:
             zones=zones,
             notes=tuple(f'Storey "{name}": {note}' if name else note for note in notes),
             surroundings=multi(clear.difference(sealed)),
-            unplanned=tuple(unplanned),
             storey=name,
         )
-
-    def _measured(
-        self,
-        parts: list[LeftOut],
-        ground: Ground,
-        storey: str | None,
-        levels: list[_Level],
-        margin_m: float,
-    ) -> list[UnplannedArea]:
-        """What parts would add to the plan, within its margin and region."""
-        alongside = [level for level in levels if abs(level.ground.z - ground.z) < 1.5]
-        planned = merge(level.found.clear for level in alongside)
-        found = []
-        for shape, why in parts:
-            rest = opening(shape.difference(planned), 0.3)  # without the walls around planned rooms
-            inner = grow(rest, -margin_m)
-            found.append(
-                unplanned_area(
-                    inner & self.region if self.region else inner, why, ground.heights, storey
-                )
-            )
-        return [area for area in found if area]
+        planned, margin_m = _planned_near(ground.z, levels), layout.wall_margin_m
+        parts = [(addable(shape, planned, region, margin_m), why) for shape, why in found.unplanned]
+        parts += given_up(floor, clear, layout)
+        return replace(floor, unplanned=unplanned_areas(parts, ground.heights, name))
 
     def _why_empty(self, clear: MultiPolygon, floor: Floor) -> str:
         layout, region, free, indoor = self.layout, self.region, floor.free, floor.indoor
@@ -268,29 +233,13 @@ class _FloorFinder:
         return "exclude_areas cover all of the floor to be planned. Make them smaller."
 
 
+def _planned_near(z: float, levels: list[_Level]) -> MultiPolygon:
+    """The clear floor at about a height: the halves of a split level are planned one by one."""
+    return merge(level.found.clear for level in levels if abs(level.ground.z - z) < 1.5)
+
+
 def _span(shape: Geometry) -> str:
     return f"from {format_point(shape.bounds[:2])} to {format_point(shape.bounds[2:])}"
-
-
-def _given_up(
-    clear: MultiPolygon,
-    free: MultiPolygon,
-    area: MultiPolygon,
-    excluded: MultiPolygon,
-    region: MultiPolygon | None,
-    margin_m: float,
-) -> list[LeftOut]:
-    """The clear floor that the user's own settings leave out."""
-    narrow = MultiPolygon([room for room in polygons(free) if not room.intersects(area)])
-    parts: list[LeftOut] = [(narrow, f"are too narrow for wall_margin_m = {margin_m:g}.")]
-    if region or excluded:
-        inner = grow(clear, -margin_m)
-        parts.append((multi(inner & excluded), "lie in exclude_areas."))
-        if region:
-            parts.append(
-                (multi(inner - region - excluded), "of this storey lie outside the region.")
-            )
-    return parts
 
 
 def _closed_note(closed: MultiPolygon, sealed: MultiPolygon) -> str:

@@ -5,17 +5,27 @@ starts afresh from all that lies under a roof or within walls, takes away what i
 each remainder a reason. No room can then vanish without a word.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import shapely
-from shapely import Geometry, MultiPolygon
+from shapely import Geometry, MultiPolygon, Polygon
 
-from irs_sionna_plugin.geometry.shapes import closing, grow, merge, multi, opening, polygons
+from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.shapes import (
+    area_setting,
+    closing,
+    grow,
+    merge,
+    multi,
+    opening,
+    polygons,
+)
 from irs_sionna_plugin.geometry.walkable.facets import outline
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground
 from irs_sionna_plugin.geometry.walkable.rooms import WALL_M
 from irs_sionna_plugin.model.nodes import UnplannedArea
+from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.types import FloatArray, as_point
 
 EAVES_M = 1.5
@@ -29,17 +39,50 @@ LeftOut = tuple[Geometry, str]
 """A part of the floor, and the rest of a sentence on why it is not planned."""
 
 
-def unplanned_area(
-    shape: Geometry, reason: str, ground_z: Callable[[FloatArray], FloatArray], storey: str | None
-) -> UnplannedArea | None:
-    """The record of a shape, unless it is too small to stand in."""
-    if shape.area < LEAST_M2:
-        return None
-    spot = shapely.get_coordinates(max(polygons(shape), key=shapely.area).point_on_surface())
-    position = as_point(np.append(spot, ground_z(spot)).round(2) + 0.0)
-    return UnplannedArea(
-        area_m2=round(shape.area, 2), reason=reason, position=position, storey=storey
-    )
+def unplanned_areas(
+    parts: Iterable[LeftOut], ground_z: Callable[[FloatArray], FloatArray], storey: str | None
+) -> tuple[UnplannedArea, ...]:
+    """The records of the parts that are large enough to stand in."""
+    found = []
+    for shape, reason in parts:
+        if shape.area >= LEAST_M2:
+            spot = shapely.get_coordinates(
+                max(polygons(shape), key=shapely.area).point_on_surface()
+            )
+            position = as_point(np.append(spot, ground_z(spot)).round(2) + 0.0)
+            area_m2 = round(shape.area, 2)
+            found.append(
+                UnplannedArea(area_m2=area_m2, reason=reason, position=position, storey=storey)
+            )
+    return tuple(found)
+
+
+def addable(
+    shape: Geometry, planned: Geometry, region: Geometry | None, margin_m: float
+) -> Geometry:
+    """What a shape would add to the planned floor, within the margin and the region."""
+    parts = [part for part in polygons(shape) if region is None or part.intersects(region)]
+    # The opening takes away the walls around planned rooms.
+    inner = grow(opening(MultiPolygon(parts).difference(planned), 0.3), -margin_m)
+    return inner if region is None else inner.intersection(region)
+
+
+def given_up(floor: Floor, clear: MultiPolygon, layout: LayoutSettings) -> list[LeftOut]:
+    """The clear floor that the user's own settings leave out."""
+    margin_m, rooms = layout.wall_margin_m, np.array(polygons(floor.free), dtype=object)
+    shapely.prepare(floor.area)
+    narrow = MultiPolygon(list(rooms[~shapely.intersects(floor.area, rooms)]))
+    parts: list[LeftOut] = [(narrow, f"are too narrow for wall_margin_m = {margin_m:g}.")]
+    excluded = area_setting("exclude_areas", layout.exclude_areas)
+    outside = layout.region if floor.indoor else None
+    if excluded or outside:
+        inner = grow(clear, -margin_m)
+        parts.append((inner & excluded, "lie in exclude_areas."))
+        if outside:
+            parts.append(
+                (inner - Polygon(outside) - excluded, "of this storey lie outside the region.")
+            )
+    return parts
 
 
 def standing_room(ground: Ground, shape: Geometry) -> MultiPolygon:

@@ -19,6 +19,7 @@ from irs_sionna_plugin.parsing.records import (
 )
 
 Height = Annotated[float, Field(gt=0, le=1000)]
+StoreyList = Annotated[tuple[int | str, ...], Field(min_length=1)]
 Mount = Annotated[MountKind, Folded]
 
 
@@ -70,7 +71,7 @@ class LayoutSettings(Record):
     environment: Annotated[Literal["indoor", "outdoor"], Folded] | None = Field(
         None, description="Plan a storey or the open ground; detected by default"
     )
-    storey: int | str | tuple[int | str, ...] | None = Field(
+    storey: int | str | StoreyList | None = Field(
         None,
         description="Its name or its number from 0, a list of them, or `all`; by default that of "
         "the base station",

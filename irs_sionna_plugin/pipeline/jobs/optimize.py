@@ -48,7 +48,7 @@ def read_graph(path: PathLike, values: Mapping[str, object]) -> LosGraph:
         graph = LosGraph.load(path)
     settings = (graph.settings or Settings()).with_values(values)
     traced, wanted = tracing_values(graph.settings or settings), tracing_values(settings)
-    shared = sorted(traced.keys() & wanted.keys() - {"zones"})
+    shared = sorted(traced.keys() & wanted.keys() - {"zones", "station_cost"})
     if changed := [key for key in shared if wanted[key] != traced[key]]:
         warn(
             f"the graph was traced with other values of {', '.join(changed)}, and keeps its "

@@ -139,6 +139,7 @@ def test_ceiling_sites_need_a_ceiling_that_may_carry_them():
 
 def test_poles_come_from_the_scene_and_from_the_user_but_not_from_inside_buildings():
     own = [{"id": "mast", "position": (5, 40), "height_m": 12, "mount_cost": 7}]
+    own.append({"id": "bollard", "position": (5, 30), "height_m": 0.2})
     mesh = SceneMesh(tuple(town()), poles=LAMPS)
     settings = Settings(base_stations=[(45, 38, 6)], mounts="pole", poles=own)
     sites = find_sites(mesh, find_floors(mesh, settings), settings)

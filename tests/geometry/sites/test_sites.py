@@ -8,7 +8,7 @@ import trimesh
 from irs_sionna_plugin.errors import InputError, IrsWarning
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
-from irs_sionna_plugin.geometry.walkable import find_floor
+from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.settings import Settings
 from tests.geometry.buildings import box, house, largest_panel, moved, moved_parts, scrambled, town
 
@@ -17,7 +17,7 @@ STATION = (2, 5, 2.5)
 
 def sites_of(parts, station=STATION, **values):
     mesh, settings = SceneMesh(tuple(parts)), Settings(base_stations=[list(station)], **values)
-    floor = find_floor(mesh, settings)
+    (floor,) = find_floors(mesh, settings)
     return find_sites(mesh, [floor], settings), floor
 
 
