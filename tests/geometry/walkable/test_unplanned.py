@@ -1,5 +1,7 @@
 """Whatever is roofed or enclosed is either planned or named."""
 
+import re
+
 import numpy as np
 import pytest
 import shapely
@@ -102,3 +104,17 @@ def test_outdoors_the_buildings_are_named_unless_they_are_mere_blocks():
     sizes = [(30, 20), (40, 20), (30, 25), (35, 25)]
     assert area.area_m2 == pytest.approx(np.sum([inner_m2(*size) for size in sizes]), rel=1e-3)
     assert not floor_of(SceneMesh(tuple(town()), environment="outdoor"), (45, 38, 6)).unplanned
+
+
+def test_inspect_names_both_kinds_in_an_ifc_model(cli, tmp_path):
+    models = pytest.importorskip("tests.geometry.importers.ifc_models")
+    model = models.Model()
+    model.storey("Ground", 0.0, elements=model.room())
+    model.solid("IfcWall", "partition", (7, 0, 0), (7.2, 8, 3))
+    model.solid("IfcSpace", "West", (0, 0, 0), (7, 8, 3))
+    model.solid("IfcWall", "bay", (21.2, 0, 0), (21.4, 8, 3))
+    model.solid("IfcSlab", "roof", (0, 0, 3), (21.4, 8, 3.2))
+    said = " ".join(cli("inspect", model.save(tmp_path / "hall.ifc")).out.split())
+    found = re.findall(r"([\d.]+) m² around \(.*?\) are (\w+)", said)
+    areas_m2 = {word: float(size) for size, word in found}
+    assert areas_m2 == pytest.approx({"rooms": inner_m2(4.8, 8), "roofed": inner_m2(9, 8)}, abs=0.3)
