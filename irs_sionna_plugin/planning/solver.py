@@ -34,7 +34,7 @@ _WORK_PER_SITE, _MOST_SEARCH_WORK = 6e6, 3.2e9
 _LEAST_FAST_WORK = 2e8
 """From 30 sites on. The other methods need less, as the proof finds plans too."""
 
-_MENDING_SHARE = 0.04
+_MENDING_SHARE = 0.07
 
 _FIRST_TURN, _LONGEST_TURN = 5e7, 1e9
 _FIRST_WORK_PER_HOP = 1500

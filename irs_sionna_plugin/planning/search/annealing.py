@@ -44,8 +44,11 @@ _STAND_INS = 24
 
 _FEWEST_FREED, _MOST_FREED = 3, 8
 _REBUILD_ROUNDS, _REBUILD_MOVES = 30, 10
-_FROM_DONOR, _FROM_NOTHING = 0.4, 0.45
-"""The odds that a freed part starts from another plan, or empty. Else it starts as it is."""
+_FROM_DONOR = 0.45
+"""The odds that a freed part starts from another plan's devices, and not empty."""
+
+_POLISH_DEVICES, _POLISH_HEAT, _POLISH_MOVES = 3, 0.45, 40
+"""In place of a rebuild, all of a plan is warmed a little: at odds of this many to its devices."""
 
 _MENU = (
     {RESIZE: 4, REMOVE: 2, RELOCATE: 9, FLIP: 1, ADD: 4},
@@ -119,12 +122,20 @@ class Search(Repairer):
             if self.clock.stopped():
                 break
             (shortfall, cost), plan = current
-            kept, draw, made = self._without_a_part(plan), random.random(), made + 1
-            first = self._joined(kept, self._least) if draw < _FROM_DONOR + _FROM_NOTHING else plan
-            if draw < _FROM_DONOR and donors:
-                first = self._joined(kept, donors[int(random.integers(len(donors)))])
-            count = _REBUILD_MOVES * (len(plan.sites) - len(kept.sites) + 3)
-            rounds = ((heat, count) for heat in np.linspace(1, 0, _REBUILD_ROUNDS))
+            made += 1
+            if random.random() * (len(plan.sites) + _POLISH_DEVICES) < _POLISH_DEVICES:
+                kept, first, hottest, each = self._given, plan, _POLISH_HEAT, _POLISH_MOVES
+            else:
+                kept, donor = self._without_a_part(plan), self._least
+                if donors and random.random() < _FROM_DONOR:
+                    donor = donors[int(random.integers(len(donors)))]
+                first, hottest, each = (
+                    self._joined(kept, donor),
+                    random.uniform(0.5, 1),
+                    _REBUILD_MOVES,
+                )
+            count = each * (len(plan.sites) - len(kept.sites) + 3)
+            rounds = ((heat, count) for heat in np.linspace(hottest, 0, _REBUILD_ROUNDS))
             whole = not (shortfall and self.task.problem.limits_stations)
             found = self._cool(kept, first, rounds, may_serve_all=whole)
             leeway = (1 - done) * self.task.price_unit * random.exponential()
