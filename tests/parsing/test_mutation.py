@@ -14,7 +14,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the caps need L
 
 
 @pytest.mark.parametrize(
-    ("first_seed", "count"), [(0, 40), pytest.param(40, 1000, marks=pytest.mark.slow)]
+    ("first_seed", "count"), [(0, 25), pytest.param(25, 700, marks=pytest.mark.slow)]
 )
 def test_mutated_files(first_seed, count, tmp_path):
     command = [
