@@ -114,7 +114,7 @@ class _Solver:
             best.offer(task.widened(repairer.trim(first)))
         only_mend = start is not None and _same_question(start.settings, task.whole.settings)
         sites = max(len(task.sites) - 1, 1)
-        work = min(_WORK_PER_SITE * sites * min(sites / 100, 1), _MOST_SEARCH_WORK)
+        work = min(_WORK_PER_SITE * sites * min(sites / 100, 1) ** 2, _MOST_SEARCH_WORK)
         work = max(work, least_work * min(sites / 30, 1) ** 1.5)
         part = without_dominated_sites(self._part(), best.deployment.sites)
         if only_mend:

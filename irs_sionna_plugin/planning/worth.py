@@ -12,7 +12,7 @@ from irs_sionna_plugin.planning.search.annealing import Search
 from irs_sionna_plugin.planning.task import Incumbent, Task
 
 LAST_SHARES = (0.01, 0.05)
-_WORK_PER_PAIR, _MOST_WORK = 2e4, 5e7
+_WORK_PER_PAIR, _MOST_WORK = 6e3, 3e7
 """The steps of the search for a cheaper plan: for each pair of devices, and at most."""
 
 

@@ -20,6 +20,9 @@ _MOST_PLANS, _WORK_PER_PLAN = 8, 7e6
 _FIRST_SHARE = 0.2
 """Of the work, for the first runs. The generations share the rest evenly."""
 
+_LEAST_GENERATIONS_WORK = 3e7
+"""Less would not pay for one rebuild of each plan in each generation."""
+
 _SURVIVORS = (1.0, 0.75, 0.5, 0.25)
 _REBUILDS_PER_DEVICE = 5
 """In one generation, for all its plans together. Small plans thus need less than their work."""
@@ -44,7 +47,8 @@ def evolve(
     plans = ranked(partial(Search.run, work=work * _FIRST_SHARE / size), starts)
     for share in _SURVIVORS:
         scores = list(map(searches[0].score, plans))
-        if clock.stopped() or scores[0] == scores[size // 2]:  # most runs agree
+        agreed = scores[0] == scores[size // 2]
+        if clock.stopped() or agreed or work < _LEAST_GENERATIONS_WORK:
             break
         count = max(round(size * share / LANES), 1) * LANES
         improve = partial(
