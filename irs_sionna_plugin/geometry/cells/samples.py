@@ -99,6 +99,17 @@ class CellSamples:
         """A point well inside each cell."""
         return self._lifted(self._inner, np.arange(len(self._inner)))[0]
 
+    def grid(self, spacing_m: float) -> tuple[FloatArray, IntArray]:
+        """Each cell's middle, and the centres of its squares of about this size."""
+        low, high = shapely.bounds(self.polygons).reshape(-1, 2, 2).swapaxes(0, 1)
+        shape = np.maximum(np.rint((high - low) / spacing_m), 1).astype(np.int64)
+        cell, place = spread(shape.prod(axis=1))
+        square = np.column_stack(np.divmod(place, shape[cell, 1]))
+        spots = low[cell] + (square + 0.5) * ((high - low) / shape)[cell]
+        inside = shapely.contains_xy(self.polygons[cell], *spots.T)
+        everyone = np.arange(len(self.polygons))
+        return self._lifted(np.vstack([spots[inside], self._inner]), np.r_[cell[inside], everyone])
+
     def net(self, spacing_m: float) -> "SampleNet":
         """Points all over each cell and along its rim, none of them a validation's."""
         rim, rim_cell = self._rim(spacing_m)

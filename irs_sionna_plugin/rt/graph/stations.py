@@ -39,13 +39,13 @@ def worst_gains(
             f"a baseline with points {spacing_m:g} m apart exceeds max_map_points "
             f"({settings.max_map_points}). Raise baseline_spacing_m."
         )
-    net, gains = samples.net(spacing_m), []
+    region, gains = samples.probes()[0], []
     # Fewer rays than the validator's, so that it finds the paths that the plan counts on.
     rays = int(np.clip(4 * FINE_RAYS / len(stations), MIN_RAYS, FINE_RAYS / 2))
     with stage("Tracing the stations' own paths", len(stations)) as advance:
         for station in stations:
-            baseline = Baseline(scene, settings, [station], net.points, rays=rays)
-            gains.append(baseline.least_gains(station.id, net, BISECTIONS))
+            baseline = Baseline(scene, settings, [station], region, rays=rays)
+            gains.append(baseline.least_gains(station.id, samples, spacing_m, BISECTIONS))
             advance(1)
     return np.array(gains)
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.geometry.cells.samples import SampleNet
+from irs_sionna_plugin.geometry.cells.samples import CellSamples
 from irs_sionna_plugin.model.panel import Panel
+from irs_sionna_plugin.model.results.verdict import least_per_cell
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, from_db
 from irs_sionna_plugin.rt.engine import sionna_rt
@@ -79,29 +80,46 @@ class Baseline:
         self, station: str, points: FloatArray, enough: FloatArray | float = np.inf
     ) -> StationGain:
         """The sum over `paths`, and over the diffracted ones where the settings ask for them."""
+        bare, shadowed, best = self._specular(station, points, enough)
+        # Beside a sight line, a diffracted path adds next to nothing.
+        bent = self._diffracted(station, points, (best.power == 0) | (best.interactions > 0))
+        return StationGain(bare + bent[0], shadowed + bent[1], best.kind)
+
+    def _specular(
+        self, station: str, points: FloatArray, enough: FloatArray | float = np.inf
+    ) -> tuple[FloatArray, FloatArray, PathSet]:
+        """Bare and shadowed gain, and the strongest path that is not shadowed."""
         bare, shadowed = np.zeros((2, len(points)))
         best = PathSet.none(len(points), self.tracer.depth)
         for found in self.paths(station, points, enough):
             bare += np.bincount(found.pair, found.power, len(points))
             shadowed += np.bincount(found.pair, found.power * ~found.shadowed, len(points))
             best.keep_stronger(found[~found.shadowed & (found.power > best.power[found.pair])])
-        bent = self._diffracted(station, points, (best.power == 0) | (best.interactions > 0))
-        reference = self._settings.reference_gain
-        return StationGain(
-            (bare + bent[0]) * reference, (shadowed + bent[1]) * reference, best.kind
-        )
+        return bare * self._settings.reference_gain, shadowed * self._settings.reference_gain, best
 
     def strongest(self, station: str, points: FloatArray) -> PathSet:
         """The strongest specular path to each point."""
         return self._search(station).strongest(np.zeros(len(points), dtype=np.int64), points)
 
-    def least_gains(self, station: str, net: SampleNet, steps: int) -> FloatArray:
-        """The shadowed gain at the weakest point of each cell of a net."""
+    def least_gains(
+        self, station: str, samples: CellSamples, spacing_m: float, steps: int
+    ) -> FloatArray:
+        """The shadowed gain at the weakest of some points of each cell.
+
+        Diffracted power is dear and changes smoothly, so it is only taken on a grid of the cell.
+        """
 
         def probe(cell: IntArray, points: FloatArray) -> tuple[FloatArray, IntArray]:
-            return self.gain(station, points)[1:]
+            _, shadowed, best = self._specular(station, points)
+            return shadowed, best.kind
 
-        return weakest(probe, net, *probe(net.owner, net.points), steps)[2]
+        net = samples.net(spacing_m)
+        least = weakest(probe, net, *probe(net.owner, net.points), steps)[2]
+        if self._settings.baseline_diffraction:
+            points, cell = samples.grid(spacing_m)
+            bent = self._diffracted(station, points, np.ones(len(points), dtype=bool))
+            least += least_per_cell(bent[1], cell)
+        return least
 
     def _search(self, station: str) -> PathSearch:
         if station not in self._searches:
@@ -111,9 +129,9 @@ class Baseline:
         return self._searches[station]
 
     def _diffracted(self, station: str, points: FloatArray, hidden: BoolArray) -> FloatArray:
-        """Bare and shadowed power at hidden points; beside a sight line it adds next to nothing."""
+        """Bare and shadowed gain at the hidden points, shape (2, n)."""
         power = np.zeros((2, len(points)))
         if self._settings.baseline_diffraction and self._rules.depth and self._rules.trust_guesses:
             array, sight = self._stations[station], self.tracer.sight
             power[:, hidden] = diffracted_power(self._scene, array, points[hidden], sight)
-        return power * from_db(-self._rules.extra_loss_db)
+        return power * self._settings.reference_gain * from_db(-self._rules.extra_loss_db)

@@ -29,7 +29,8 @@ from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 WALL_M = 1.0
 """Two faces of one object that are crossed within this distance are one wall."""
 MIN_STEP_M = 0.01
-"""Sionna drops a path that meets two faces within this distance, and so do we."""
+"""Sionna drops a path that meets two faces within this distance. We do too where they are parallel;
+at a corner it would only leave a dark hairline along the edge of a shadow."""
 
 _NO_WALL = 2**31 - 1
 
@@ -295,7 +296,8 @@ class PathTracer:
             for both in zip(*self.slabs.coefficients(face, dr.abs(cosine)), strict=True)
         )
         wave = walk.wave.after(direction, onward, normal, (te, tm))
-        goes_on = (reflects | (walk.spare > 0)) & (distance_m > MIN_STEP_M)
+        is_parallel = dr.abs(dr.dot(normal, faces.equation(faces.plane_of(walk.face))[0])) > 0.99
+        goes_on = (reflects | (walk.spare > 0)) & ~(is_parallel & (distance_m <= MIN_STEP_M))
         return _Walk(
             going=found & goes_on,
             arrived=going & is_last & ~found,

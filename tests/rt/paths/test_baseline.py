@@ -70,9 +70,8 @@ def test_the_edge_of_a_beam_through_a_door_is_sharp():
 def test_a_cells_worst_value_bounds_its_points():
     scene = two_rooms(box("pillar", (3, 2.8, 0), (3.3, 3.1, 3)))
     cells = [rectangle(3.6, 0.3, 4.7, 5.7), rectangle(5.4, 0.3, 9.7, 5.7)]
-    net = CellSamples(cells).net(0.25)
-    baseline, _ = baseline_of(scene, net.points)
-    worst = baseline.least_gains("bs", net, steps=4)
+    baseline, _ = baseline_of(scene, np.vstack(cells))
+    worst = baseline.least_gains("bs", CellSamples(cells), 0.25, steps=4)
     for corners, bound_db in zip(cells, to_db(worst), strict=True):
         points = np.random.default_rng(0).uniform(corners[0], corners[2], (3000, 3))
         least_db = to_db(baseline.gain("bs", points).bare.min())
