@@ -1,11 +1,13 @@
 """The closed loop: plan, trace, weaken the links that fell short, and plan again."""
 
 import time
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from irs_sionna_plugin.model.graph import LosGraph
+from irs_sionna_plugin.model.nodes import SiteRule
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap, least_margin_db
 from irs_sionna_plugin.model.results.interruption import was_interrupted
@@ -27,12 +29,16 @@ from irs_sionna_plugin.rt.validation.validator import Validator
 # allows, as each new plan can find new links that are slightly overrated.
 STRICT_ROUNDS = 3
 ACCEPTED_SHARE = 0.4
+# Among many paths, each plan on other sites finds other links that are overrated. So from this
+# round on, the surfaces that serve some cell as promised stay.
+SETTLING_ROUND = 5
 # Times that the cells which a final map finds short are given up, and a new map is traced.
 LAST_WITHDRAWALS = 3
 IN_PATCHES = (
     "The given stations alone reach the target on {:.1%} of the area, which meets the goal, but "
     "partly in patches too small to plan by. If those will do, nothing needs to be bought."
 )
+SETTLED = "The last rounds kept the surfaces that had held up, so a cheaper plan may exist."
 WITHDRAWN = "ray tracing finds it short of the target"
 
 
@@ -43,13 +49,14 @@ def plan_and_validate(
     planner, graph = _Planner(settings), split_at_target(scene, graph, settings)
     plan = first = planner.solve(graph, start)
     validator = Validator(scene, plan)
-    rounds, outcome = 0, None
+    rounds, outcome, held_up = 0, None, None
     while settings.max_rounds:
         measurement = validator.measure(plan)
         is_last = rounds == settings.max_rounds or was_interrupted(plan)
         if _is_acceptable(plan, measurement, strict=rounds < STRICT_ROUNDS and not is_last):
             if planner.proof_pending and not was_interrupted(plan):
                 drafted, plan = plan, planner.prove(graph, plan)
+                held_up = None if was_interrupted(plan) else (graph, drafted)
                 if (plan.surfaces, plan.base_stations) != (drafted.surfaces, drafted.base_stations):
                     continue
             coverage, validation = validator.validate(plan, attempt=rounds)
@@ -58,11 +65,14 @@ def plan_and_validate(
                 break
             measurement = _with_map(measurement, plan, coverage)
         if is_last:
-            plan = withdrawn(plan, graph, measurement.short_share > 0)
+            # The proof may have left a plan that held for a cheaper one that does not.
+            given_up = graph, withdrawn(plan, graph, measurement.short_share > 0)
+            graph, plan = max(held_up or given_up, given_up, key=lambda at: at[1].coverage or 0)
             break
         graph = corrected(graph, plan, measurement)
-        plan = planner.solve(graph, plan)
         rounds += 1
+        settles = rounds >= SETTLING_ROUND and settings.counts_station_paths
+        plan = planner.solve(graph, plan, _sound_sites(plan, measurement) if settles else ())
     coverage, validation = outcome or validator.validate(plan, attempt=rounds + 1)
     for attempt in range(rounds + 2, rounds + 2 + LAST_WITHDRAWALS):
         if validation.passed or not settings.max_rounds:
@@ -128,16 +138,26 @@ class _Planner:
         self.proof_pending = False
         return self.solve(graph, plan)
 
-    def solve(self, graph: LosGraph, start: Plan | None = None) -> Plan:
+    def solve(self, graph: LosGraph, start: Plan | None = None, kept: Collection[str] = ()) -> Plan:
         settings, started = self._settings, time.perf_counter()
         if self.proof_pending:
             settings = settings.replace(method="fast")
         if limit_s := settings.time_limit_s:
             # A round without any time could not mend the plan.
             settings = settings.replace(time_limit_s=max(limit_s - self._spent_s, limit_s / 5))
+        if start and kept:
+            rules = {s: settings.site_rules.get(s, SiteRule()).replace(required=True) for s in kept}
+            settings = settings.replace(method="fast", site_rules=settings.site_rules | rules)
+            start = start.replace(settings=settings)  # the same question, so it is only mended
         plan = optimize(graph, settings, start=start)
+        plan = without_proof(plan, SETTLED) if kept else plan
         self._spent_s += time.perf_counter() - started
         return plan.replace(settings=self._settings, method=self._settings.method)
+
+
+def _sound_sites(plan: Plan, measurement: Measurement) -> set[str]:
+    sound = zip(plan.cells, measurement.short_share == 0, strict=True)
+    return {site for cell, holds in sound if holds for site in cell.route[1:]}
 
 
 def _is_acceptable(plan: Plan, measurement: Measurement, strict: bool) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import irs_sionna_plugin as irs
+from irs_sionna_plugin.pipeline import loop
 from irs_sionna_plugin.pipeline.loop import WITHDRAWN, plan_and_validate
 from irs_sionna_plugin.planning.corrections import corrected
 from irs_sionna_plugin.planning.problem import Problem
@@ -45,6 +46,18 @@ def test_the_loop_mends_a_graph_that_promises_too_much(few_sites):
     assert mended.validation.first_cost == unchecked.plan.cost
     assert (mended.plan.coverage, mended.plan.cost) == (honest.plan.coverage, honest.plan.cost)
     assert irs.optimize(mended.graph).cost == mended.plan.cost
+
+
+def test_late_rounds_keep_the_surfaces_that_held_up(few_sites, monkeypatch):
+    scene, graph = few_sites
+    options = {"baseline": "ray-traced", "baseline_samples": 2000, "baseline_depth": 0}
+    graph = replace(graph, settings=graph.settings.updated(**options, method="fast"))
+    boastful = overrated(graph, graph.links.source >= graph.first_site, 9)
+    monkeypatch.setattr(loop, "SETTLING_ROUND", 1)
+    first, last = irs.optimize(boastful), run(scene, boastful)
+    assert last.validation.passed and last.plan.coverage == run(scene, graph).plan.coverage
+    assert {s.site for s in first.surfaces} <= {s.site for s in last.plan.surfaces}
+    assert loop.SETTLED in last.plan.notes and not last.plan.settings.site_rules
 
 
 def test_a_weak_hop_is_blamed_and_not_the_links_behind_it(few_sites):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.errors import InputError, IrsWarning
 from irs_sionna_plugin.geometry.cells.samples import CellSamples
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
@@ -108,3 +108,40 @@ def test_too_many_points_are_refused():
     options = {"baseline": "ray-traced", "baseline_spacing_m": 0.01, "max_map_points": 1000}
     with pytest.raises(InputError, match="baseline_spacing_m"):
         trace_graph(two_rooms(), Settings(base_stations=[STATION], **options), sites=())
+
+
+def test_every_cell_behind_two_thick_partitions_has_its_signal():
+    sheets = [box(f"wall_{x}", (x, 0, 0), (x, 8, 3)) for x in (4, 8)]
+    scene = scene_of(*room(12, 8), *sheets)
+    scene.radio_materials["concrete"].thickness = 0.25
+    cells = [np.array(rectangle(x, y, x + 1, y + 1))[:, :2] for x in (8.5, 10.5) for y in (1, 4, 6)]
+    options = {"baseline": "ray-traced", "baseline_samples": 1000, "noise_dbm": -90, "cells": cells}
+    with pytest.warns(IrsWarning, match="your cells leave out"):
+        graph = trace_graph(scene, Settings(base_stations=[(2, 4, 2.5)], **options), sites=())
+    corners = np.vstack([cell.polygon for cell in graph.cells])
+    straight = path_powers(scene, (2, 4, 2.5), corners, max_depth=2, samples=300_000).max(axis=1)
+    expected_db = 130 + to_db(straight.reshape(-1, 4).min(axis=1) * Settings().reference_gain)
+    ours_db = np.array([cell.baseline_snr_db for cell in graph.cells])
+    assert (expected_db > 15).all() and (expected_db <= ours_db).all()
+    assert (ours_db < expected_db + 3).all()  # reflections add a little
+
+
+@pytest.mark.slow
+def test_a_graph_counts_diffraction_into_a_cell_in_a_corners_shadow():
+    scene = scene_of(
+        box("block", (0, 0, 0), (20, 20, 10)), box("ground", (-20, -20, -1), (40, 40, 0))
+    )
+    settings = Settings(
+        base_stations=[(-10, 10, 4)],
+        cells=[[(9, -4), (11, -4), (11, -2), (9, -2)]],
+        baseline="ray-traced",
+        baseline_spacing_m=2,
+        baseline_diffraction=True,
+        baseline_penetration=False,
+    )
+    with pytest.warns(IrsWarning, match="your cells leave out"):
+        (cell,) = trace_graph(scene, settings, sites=()).cells
+    options = {"max_depth": 1, "refraction": False, "diffraction": True}
+    middle = path_powers(scene, (-10, 10, 4), [(10, -3, 1.5)], **options).sum()
+    expected_db = 100 + to_db(middle * settings.reference_gain)
+    assert cell.baseline_snr_db == pytest.approx(expected_db, abs=0.1) and -5 < expected_db < -3
