@@ -52,7 +52,7 @@ def graph(
     scene: Scene,
     graphml: Annotated[bool, typer.Option("--graphml", help="Also write graph.graphml.")] = False,
 ) -> None:
-    """Trace the line-of-sight graph of a scene."""
+    """Trace the graph of a scene: its cells, candidate sites and links."""
     from irs_sionna_plugin.pipeline.jobs.plan import GRAPH, run_graph
 
     traced = run_graph(scene, request, graphml)

@@ -69,7 +69,7 @@ ZONE_FLAGS = {
     "baseline": flag(
         str,
         "line-of-sight|ray-traced",
-        "ray-traced spends nothing where Sionna's radio map meets the target.",
+        "ray-traced spends nothing where the stations' own paths meet the target.",
         "--baseline",
     ),
 }

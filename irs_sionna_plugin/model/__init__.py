@@ -1,1 +1,1 @@
-"""Settings, the line-of-sight graph, the link budget, plans, and their files."""
+"""Settings, hardware, the graph, plans, results, and their files."""

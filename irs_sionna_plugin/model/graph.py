@@ -1,4 +1,4 @@
-"""The line-of-sight graph: who sees whom, how far away, and with which gain."""
+"""The graph: who reaches whom, how far away, and with which gain."""
 
 import gc
 import json
@@ -45,7 +45,7 @@ class _GraphFile(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LosGraph(Showable):
-    """Base stations, candidate sites and cells, with the sight lines between them.
+    """Base stations, candidate sites and cells, with the links between them.
 
     Attributes:
         settings: What the graph was traced with; None for a graph written by hand.
@@ -114,7 +114,7 @@ class LosGraph(Showable):
         return np.where(np.isnan(shifted_db), -np.inf, shifted_db)
 
     def link_number(self, source: str, target: str) -> int | None:
-        """Position in `links` of the link between two ids, or None without a sight line."""
+        """Position in `links` of the link between two ids, or None without one."""
         keys, order = self._sorted_links
         key = self.index[source] * len(self.nodes) + self.index[target]
         place = int(np.searchsorted(keys, key))

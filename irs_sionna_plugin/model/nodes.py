@@ -117,7 +117,7 @@ class Cell(CellRule):
     """A piece of the area, served only as a whole.
 
     `polygon` has no holes and stands at user height. `baseline_snr_db` is the cell's worst value
-    in Sionna's radio map, from `baseline_station`. `note` says why nothing can reach the cell.
+    by all the own paths of `baseline_station`. `note` says why nothing can reach the cell.
     """
 
     id: Identifier

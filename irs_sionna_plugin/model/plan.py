@@ -98,7 +98,7 @@ class PlannedCell(Record):
         reason: Why the cell is not served.
         target_db: The cell's own target, where it differs from the plan's.
         best_snr_db: For a cell out of reach, the most that any deployment gives it.
-        by_baseline: Served without surfaces according to Sionna's radio map.
+        by_baseline: Served without surfaces by a station's reflected and crossing paths.
         link_gains_db: κ² of each link of the route, the one into the cell included.
     """
 

@@ -42,7 +42,7 @@ class CoverageMap(Showable):
         area_m2: The area that each point stands for.
         snr_db: In a served cell, along its route with the beam steered to the point. In other
             cells, the baseline.
-        baseline_snr_db: Without surfaces, from Sionna's radio map.
+        baseline_snr_db: Without surfaces, by all the given stations' own paths.
         direct_snr_db: Without surfaces, by line of sight alone.
         target_db: The target at each point.
         spacing_m: Side of the grid's squares.
@@ -161,7 +161,7 @@ class Validation(Record):
         met_fraction: Share of the served cells that reaches the target when ray traced.
         worst_shortfall_db: Furthest that a point of a served cell falls short; a point without
             signal counts as 300 dB, as JSON has no infinity.
-        coverage_before: Share of all cells that Sionna's radio map covers without surfaces.
+        coverage_before: Share of all cells that the given stations cover without surfaces.
         coverage_after: Share that the map or the planned route covers.
         coverage_direct: Share covered without surfaces by line of sight alone.
         buys_nothing: The plan has surfaces, but they add under 0.1% to `coverage_before`.

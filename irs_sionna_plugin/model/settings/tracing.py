@@ -1,4 +1,4 @@
-"""Settings of the cells, the sight lines and the validation."""
+"""Settings of the cells, the links and the validation."""
 
 from typing import Annotated, Literal
 
