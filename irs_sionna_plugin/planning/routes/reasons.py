@@ -43,6 +43,8 @@ def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, Unserved], f
     connected = (
         np.bincount(part.sights.other[reached[part.sights.rows()]], minlength=len(cells)) > 0
     )
+    bends = problem.settings.links == "multipath"
+    lack, reach = ("no path", "cover") if bends else ("no sight line", "see")
     for place, cell in enumerate(cells.tolist()):
         best_db = None
         if routing.snr[place] >= part.targets[place]:
@@ -55,13 +57,13 @@ def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, Unserved], f
         elif note := problem.graph.cells[cell].note:
             reason = note
         elif not seen[place]:
-            reason = "no sight line: no candidate site sees this cell"
+            reason = f"{lack}: no candidate site {reach}s this cell"
         elif not seen_by_usable[place]:
-            reason = "no sight line: only forbidden sites see this cell"
+            reason = f"{lack}: only forbidden sites {reach} this cell"
         elif connected[place] and problem.settings.max_hops is not None:
-            reason = f"no sight line: every route exceeds max_hops ({problem.max_hops - 1})"
+            reason = f"{lack}: every route exceeds max_hops ({problem.max_hops - 1})"
         else:
-            reason = "no sight line: no route leads to the sites that see this cell"
+            reason = f"{lack}: no route leads to the sites that {reach} this cell"
         reasons[cell] = Unserved(reason, best_db)
     return reasons, math.floor(min(reachable_db) * 100) / 100 if reachable_db else None
 
