@@ -25,11 +25,17 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
     return numba.njit(function, no_cpython_wrapper=True, **OPTIONS)
 
 
-def kernel(function: Callable[P, R], *watched: str) -> Callable[P, R]:
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """A `helper` that is copied into its callers, as passing its tables costs more than it does."""
+    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **OPTIONS)
+
+
+def kernel(function: Callable[P, R], *watched: str, rough: bool = False) -> Callable[P, R]:
     """Compile a function that Python calls, and cache it wherever a folder is writable.
 
     Args:
         watched: Files of plain functions that it calls, whose change voids the cache.
+        rough: Its numbers are finite and may be added in any order, which vectorises sums.
     """
     # Numba watches only the kernel's own file, but the cache also holds the helpers it imports.
     helpers = [value for value in function.__globals__.values() if hasattr(value, "py_func")]
@@ -37,9 +43,9 @@ def kernel(function: Callable[P, R], *watched: str) -> Callable[P, R]:
     digest = hashlib.sha256(b"".join(map(_source, files))).hexdigest()
     function.__qualname__ += f"_{digest[:8]}"
     try:
-        return numba.njit(function, cache=True, nogil=True, **OPTIONS)
+        return numba.njit(function, cache=True, nogil=True, fastmath=rough, **OPTIONS)
     except RuntimeError:
-        return numba.njit(function, nogil=True, **OPTIONS)
+        return numba.njit(function, nogil=True, fastmath=rough, **OPTIONS)
 
 
 def awaits_compiling(compiled: "numba.core.dispatcher.Dispatcher") -> bool:

@@ -7,9 +7,9 @@ from numba.extending import register_jitable
 
 from irs_sionna_plugin import compiled
 from irs_sionna_plugin.budget import steps
-from irs_sionna_plugin.compiled import P, R, any_int, awaits_compiling, helper
+from irs_sionna_plugin.compiled import P, R, any_int, awaits_compiling, helper, inlined
 
-__all__ = ["any_int", "awaits_compiling", "helper", "kernel"]
+__all__ = ["any_int", "awaits_compiling", "helper", "inlined", "kernel"]
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:

@@ -20,7 +20,7 @@ from irs_sionna_plugin.planning.corrections import corrected
 from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.planning.edits import sealed
 from irs_sionna_plugin.planning.problem import Problem
-from irs_sionna_plugin.planning.result import without_proof
+from irs_sionna_plugin.planning.result import with_bound_of, without_proof
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.patches import split_at_target
 from irs_sionna_plugin.rt.validation.validator import Validator
@@ -38,7 +38,7 @@ IN_PATCHES = (
     "The given stations alone reach the target on {:.1%} of the area, which meets the goal, but "
     "partly in patches too small to plan by. If those will do, nothing needs to be bought."
 )
-SETTLED = "The last rounds kept the surfaces that had held up, so a cheaper plan may exist."
+SETTLED = "The last rounds kept the surfaces that had held up, and searched only for the rest."
 WITHDRAWN = "ray tracing finds it short of the target"
 
 
@@ -56,8 +56,10 @@ def plan_and_validate(
         if _is_acceptable(plan, measurement, strict=rounds < STRICT_ROUNDS and not is_last):
             if planner.proof_pending and not was_interrupted(plan):
                 drafted, plan = plan, planner.prove(graph, plan)
-                held_up = None if was_interrupted(plan) else (graph, drafted)
                 if (plan.surfaces, plan.base_stations) != (drafted.surfaces, drafted.base_stations):
+                    held_up = (
+                        None if was_interrupted(plan) else (graph, with_bound_of(drafted, plan))
+                    )
                     continue
             coverage, validation = validator.validate(plan, attempt=rounds)
             if validation.passed:
@@ -73,6 +75,8 @@ def plan_and_validate(
         rounds += 1
         settles = rounds >= SETTLING_ROUND and settings.counts_station_paths
         plan = planner.solve(graph, plan, _sound_sites(plan, measurement) if settles else ())
+        if held_up and not planner.proof_pending and _is_no_worse(held_up[1], plan):
+            (graph, plan), held_up = held_up, None
     coverage, validation = outcome or validator.validate(plan, attempt=rounds + 1)
     for attempt in range(rounds + 2, rounds + 2 + LAST_WITHDRAWALS):
         if validation.passed or not settings.max_rounds:
@@ -127,32 +131,52 @@ def withdrawn(plan: Plan, graph: LosGraph, failed: BoolArray) -> Plan:
 class _Planner:
     """Optimises again and again within one time limit.
 
-    A correction voids a proof, so `auto` and `exact` only search until a plan holds up.
+    A correction voids a proof, so `auto` and `exact` only search until a plan holds up. It only
+    weakens links, so it leaves the bound standing. `auto` proves again only if it succeeded before.
     """
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._spent_s = settings, 0.0
-        self.proof_pending = settings.method in ("auto", "exact") and settings.max_rounds > 0
+        self._defers = settings.method in ("auto", "exact") and settings.max_rounds > 0
+        self._proven: Plan | None = None
+        self.proof_pending = False
 
     def prove(self, graph: LosGraph, plan: Plan) -> Plan:
-        self.proof_pending = False
-        return self.solve(graph, plan)
+        self.proof_pending, self._proven = False, self._optimize(graph, self._settings, plan)
+        return self._proven
 
     def solve(self, graph: LosGraph, start: Plan | None = None, kept: Collection[str] = ()) -> Plan:
-        settings, started = self._settings, time.perf_counter()
-        if self.proof_pending:
+        settings, proven = self._settings, self._proven
+        if self._defers:
             settings = settings.replace(method="fast")
-        if limit_s := settings.time_limit_s:
-            # A round without any time could not mend the plan.
-            settings = settings.replace(time_limit_s=max(limit_s - self._spent_s, limit_s / 5))
         if start and kept:
             rules = {s: settings.site_rules.get(s, SiteRule()).replace(required=True) for s in kept}
             settings = settings.replace(method="fast", site_rules=settings.site_rules | rules)
             start = start.replace(settings=settings)  # the same question, so it is only mended
-        plan = optimize(graph, settings, start=start)
+        plan = self._optimize(graph, settings, start)
         plan = without_proof(plan, SETTLED) if kept else plan
+        if proven is None:
+            self.proof_pending = self._defers
+            return plan
+        plan, is_patient = with_bound_of(plan, proven), self._settings.method == "exact"
+        is_promising = is_patient or proven.status == "optimal"
+        self.proof_pending = is_promising and not kept and plan.status != "optimal"
+        return plan
+
+    def _optimize(self, graph: LosGraph, settings: Settings, start: Plan | None) -> Plan:
+        started = time.perf_counter()
+        if limit_s := settings.time_limit_s:
+            # A round without any time could not mend the plan.
+            settings = settings.replace(time_limit_s=max(limit_s - self._spent_s, limit_s / 5))
+        plan = optimize(graph, settings, start=start)
         self._spent_s += time.perf_counter() - started
         return plan.replace(settings=self._settings, method=self._settings.method)
+
+
+def _is_no_worse(plan: Plan, other: Plan) -> bool:
+    serves_enough = plan.settings.coverage is not None and plan.status != "infeasible"
+    serves_as_much = (plan.coverage or 0) >= (other.coverage or 0)
+    return (serves_enough or serves_as_much) and (plan.cost or 0) <= (other.cost or 0)
 
 
 def _sound_sites(plan: Plan, measurement: Measurement) -> set[str]:

@@ -28,6 +28,32 @@ def without_proof(plan: Plan, why: str) -> Plan:
     )
 
 
+def with_bound_of(plan: Plan, proven: Plan) -> Plan:
+    """A plan with the bound of another, if that holds for it.
+
+    Both have the same settings, and no link of the plan's graph is stronger than in the other's.
+    """
+    has_goal = plan.settings.coverage is not None
+    served, needed = (p.weighted_coverage or p.coverage or 0.0 for p in (plan, proven))
+    if proven.lower_bound is None or plan.status != "feasible" or plan.lower_bound is not None:
+        return plan
+    if not has_goal and served < needed * (1 - TOLERANCE):
+        return plan
+    reached = (plan.cost or 0) <= proven.lower_bound and (has_goal or proven.status == "optimal")
+    return plan.replace(
+        status="optimal" if reached else "feasible",
+        lower_bound=proven.lower_bound,
+        notes=(*plan.notes, _scope_note(reached)),
+    )
+
+
+def _scope_note(proven: bool) -> str:
+    return (
+        f"The {'proof' if proven else 'lower bound'} {_FOR_THIS_GRAPH}: other candidate sites or "
+        "cells may allow a cheaper plan."
+    )
+
+
 def make_plan(
     problem: Problem,
     deployment: Deployment,
@@ -63,10 +89,7 @@ def make_plan(
     elif proven:
         lower_bound = cost
     if lower_bound is not None:
-        remarks.append(
-            f"The {'proof' if proven else 'lower bound'} {_FOR_THIS_GRAPH}: other candidate "
-            "sites or cells may allow a cheaper plan."
-        )
+        remarks.append(_scope_note(proven))
     reasons, highest_target_db = explain(problem, served)
     areas = np.array([cell.area_m2 for cell in graph.cells])
     weighted = not np.array_equal(areas, problem.weights)

@@ -46,7 +46,7 @@ _SEARCH_SHARE = 0.12
 _TREE_MOST_PAIRS, _LAGRANGIAN_WORK = 300_000, 1.3e9
 """With more sites times cells the Lagrangian bound comes first. `auto` ends with it."""
 
-_AUTO_PATIENCE = ((5e7, 1.5e8, 3e8, 5e8, 8e8), (12, 6.5, 4, 2, 0))
+_AUTO_PATIENCE = ((5e7, 1.5e8, 3e8, 6e8, 1e9, 1.6e9), (24, 12, 8, 4, 2, 0))
 """After this work, `auto` carries on only while the gap is below this many `Task.price_unit`."""
 
 UNPROVEN_SHORTFALL = (
@@ -112,6 +112,8 @@ class _Solver:
             first = repairer.first_plan(self._routes)
             best.offer(task.widened(first))
             best.offer(task.widened(repairer.trim(first)))
+        if best.shortfall and task.problem.limits_stations:  # those routes may start at too many
+            best.offer(task.widened(repairer.complete(task.problem.cheapest())))
         only_mend = start is not None and _same_question(start.settings, task.whole.settings)
         sites = max(len(task.sites) - 1, 1)
         work = min(_WORK_PER_SITE * sites * min(sites / 100, 1) ** 2, _MOST_SEARCH_WORK)
@@ -152,7 +154,7 @@ class _Solver:
             allowed = np.interp(proof.work, *_AUTO_PATIENCE) * self._gap_unit(part, for_area)
             if proof.finished or self._clock.stopped() or (proof.gap >= allowed and not patient):
                 return proof
-            turn = min(max(turn, proof.work / 2), _LONGEST_TURN)
+            turn = min(max(turn, proof.work / 3), _LONGEST_TURN)
 
     def _gap_unit(self, part: Task, for_area: bool) -> float:
         """One step in price, or the weight that it buys on average."""

@@ -13,8 +13,11 @@ from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.planning.clock import Clock
-from irs_sionna_plugin.planning.problem import Deployment, Problem
-from irs_sionna_plugin.planning.proof.tree import Proof
+from irs_sionna_plugin.planning.problem import Problem
+from irs_sionna_plugin.planning.proof.choices import Choices
+from irs_sionna_plugin.planning.proof.rounding import rounded_cuts
+from irs_sionna_plugin.planning.proof.rows import RowPool
+from irs_sionna_plugin.planning.proof.separation import Separation
 from irs_sionna_plugin.planning.reduction import without_implied_cells
 from irs_sionna_plugin.planning.search import moves
 from irs_sionna_plugin.planning.search.annealing import Search
@@ -52,11 +55,13 @@ def _compile(part: str) -> None:
     if part == "search":
         search.run(task.problem.cheapest(), work=1)
         return
-    best = Incumbent(without_implied_cells(task))
+    Incumbent(without_implied_cells(task))
     search.finder.route(0)
     if part == "proof":
-        best.offer(Deployment(np.array([0, 2]), np.array([1, 9])))
-        Proof(task, best, Clock(), for_area=False).advance(1)
+        choices = Choices(task.problem, dearest=np.inf, missable=0)
+        nothing, pool = np.zeros(len(choices)), RowPool(len(choices))
+        pool.add(4 * Separation(task, choices, Clock(), seed=0).cuts(nothing, nothing))
+        rounded_cuts(pool, nothing + 0.5, np.random.default_rng(0))
 
 
 if __name__ == "__main__":

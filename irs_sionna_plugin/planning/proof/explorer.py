@@ -11,19 +11,20 @@ from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.proof.branching import Brancher
 from irs_sionna_plugin.planning.proof.objective import Objective
 from irs_sionna_plugin.planning.proof.relaxation import Relaxation, Snapshot, Solution
+from irs_sionna_plugin.planning.proof.rounding import ROUNDING_WORK, rounded_cuts
 from irs_sionna_plugin.planning.proof.rows import Row
-from irs_sionna_plugin.planning.proof.separation import Separation
+from irs_sionna_plugin.planning.proof.separation import Separation, last_hops
 from irs_sionna_plugin.planning.task import Incumbent
 
 _WHOLE = 1e-6
 _MAX_CONDITIONS = 30
-_ROOT_STALL, _STALL = (4, 0.006), (2, 0.015)
+_ROOT_STALL, _STALL = (4, 0.08), (2, 0.05)
 """A node is split once this many rounds of cuts close less than this share of its gap."""
 
-_LEAD = 0.12
+_LEAD = 0.4
 """A node waits once its bound leads the lowest by this share of its gap."""
 
-_FEW_RECALLED = 15
+_FEW_RECALLED = 30
 
 
 @dataclass(frozen=True, order=True)
@@ -56,6 +57,8 @@ class Explorer:
         self.relaxation = Relaxation(objective.values, objective.choices.groups)
         self._separation = Separation(objective.task, objective.choices, clock, seed)
         self._open = np.ones(len(objective.choices), dtype=bool)
+        self._random = np.random.default_rng(seed)
+        self.relaxation.pool.add(last_hops(objective.task.problem, objective.choices))
         self.new_cuts: list[Row] = []
         self.root: Solution | None = None
 
@@ -68,7 +71,6 @@ class Explorer:
         """Close all other columns, in every node."""
         self._open = is_open
         self._separation.narrow(is_open)
-        self.relaxation.drop(is_open)
 
     def run(self, nodes: list[TreeNode], best: Incumbent, work: float, alone: bool) -> None:
         """Work on a heap of nodes for about this many steps, and improve `best` on the way.
@@ -83,7 +85,7 @@ class Explorer:
             node = heapq.heappop(nodes)
             is_open = np.unpackbits(node.packed_open, count=len(self._open)) & self._open > 0
             if self._choices.admits_any(is_open):
-                self.relaxation.restore(node.snapshot, node.conditions)
+                self.relaxation.restore(node.snapshot, node.conditions, is_open)
                 self._process(node, is_open)
             if alone and len(nodes) > 1:
                 return
@@ -122,6 +124,8 @@ class Explorer:
                 if stalled and not whole and node.bound > self._objective.floor:
                     break
                 cuts = self._separation.cuts(shares, solution.surcharges)
+                cuts += rounded_cuts(relaxation.pool, shares, self._random)
+                relaxation.work += ROUNDING_WORK
                 relaxation.pool.add(cuts)
                 self.new_cuts += cuts
                 if not relaxation.enforce(shares) + recalled:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
+from weakref import WeakKeyDictionary
 
 import highspy
 import numpy as np
@@ -58,18 +59,14 @@ class Relaxation:
         self._objective, self._groups = objective, groups
         self._starts = np.flatnonzero(np.diff(groups, prepend=-1))
         self._scale = float(objective.max(initial=0)) / 30 or 1.0
-        count, ones = len(objective), np.ones(len(self._starts))
         self._engine = engine = highspy.Highs()
         options = {"output_flag": False, "presolve": "off", "simplex_scale_strategy": 0}
         for option, value in (options | {_PRICING: _STEEPEST_EDGE}).items():
             engine.setOptionValue(option, value)
-        engine.addVars(count, np.zeros(count), np.ones(count))
-        engine.changeColsCost(count, np.arange(count), objective / self._scale)
-        engine.addRows(len(ones), ones, ones, count, self._starts, np.arange(count), np.ones(count))
-        self._columns = np.arange(count)
-        self._open = np.ones(count, dtype=bool)
+        self._columns, self._open = np.zeros(0, dtype=int), np.zeros(len(objective), dtype=bool)
         self._idle = np.zeros(0)
-        self.pool = RowPool(count)
+        self._thin: WeakKeyDictionary[Row, Row] = WeakKeyDictionary()
+        self.pool = RowPool(len(objective))
         self.rows: list[Row] = []
         self.work = 0
 
@@ -82,9 +79,22 @@ class Relaxation:
         rows = np.array([status.value for status in basis.row_status], dtype=np.int8)
         return Snapshot(tuple(self.rows), columns, rows)
 
-    def restore(self, snapshot: Snapshot | None, conditions: Sequence[Row]) -> None:
-        """Go back to a snapshot, with conditions that include all of those that held in it."""
-        self._remove(np.ones(len(self.rows), dtype=bool))
+    def restore(
+        self, snapshot: Snapshot | None, conditions: Sequence[Row], is_open: BoolArray
+    ) -> None:
+        """Go back to a snapshot, with conditions that include all of those that held in it.
+
+        The engine gets only the open columns, and those of the snapshot's basis.
+        """
+        self._open = is_open | (snapshot.column_status == _BASIC if snapshot else False)
+        engine, columns = self._engine, np.flatnonzero(self._open)
+        count, ones = len(columns), np.ones(len(self._starts))
+        self._columns, self.rows, self._idle = columns, [], np.zeros(0)
+        engine.clearModel()
+        engine.addVars(count, np.zeros(count), np.ones(count))
+        engine.changeColsCost(count, np.arange(count), self._objective[columns] / self._scale)
+        starts = np.searchsorted(columns, self._starts)
+        engine.addRows(len(ones), ones, ones, count, starts, np.arange(count), np.ones(count))
         kept = snapshot.rows if snapshot else ()
         added = [row for row in conditions if row not in kept]
         self._insert([*kept, *added])
@@ -103,13 +113,6 @@ class Relaxation:
         self._insert(broken)
         self.work += int(np.count_nonzero(shares)) * len(self.pool) // 16
         return len(broken)
-
-    def drop(self, kept: BoolArray) -> None:
-        """Close all other columns for good."""
-        gone = ~kept[self._columns]
-        if gone.sum() > len(gone) / 10:
-            self._engine.deleteCols(int(gone.sum()), np.flatnonzero(gone))
-            self._columns = self._columns[~gone]
 
     def solve(self, is_open: BoolArray, cutoff: float, limit_s: float) -> Solution:
         """Solve on the open columns; may stop early once the bound passes `cutoff`."""
@@ -178,7 +181,7 @@ class Relaxation:
         self.work += 50_000 + (max(pivots, 0) + 20) * (self._engine.getNumNz() // 8 + 2000)
 
     def _age(self, activities: FloatArray) -> None:
-        slack = activities > np.array([row.level for row in self.rows]) + 1e-6
+        slack = activities > np.array([self._thinned(row).level for row in self.rows]) + 1e-6
         self._idle = np.where(slack, self._idle + 1, np.minimum(self._idle, 0))
         if (stale := self._idle > _IDLE_SOLVES).sum() > len(stale) / 8:
             self._remove(stale)
@@ -186,14 +189,15 @@ class Relaxation:
     def _insert(self, rows: list[Row]) -> None:
         if not rows:
             return
+        thin = [self._thinned(row) for row in rows]
         place = np.full(len(self._open), -1)
         place[self._columns] = np.arange(len(self._columns))
-        places = place[np.concatenate([row.columns for row in rows])]
-        owners = np.repeat(np.arange(len(rows)), [len(row.columns) for row in rows])[places >= 0]
-        factors = np.concatenate([row.factors for row in rows])[places >= 0]
+        places = place[np.concatenate([row.columns for row in thin])]
+        owners = np.repeat(np.arange(len(rows)), [len(row.columns) for row in thin])[places >= 0]
+        factors = np.concatenate([row.factors for row in thin])[places >= 0]
         self._engine.addRows(
             len(rows),
-            np.array([row.level for row in rows], dtype=float),
+            np.array([row.level for row in thin], dtype=float),
             np.full(len(rows), np.inf),
             len(owners),
             np.searchsorted(owners, np.arange(len(rows))),
@@ -203,6 +207,20 @@ class Relaxation:
         )
         self.rows += rows
         self._idle = np.r_[self._idle, np.zeros(len(rows))]
+
+    def _thinned(self, row: Row) -> Row:
+        """The same row with fewer entries, for the engine, whose time goes with their number.
+
+        A group's columns sum to 1, so any number may be taken from all its factors and the level.
+        """
+        if row not in self._thin:
+            factors = np.zeros(len(self._open))
+            factors[row.columns] = row.factors
+            most = np.maximum.reduceat(factors * self._open, self._starts)
+            saved = self._open * (1.0 * (factors == most[self._groups]) - (factors == 0))
+            taken = most * (np.add.reduceat(saved, self._starts) > 0)
+            self._thin[row] = Row.of(factors - taken[self._groups], row.level - taken.sum())
+        return self._thin[row]
 
     def _remove(self, which: BoolArray) -> None:
         if which.any():

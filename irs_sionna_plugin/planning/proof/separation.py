@@ -6,18 +6,21 @@ from itertools import cycle, islice
 
 import numpy as np
 
+from irs_sionna_plugin.budget.steps import forward
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.planning.clock import Clock
+from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.proof.choices import Choices
 from irs_sionna_plugin.planning.proof.cuts import CUT_LEVEL, Separator
+from irs_sionna_plugin.planning.proof.packing import KnownRoutes
 from irs_sionna_plugin.planning.proof.rows import Row
-from irs_sionna_plugin.planning.routes.finder import RouteFinder
+from irs_sionna_plugin.planning.routes.finder import RouteFinder, level_ceilings
 from irs_sionna_plugin.planning.task import Task
 
 _LANES = 2
 """Parts of a round, which can run side by side."""
 
-_CUTS_PER_ROUND, _ORDERS_PER_LANE = 36, 18
+_CUTS_PER_ROUND, _ORDERS_PER_LANE = 24, 18
 _DEPTH = 0.88
 """A cell gets a cut if it is served to less than this share. Shallower cuts only slow the LP."""
 
@@ -30,6 +33,7 @@ class Separation:
     def __init__(self, task: Task, choices: Choices, clock: Clock, seed: int) -> None:
         self._choices, self._clock = choices, clock
         self._finders = [RouteFinder(task.problem) for _ in range(_LANES)]
+        self._known = KnownRoutes.none(task.problem.num_cells)
         self._random = np.random.default_rng(seed)
         self._allowed = choices.table(np.ones(len(choices), dtype=bool))
         self._hit_rate = np.ones(task.problem.num_cells)
@@ -59,7 +63,7 @@ class Separation:
         orders, table = pairs[np.argsort(dearness + noise)], choices.table(shares)
 
         def lane(number: int) -> list[Row]:
-            separator = Separator(self._finders[number], table)
+            separator = Separator(self._finders[number], table, self._known)
             cuts = self._cut_cells(separator, cells[number::_LANES], demands, cycle(orders[number]))
             return list(islice(cuts, most // _LANES))
 
@@ -82,3 +86,21 @@ class Separation:
                 if (column := self._choices.missing_column[cell]) >= 0:
                     row[column] = 1
                 yield Row.of(row, CUT_LEVEL)
+
+
+def last_hops(problem: Problem, choices: Choices) -> Iterator[Row]:
+    """For each cell, the cut that some device must reach it, if fed as well as it can be."""
+    ceilings, servers = level_ceilings(problem, problem.largest), problem.servers
+    arriving = ceilings[servers.other, min(1, ceilings.shape[1] - 1)]
+    targets, tiles = problem.targets[servers.rows(), None], np.arange(choices.shape[2])
+    reaches = np.zeros((len(targets), *choices.shape[1:]), dtype=bool)
+    for kind, device in enumerate(problem.devices):
+        size, (total, each) = tiles * device.elements + 1e-99, arriving[:, device.amplifies].T
+        sent = forward(device, size, np.minimum(total[:, None], each[:, None] * size), targets)
+        reaches[:, kind] = sent * size * servers.gain[:, None] >= targets
+    columns = choices.table(np.arange(len(choices)), -1)
+    for cell, missing in enumerate(choices.missing_column.tolist()):
+        links = slice(*servers.start[cell : cell + 2])
+        found = np.r_[columns[servers.other[links]][reaches[links]], missing]
+        found = found[found >= 0]
+        yield Row(found, np.ones(len(found)), 1.0)

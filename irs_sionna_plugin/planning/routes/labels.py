@@ -13,7 +13,7 @@ walk repeats it, so the answer is a simple route while few labels have to be tol
 
 from typing import NamedTuple
 
-from irs_sionna_plugin.budget.compiled import any_int, helper
+from irs_sionna_plugin.budget.compiled import any_int, helper, inlined
 from irs_sionna_plugin.budget.steps import Device, Uplink, echo_need, hop_need, inverse
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.planning.tables import Table
@@ -139,7 +139,7 @@ class LabelTables(NamedTuple):
     uplink: Uplink
 
 
-@helper
+@inlined
 def extend(tables: LabelTables, parent: int, number: int, gain: float, skipped: int) -> None:
     """Put a site, with each of its offers but the first `skipped`, in front of a label."""
     state, labels = tables.state[0], tables.labels
