@@ -40,7 +40,7 @@ def load(folder, frequency_ghz, panels):
 
 
 print_header(
-    *("Scene", "GHz", "Mode", "Cost", "Served", "Passed", "Rounds", "Time (s)"),
+    *("Scene", "GHz", "Mode", "Cost", "Served", "Passed", "Rounds"),
     *(f"Refuted of {POINTS}", "Before, ours", "Before, `PathSolver`"),
 )
 for scene in scenes_to_plan():
@@ -48,7 +48,7 @@ for scene in scenes_to_plan():
         for mode, flags in MODES.items():
             with tempfile.TemporaryDirectory() as name:
                 folder, band = Path(name), ("--frequency-ghz", frequency_ghz, *radio)
-                run = run_command("plan", *scene, *band, *flags, "--method=fast", "-o", folder)
+                run_command("plan", *scene, *band, *flags, "--method=fast", "-o", folder)
                 plan = irs.Plan.load(folder / "plan.json")
                 validation = irs.Validation.load(folder / "validation.json")
                 coverage = irs.CoverageMap.load(folder / "coverage.npz")
@@ -60,5 +60,5 @@ for scene in scenes_to_plan():
             print_row(
                 *(f"`{Path(scene[0]).stem}`", frequency_ghz, mode, plan.cost),
                 *(f"{plan.coverage:.1%}", "yes" if validation.passed else "no", validation.rounds),
-                *(f"{run.seconds:.0f}", count, *before),
+                *(count, *before),
             )

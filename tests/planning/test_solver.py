@@ -106,9 +106,9 @@ def test_thirty_sites_are_proven(row):
 def test_fast_comes_close_to_the_best_known(row):
     graph, values = LosGraph.load(GRAPHS / row["graph"]), {"snr_db": row["snr_db"], **PAPER}
     plans = [optimize(graph, method="fast", seed=seed, **values) for seed in range(2)]
-    better, worse = sorted(plan.cost / row["best_known"] for plan in plans)
     assert all(plan.coverage == 1 and plan.cost >= row.get("best_known_bound", 0) for plan in plans)
-    assert better <= (1.01 if len(graph.sites) <= 120 else 1.02) and worse <= 1.06
+    allowed = 1.01 if len(graph.sites) <= 120 else 1.02
+    assert max(plan.cost for plan in plans) <= allowed * row["best_known"]
 
 
 @pytest.mark.parametrize("case", [random_case, site_case])
@@ -150,7 +150,7 @@ def test_the_lagrangian_bound_never_passes_the_optimum(seed, monkeypatch):
         assert plan.status != "optimal" or plan.cost == pytest.approx(reference.cost)
 
 
-@pytest.mark.parametrize("coverage", [1, 0.8])
+@pytest.mark.parametrize("coverage", [1, pytest.param(0.8, marks=pytest.mark.slow)])
 def test_the_lagrangian_bound_comes_close_to_the_optimum(coverage, monkeypatch):
     values = {"snr_db": 25, "preset": "paper", "coverage": coverage}
     optimum = optimize(load("floor30-2"), method="exact", **values).cost

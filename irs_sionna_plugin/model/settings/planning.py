@@ -46,7 +46,7 @@ class PlanningSettings(Record):
     )
     baseline: Annotated[Literal["line-of-sight", "ray-traced"], Folded] = Field(
         "line-of-sight",
-        description="`ray-traced` spends nothing on cells that the stations' own paths already cover",
+        description="`ray-traced` spends nothing on cells that the stations' own paths cover",
     )
     site_rules: dict[str, SiteRule] = Field(
         {}, description="Prices, kinds, size limit and status, by site id"

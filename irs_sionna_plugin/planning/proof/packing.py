@@ -99,9 +99,9 @@ def lay_out(
         capacity=np.cumsum(shares[:, :, ::-1], axis=2)[:, :, ::-1][used],
     )
     finder.tables.offers["row"][places] = np.arange(count)
-    row_of = np.full(shares.shape, count)
-    row_of[used] = np.arange(count)
-    row_of = np.minimum.accumulate(row_of[:, :, ::-1], axis=2)[:, :, ::-1].ravel()
+    own_row = np.full(shares.shape, count)
+    own_row[used] = np.arange(count)
+    row_of = np.minimum.accumulate(own_row[:, :, ::-1], axis=2)[:, :, ::-1].ravel()
     usable = np.empty((known.options.shape[1], _LONGEST_KNOWN + 2), np.int64)
     numbers = np.empty((count, count)), *np.empty((3, count))
     return Packing(rows, np.where(row_of < count, row_of, -1), known, usable, *numbers), used

@@ -81,7 +81,11 @@ def _grow_sums(
         for j in range(len(summed)):
             summed[j] = factors[own[0], j]
         for count in range(2, min(_MOST_PARTS, len(own)) + 1):
-            divisor, least, pick = np.float32(max((count - 1) / (needed - 1), 1)), 1e9, 0
+            divisor, least, pick = (
+                np.float32(max((count - 1) / (needed - 1), 1)),
+                np.float32(1e9),
+                0,
+            )
             for place in range(count - 1, len(own)):
                 row, value = factors[own[place]], zero
                 for j in range(len(summed)):
@@ -99,4 +103,4 @@ def _grow_sums(
             if touched >= needed * values[trial]:  # it only grows
                 break
             if count > needed and least / needed < values[trial] - 1e-3:
-                values[trial], lengths[trial] = least / needed, count
+                values[trial], lengths[trial] = float(least / needed), count

@@ -93,10 +93,11 @@ def last_hops(problem: Problem, choices: Choices) -> Iterator[Row]:
     ceilings, servers = level_ceilings(problem, problem.largest), problem.servers
     arriving = ceilings[servers.other, min(1, ceilings.shape[1] - 1)]
     targets, tiles = problem.targets[servers.rows(), None], np.arange(choices.shape[2])
+    lowest = float(problem.targets.min(initial=np.inf))
     reaches = np.zeros((len(targets), *choices.shape[1:]), dtype=bool)
     for kind, device in enumerate(problem.devices):
         size, (total, each) = tiles * device.elements + 1e-99, arriving[:, device.amplifies].T
-        sent = forward(device, size, np.minimum(total[:, None], each[:, None] * size), targets)
+        sent = forward(device, size, np.minimum(total[:, None], each[:, None] * size), lowest)
         reaches[:, kind] = sent * size * servers.gain[:, None] >= targets
     columns = choices.table(np.arange(len(choices)), -1)
     for cell, missing in enumerate(choices.missing_column.tolist()):

@@ -17,8 +17,12 @@ from irs_sionna_plugin.planning.task import Task
 
 LANES = 2
 _MOST_PLANS, _WORK_PER_PLAN = 8, 7e6
-_FIRST_SHARE = 0.2
+_FIRST_SHARE = 0.28
 """Of the work, for the first runs. The generations share the rest evenly."""
+
+_MOST_RUNS, _RUN_WORK_PER_PAIR = 32, 500
+"""The best valley can be narrow, and a short run finds it as often as a long one. So there are as
+many first runs as can have this work for each pair of sites, and the best of them go on."""
 
 _LEAST_GENERATIONS_WORK = 3e7
 """Less would not pay for one rebuild of each plan in each generation."""
@@ -43,8 +47,10 @@ def evolve(
             found = [plan for part in pool.map(lane, range(LANES)) for plan in part]
         return sorted(found, key=searches[0].score)
 
-    starts = [start, task.problem.cheapest()] * (size // 2)
-    plans = ranked(partial(Search.run, work=work * _FIRST_SHARE / size), starts)
+    run_work = max(_RUN_WORK_PER_PAIR * len(task.sites) ** 2, _WORK_PER_PLAN)
+    runs = LANES * int(np.clip(work * _FIRST_SHARE / run_work, size, _MOST_RUNS) / LANES)
+    starts = [start, task.problem.cheapest()] * (runs // 2)
+    plans = ranked(partial(Search.run, work=work * _FIRST_SHARE / runs), starts)[:size]
     for share in _SURVIVORS:
         scores = list(map(searches[0].score, plans))
         agreed = scores[0] == scores[size // 2]
