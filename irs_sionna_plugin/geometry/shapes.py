@@ -29,6 +29,8 @@ def grow(shape: Geometry, distance_m: float) -> MultiPolygon:
     parts = shapely.buffer(
         shapely.get_parts(shape), distance_m, cap_style="square", join_style="mitre", mitre_limit=2
     )
+    # Around short edges, GEOS's mitred outlines can cross themselves.
+    parts = shapely.make_valid(parts, method="structure", keep_collapsed=False)
     if distance_m > 0:
         return merge(parts)
     return MultiPolygon([piece for part in parts for piece in polygons(part)])

@@ -5,14 +5,16 @@ import shlex
 import shutil
 import subprocess
 import sys
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 import pytest
 import trimesh
+from matplotlib.image import imread
 
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.pipeline.jobs import inspection
+from irs_sionna_plugin.pipeline.jobs import Request, inspection
 from irs_sionna_plugin.rt.engine import sionna_rt
 from tests.rt.support import box, l_corridor
 
@@ -221,6 +223,23 @@ def test_inspect_draws_the_scene_even_for_a_misplaced_base_station(cli, corridor
     assert run.status == 0 and "Walkable" in run.out and "Units" in run.out
     assert cli("inspect", corridor, "--bs", "-10.1,-9,2", "-o", "again").status == 2
     assert Path("irs-out/top_view.png").is_file() and Path("again/top_view.png").is_file()
+
+
+def test_inspect_shows_the_walls_of_a_town_before_it_finds_the_floor(tmp_path):
+    lines = inspection.run_inspect("munich", Request({}, tmp_path))
+    assert not any(line.startswith("Walkable") for line in takewhile(is_no_picture, lines))
+    assert imread(tmp_path / "top_view.png")[..., :3].min(axis=-1).mean() < 0.97
+
+
+def is_no_picture(line):
+    return not line.startswith("Picture")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("town", ["munich", "etoile", "florence", "san_francisco"])
+def test_inspect_reads_a_whole_town(cli, town):
+    run = cli("inspect", town)
+    assert run.status == 0 and "outdoors" in run.out and "candidates" in run.out
 
 
 def test_import_help_and_optimize_do_not_start_sionna(data_dir, tmp_path):

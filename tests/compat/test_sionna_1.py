@@ -31,7 +31,7 @@ def test_the_whole_flow_from_a_live_scene():
     assert metadata.version("sionna-rt").startswith("1.2")
     scene = rt.load_scene(rt.scene.simple_street_canyon)
     scene.tx_array = rt.PlanarArray(num_rows=2, num_cols=4, pattern="iso", polarization="V")
-    scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
+    scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="VH")
     scene.add(rt.Transmitter("bs", position=[-50, 0, 8], power_dbm=30))
     graph = irs.GraphSolver(region=(-60, -45, 0, 45))(scene)
     plan = irs.optimize(graph, snr_db=15, method="fast")
@@ -51,8 +51,8 @@ def test_the_whole_flow_from_a_live_scene():
     channel = irs.ChannelSolver()(scene, surfaces, max_depth=1)
     a, tau = channel.cir(out_type="tf")
     assert isinstance(a, tf.Tensor) and isinstance(tau, tf.Tensor) and a.dtype == tf.complex64
-    received_w = abs(a.numpy()[0, 0, 0, :, -1, 0] @ channel.precoder[0, 0]) ** 2
-    snr_db = 10 * np.log10(received_w / channel.noise_power[0, 0])
+    h = a.numpy()[0, :, 0, :, -1, 0] @ channel.precoder[0, 0]
+    snr_db = 10 * np.log10((h.conj() @ np.linalg.solve(channel.noise_covariance[0], h)).real)
     assert snr_db == pytest.approx(phases.snr_db, abs=0.05)
 
 

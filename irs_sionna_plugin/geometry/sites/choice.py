@@ -51,13 +51,17 @@ def spread_evenly(
     pool: Boxes, touching: Neighbours, spacing_m: float, taken: list[int], order: IntArray
 ) -> list[int]:
     """Add to `taken` each box of `order` that has no like one within the spacing."""
-    alike = _alike(pool, spacing_m)
+    # Taking boxes in turn leaves gaps of one to two radii.
+    radius_m = 0.75 * spacing_m
+    apart = 2 * radius_m * np.column_stack([pool.tier, pool.floor])
+    tree = KDTree(np.column_stack([pool.position[:, :2], apart]))
     free = np.ones(len(pool), bool)
     chosen: list[int] = []
     for index in [*taken, *order.tolist()]:
         if free[index] or len(chosen) < len(taken):
             chosen.append(index)
-            free[touching[index]] = free[alike[index]] = False
+            near = np.array(tree.query_ball_point(tree.data[index], radius_m))
+            free[touching[index]] = free[_alike(pool, index, near, radius_m)] = False
     return chosen
 
 
@@ -78,17 +82,10 @@ def fill(
     return chosen[:most]
 
 
-def _alike(pool: Boxes, spacing_m: float) -> Neighbours:
-    # Taking boxes in turn leaves gaps of one to two radii.
-    radius = 0.75 * spacing_m
-    places = np.column_stack(
-        [pool.position[:, :2], 2 * radius * pool.tier, 2 * radius * pool.floor]
-    )
-    first, second = KDTree(places).query_pairs(radius, output_type="ndarray").T
-    offset = pool.position[second] - pool.position[first]
-    middle = (pool.normal[first] + pool.normal[second]) / 2
+def _alike(pool: Boxes, index: int, near: IntArray, radius_m: float) -> IntArray:
+    """Of the boxes near one, those that can stand in for it."""
+    normal, normals = pool.normal[index], pool.normal[near]
+    offset = pool.position[near] - pool.position[index]
     # A parallel wall one room behind serves other users.
-    alike = np.abs(np.sum(offset * middle, axis=1)) < radius / 3
-    alike &= np.sum(pool.normal[first] * pool.normal[second], axis=1) > ALIKE
-    first, second = first[alike], second[alike]
-    return Neighbours(len(pool), np.concatenate([first, second]), np.concatenate([second, first]))
+    in_line = np.abs((offset * (normals + normal)).sum(axis=1)) / 2 < radius_m / 3
+    return near[in_line & (normals @ normal > ALIKE)]

@@ -88,7 +88,7 @@ def open_ground(
     # Buildings on a slope often hover over it on one side, which must not make them canopies.
     canopies = _open_sided(covered, obstacles) if ground.terrain is None else [False] * len(covered)
     buildings = [part for part, canopy in zip(covered, canopies, strict=True) if not canopy]
-    solid = merge(shapely.buffer(buildings, SKIN_M, join_style="mitre", mitre_limit=2))
+    solid = grow(MultiPolygon(buildings), SKIN_M)
     faces = [face for face in polygons(unblocked.difference(solid)) if not is_narrow(face)]
     faces = _without_roofless(faces, ground.above)
     rim = grow(support, -0.05).boundary

@@ -12,6 +12,7 @@ from irs_sionna_plugin.geometry.importers import import_scene, source_files
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.walkable import find_floors
+from irs_sionna_plugin.geometry.walkable.facets import Facets, farthest_pair
 from irs_sionna_plugin.model.types import format_point
 from irs_sionna_plugin.pipeline.jobs import Request
 from irs_sionna_plugin.pipeline.scenes import default_settings
@@ -20,6 +21,8 @@ from irs_sionna_plugin.report.figures.top_view import StoreyView, save_top_view
 
 PICTURE = "top_view.png"
 MAX_LISTED = 20
+TOWN_M = 300.0
+"""A scene this wide gets a picture of its walls first, as its floor and sites take a while."""
 
 
 def run_inspect(source: str, request: Request) -> Iterator[str]:
@@ -27,6 +30,13 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
     settings = default_settings(source).with_values(request.values)
     mesh = import_scene(source, settings)
     yield from _mesh_lines(mesh)
+    inputs, title = source_files(source), Path(source).name
+    if settings.region is None and np.ptp(mesh.bounds[:, :2], axis=0).max() > TOWN_M:
+        walls = farthest_pair(Facets.of(mesh).walls.triangles[..., :2])
+        with request.folder(*inputs) as folder:
+            folder.claim(PICTURE)
+            save_top_view(folder / PICTURE, [StoreyView(None, walls)], (), (), title)
+        yield _line("Picture", f"{folder.path / PICTURE} has the walls; floor and sites follow")
     settings, problem = resolve_positions(mesh, settings), None
     stations, candidates = settings.base_stations, settings.bs_candidates
     walls_block = settings.links != "multipath"
@@ -43,7 +53,7 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
         yield from _listed("Storey", filter(None, [floor.storey]))
         yield from _floor_lines(floor)
     yield _line("Sites", f"{len(sites):,} candidates")
-    with request.folder(*source_files(source)) as folder:
+    with request.folder(*inputs) as folder:
         folder.claim(PICTURE)
         views = [
             StoreyView(f.storey, f.walls, f.area, f.closed, f.zones, f.unplanned) for f in floors
@@ -54,7 +64,7 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
             for station in (*stations, *priced)
             if station.position
         ]
-        save_top_view(folder / PICTURE, views, marks, sites, Path(source).name)
+        save_top_view(folder / PICTURE, views, marks, sites, title)
     yield f"\nWrote {folder.path / PICTURE}"
     if problem:
         raise problem

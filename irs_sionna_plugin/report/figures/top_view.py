@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -38,9 +38,9 @@ class StoreyView:
 
     name: str | None
     walls: FloatArray
-    area: shapely.Geometry
-    closed: shapely.Geometry
-    zones: Mapping[str, shapely.Geometry]
+    area: shapely.Geometry = field(default_factory=shapely.MultiPolygon)
+    closed: shapely.Geometry = field(default_factory=shapely.MultiPolygon)
+    zones: Mapping[str, shapely.Geometry] = field(default_factory=dict)
     unplanned: Sequence[UnplannedArea] = ()
 
 

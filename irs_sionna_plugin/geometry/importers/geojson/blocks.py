@@ -9,6 +9,7 @@ import shapely
 
 from irs_sionna_plugin.geometry.importers.geojson.footprints import Footprint
 from irs_sionna_plugin.geometry.importers.geojson.tags import HeightReader
+from irs_sionna_plugin.geometry.shapes import opening
 from irs_sionna_plugin.model.settings.importing import ImportSettings
 
 _SLIVER_M = 0.1
@@ -69,5 +70,4 @@ def _rest(whole: Footprint, parts: list[Footprint], importing: ImportSettings) -
         whole = whole._replace(
             top_m=min((p.top_m for p in (whole, *standing) if p.top_m), default=0)
         )
-    shrunk = rest.buffer(-_SLIVER_M / 2, join_style="mitre")
-    return whole._replace(outline=shrunk.buffer(_SLIVER_M / 2, join_style="mitre"))
+    return whole._replace(outline=opening(rest, _SLIVER_M / 2))
