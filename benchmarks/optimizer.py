@@ -1,8 +1,9 @@
-"""`exact` and `fast` on the reference graphs, beside `paper` where that can run."""
+"""`exact` and `fast` on the reference graphs, beside `paper` and a plain MILP."""
 
 import statistics
 import time
 
+from plain_milp import solve_plainly
 from support import GRAPHS, print_header, print_row, reference_rows
 
 import irs_sionna_plugin as irs
@@ -10,8 +11,10 @@ import irs_sionna_plugin as irs
 
 def solve(row, method):
     graph, started = irs.LosGraph.load(GRAPHS / row["graph"]), time.perf_counter()
-    values = {"preset": "paper", "coverage": 1, "snr_db": row["snr_db"], "time_limit_s": 60}
-    return irs.optimize(graph, method=method, **values), time.perf_counter() - started
+    settings = irs.Settings(preset="paper", coverage=1, snr_db=row["snr_db"], time_limit_s=60)
+    if method == "milp":
+        return solve_plainly(graph, settings), time.perf_counter() - started
+    return irs.optimize(graph, settings, method=method), time.perf_counter() - started
 
 
 def small_graphs(rows):
@@ -32,16 +35,16 @@ def small_graphs(rows):
 
 def large_graphs(rows):
     print_header(
-        *("Graph", "dB", "Known cost", "Known bound", "`exact`", "Bound", "Gap", "Time (s)"),
-        *("`fast`", "Time (s)", "Speed of `fast`"),
+        *("Graph", "dB", "Best known", "`exact`", "Bound", "Gap", "Time (s)"),
+        *("Plain MILP", "Its bound", "Time (s)"),
     )
     for row in rows:
-        (exact, exact_s), (fast, fast_s) = solve(row, "exact"), solve(row, "fast")
+        (exact, exact_s), ((cost, bound), milp_s) = solve(row, "exact"), solve(row, "milp")
         print_row(
             *(row["graph"].removesuffix(".json"), row["snr_db"]),
-            *(row["best_known"], row.get("best_known_bound", ""), exact.cost, exact.lower_bound),
+            *(row["best_known"], exact.cost, exact.lower_bound),
             *(f"{1 - exact.lower_bound / exact.cost:.1%}", f"{exact_s:.1f}"),
-            *(fast.cost, f"{fast_s:.1f}", f"{exact_s / fast_s:.0f}×"),
+            *(cost or "none", bound, f"{milp_s:.0f}"),
         )
 
 

@@ -32,7 +32,7 @@ viewpoints = Viewpoints.of(settings, frames=frames, standoff_m=0.002, range_m=se
 
 def by_us():
     tracer, among = PathTracer(scene, PathRules.for_links(settings)), np.arange(len(sites))
-    search = PathSearch(tracer, viewpoints, among, points, rays_for(len(graph.sites)))
+    search = PathSearch.launched(tracer, viewpoints, among, points, rays_for(len(graph.sites)))
     found = search.strongest(np.repeat(among, len(points)), np.tile(points, (len(sites), 1)))
     return found.power.reshape(len(sites), -1)
 

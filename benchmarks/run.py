@@ -7,7 +7,7 @@ from pathlib import Path
 scripts = {
     path.stem: path
     for path in sorted(Path(__file__).parent.glob("*.py"))
-    if path.stem not in ("run", "support")
+    if path.stem not in ("run", "support", "plain_milp")
 }
 for name in sys.argv[1:] or scripts:
     if name not in scripts:

@@ -50,3 +50,9 @@ def components(count: int, links: IntArray) -> IntArray:
 
     graph = coo_array((np.ones(links.shape[1], dtype=bool), tuple(links)), shape=(count, count))
     return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def box_around(*points: FloatArray) -> FloatArray:
+    """The lowest and the highest corner around arrays of shape (n, 3); none if they are empty."""
+    joined = np.vstack(points)
+    return np.array([joined.min(axis=0), joined.max(axis=0)]) if len(joined) else joined

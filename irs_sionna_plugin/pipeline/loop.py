@@ -17,10 +17,11 @@ from irs_sionna_plugin.model.results.verdict import least_per_cell, short_share
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray
 from irs_sionna_plugin.planning.corrections import corrected
-from irs_sionna_plugin.planning.dispatch import optimize
+from irs_sionna_plugin.planning.dispatch import draft
 from irs_sionna_plugin.planning.edits import sealed
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.result import with_bound_of, without_proof
+from irs_sionna_plugin.planning.worth import with_worth
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.patches import split_at_target
 from irs_sionna_plugin.rt.validation.validator import Validator
@@ -90,7 +91,7 @@ def plan_and_validate(
     validation = validation.replace(rounds=rounds, first_cost=first.cost)
     return Result(
         graph,
-        sealed(plan),
+        sealed(with_worth(Problem.build(graph, settings), plan)),
         coverage.with_walls(graph.walls, graph.storey_walls, plan.cells),
         validation,
     )
@@ -168,7 +169,7 @@ class _Planner:
         if limit_s := settings.time_limit_s:
             # A round without any time could not mend the plan.
             settings = settings.replace(time_limit_s=max(limit_s - self._spent_s, limit_s / 5))
-        plan = optimize(graph, settings, start=start)
+        plan = draft(Problem.build(graph, settings), start)
         self._spent_s += time.perf_counter() - started
         return plan.replace(settings=self._settings, method=self._settings.method)
 

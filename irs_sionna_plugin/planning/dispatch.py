@@ -31,5 +31,10 @@ def optimize(
     """
     settings = (settings or graph.settings or Settings()).updated(**overrides)
     problem = Problem.build(graph, settings)
-    solver = {"paper": solve_paper, "enumerate": solve_enumerate}.get(settings.method, solve)
-    return sealed(with_worth(problem, solver(problem, start)))
+    return sealed(with_worth(problem, draft(problem, start)))
+
+
+def draft(problem: Problem, start: Plan | None = None) -> Plan:
+    """The plan of the settings' method, without its seal and the worth of its parts."""
+    solvers = {"paper": solve_paper, "enumerate": solve_enumerate}
+    return solvers.get(problem.settings.method, solve)(problem, start)

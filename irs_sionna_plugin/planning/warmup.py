@@ -56,7 +56,7 @@ def _compile(part: str) -> None:
         search.run(task.problem.cheapest(), work=1)
         return
     Incumbent(without_implied_cells(task))
-    search.finder.route(0)
+    search.connect(task.problem.cheapest(), 0)
     if part == "proof":
         choices = Choices(task.problem, dearest=np.inf, missable=0)
         nothing, pool = np.zeros(len(choices)), RowPool(len(choices))

@@ -80,15 +80,9 @@ class RouteFinder:
         Returns the place, and the site, kind and tiles, of each offer that no larger one matches
         in price.
         """
-        larger = np.minimum.accumulate(prices[:, :, :0:-1], axis=2)[:, :, ::-1]
-        worthwhile = prices[:, :, 1:] < np.inf
-        worthwhile[:, :, :-1] &= prices[:, :, 1:-1] < larger[:, :, 1:]
-        sites, kinds, smaller = np.nonzero(worthwhile)
-        offers, nodes, tiles = self.tables.offers, self.tables.nodes, smaller + 1
-        places = nodes["first_offer"][sites] + np.arange(len(sites)) - np.searchsorted(sites, sites)
-        offers["kind"][places], offers["tiles"][places] = kinds, tiles
-        offers["price"][places] = prices[sites, kinds, tiles]
-        nodes["offers"][: len(prices)] = np.bincount(sites, minlength=len(prices))
+        listed = np.empty((4, len(self.tables.offers)), dtype=np.int64)
+        count = _offer(self.tables, np.ascontiguousarray(prices), listed)
+        places, sites, kinds, tiles = listed[:, :count]
         return places, (sites, kinds, tiles)
 
     def aim(self, cell: int) -> None:
@@ -144,6 +138,32 @@ def level_ceilings(problem: Problem, largest: IntArray) -> FloatArray:
     used = np.arange(problem.max_hops + 1 if problem.max_hops < count else 1)
     left = np.clip(problem.max_hops - used, 0, len(by_hops) - 1)
     return np.ascontiguousarray(np.stack(by_hops, axis=1)[:, left] * (1 + 1e-9))
+
+
+@kernel
+def _offer(tables: LabelTables, prices: FloatArray, listed: IntArray) -> int:
+    """Returns the number of offers; each has a column of `listed`."""
+    count = 0
+    for site in range(len(prices)):
+        node = tables.nodes[site]
+        node.offers = 0
+        for kind in range(prices.shape[1]):
+            least, first = np.inf, count
+            for tiles in range(prices.shape[2] - 1, 0, -1):
+                if prices[site, kind, tiles] < least:
+                    least = prices[site, kind, tiles]
+                    listed[3, count] = tiles
+                    count += 1
+            for low in range((count - first) // 2):  # the smallest first
+                a, b = first + low, count - 1 - low
+                listed[3, a], listed[3, b] = listed[3, b], listed[3, a]
+            for number in range(first, count):
+                place, tiles = node.first_offer + node.offers, listed[3, number]
+                offer = tables.offers[place]
+                offer.kind, offer.tiles, offer.price = kind, tiles, prices[site, kind, tiles]
+                listed[0, number], listed[1, number], listed[2, number] = place, site, kind
+                node.offers += 1
+    return count
 
 
 @kernel

@@ -16,7 +16,9 @@ from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
 if TYPE_CHECKING:  # Sionna 0.19.2 has no hops, and needs only the choice of states
     from irs_sionna_plugin.rt.field.hop import Hop
 
-_MAX_SWEEPS = 60
+_MIN_SWEEPS, _MAX_SWEEPS, _PAIRS_IN_ALL = 6, 60, 6e8
+"""Only large panels within about a metre of each other have so many pairs that they get fewer."""
+
 _TOLERANCE = 1e-4
 
 
@@ -66,7 +68,8 @@ def optimise_chain(hops: Sequence["Hop"]) -> tuple[ComplexArray, list[ComplexArr
     # and is the same thing at a distance.
     weights, *modes = (_strongest_mode(hop) for hop in hops)
     onward, reached = [mode.conj() for mode in modes], 0.0
-    for _ in range(_MAX_SWEEPS):
+    affordable = _PAIRS_IN_ALL / sum(hop.pairs for hop in hops)
+    for _ in range(int(np.clip(affordable, _MIN_SWEEPS, _MAX_SWEEPS))):
         incident = [hops[0].apply(weights)]
         for hop, gain in zip(hops[1:], onward, strict=True):
             incident.append(hop.apply(incident[-1] * conjugate_phase(incident[-1] * gain)))

@@ -14,7 +14,7 @@ from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import BoolArray, ComplexArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.field.hop import MAX_TURN_RAD, NEAREST_M, Hop, HopEnd, Passed
 from irs_sionna_plugin.rt.field.legs import Legs
-from irs_sionna_plugin.rt.field.skeleton import Skeleton
+from irs_sionna_plugin.rt.field.skeleton import MIN_NODES_PER_SIDE, Skeleton
 from irs_sionna_plugin.rt.scene.radio import StationArray
 
 SMOOTH_SHARE = 0.25
@@ -40,8 +40,9 @@ def hop_along(
     seen = leg.exists and in_view(receiver, -leg.geometry.arrival)[0]
     if isinstance(sender, Panel):
         radiators, normal, rim = sender.elements, sender.normal, sender.tile_corners.reshape(-1, 3)
-        sending = Skeleton.of(sender, most_apart_m=_node_spacing_m(rim, far_rim, image, radio))
         rows, columns, passed = _passed_between(leg, sender, receiver)
+        least = _nodes_per_side(columns)
+        sending = Skeleton.of(sender, least, _node_spacing_m(rim, far_rim, image, radio))
         factors = np.full(len(elements), seen and in_view(sender, leg.geometry.departure)[0])
     else:
         radiators, normal, rim = sender.antennas, np.zeros(3), sender.antennas
@@ -49,7 +50,8 @@ def hop_along(
         rows, columns, passed = Skeleton(leg.ends), Skeleton(start[None]), np.ones((1, 1))
         factors = leg.passed(start[None], receiver.elements)[:, 0] * seen
         factors = factors * np.sqrt(sender.gain_toward(elements))
-    receiving = Skeleton.of(receiver, most_apart_m=_node_spacing_m(far_rim, rim, start, radio))
+    least = _nodes_per_side(rows)
+    receiving = Skeleton.of(receiver, least, _node_spacing_m(far_rim, rim, start, radio))
     nodes, length_m = leg.images(receiving.nodes), leg.geometry.length_m[0]
     receivers = HopEnd(
         skeleton=receiving,
@@ -112,6 +114,12 @@ def _phasors(distance_m: FloatArray, radio: RadioSettings) -> ComplexArray:
     return np.exp(-2j * np.pi * distance_m / radio.wavelength_m).astype(np.complex64)
 
 
+def _nodes_per_side(patches: Skeleton) -> int:
+    """As many as there are patches; few will do where the scene treats the whole panel alike."""
+    is_coarse = len(patches.nodes) <= _SMOOTH_PATCHES_PER_SIDE**2
+    return _SMOOTH_PATCHES_PER_SIDE if is_coarse else MIN_NODES_PER_SIDE
+
+
 def _node_spacing_m(
     rim: FloatArray, far_rim: FloatArray, far_center: FloatArray, radio: RadioSettings
 ) -> float:
@@ -130,7 +138,10 @@ def _passed_between(leg: Legs, sender: Panel, receiver: Panel) -> tuple[Skeleton
     if np.abs(np.abs(scouted) / np.abs(scouted).mean() - 1).max() <= SMOOTH_SHARE:
         rows, columns = (Skeleton.of(p, _SMOOTH_PATCHES_PER_SIDE) for p in (receiver, sender))
         return rows, columns, leg.passed(columns.nodes, rows.nodes)
-    rows, columns = Skeleton.of(receiver), Skeleton.of(sender)
+    # A ray that may bend costs many sight lines, so large panels then get fewer patches.
+    is_dear = leg.tracer.depth and min(len(sender.elements), len(receiver.elements)) > 2048
+    least = _SMOOTH_PATCHES_PER_SIDE if is_dear else MIN_NODES_PER_SIDE
+    rows, columns = Skeleton.of(receiver, least), Skeleton.of(sender, least)
     spots = _SPOTS if rows.weights or columns.weights else _SPOTS[:1]
     total = sum(
         leg.passed(columns.around_nodes(spot[::-1]), rows.around_nodes(spot)).astype(np.complex64)

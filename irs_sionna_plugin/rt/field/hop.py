@@ -12,6 +12,7 @@ it is small, and else anew in each product, so that memory never grows with the 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,6 +64,9 @@ class Hop:
     Args:
         passed: What the scene multiplies the field by between two patches, shape (receivers',
             senders').
+
+    Attributes:
+        pairs: Of nodes; the work of one product.
     """
 
     def __init__(
@@ -70,7 +74,7 @@ class Hop:
     ) -> None:
         self._ends, self._core = (receivers, senders), _Core(receivers, senders, passed, radio)
         self.shape, self.nbytes = (len(receivers.factors), len(senders.factors)), self._core.nbytes
-        self._scale = 1.0
+        self.pairs, self._scale = len(receivers.nodes) * len(senders.nodes), 1.0
         # Idealised element patterns would let close panels create power.
         self._scale /= max(self._largest_gain(), 1.0)
 
@@ -88,11 +92,10 @@ class Hop:
         They are exact for the hop's strongest modes, and for a receiver that gathers `signal` in
         phase. Of a hop with more modes than those, the rest is right on average.
         """
-        random = np.random.default_rng(0)
-        probes = _random_phases(random, self.shape[0], _NOISE_MODES)
+        probes = _random_phases(self.shape[0], _NOISE_MODES).copy()
         probes[:, 0] = np.exp(1j * np.angle(signal)) * (signal != 0)
         modes = np.linalg.qr(amplitudes.conj()[:, None] * self.adjoint(probes))[0]
-        rest = _random_phases(random, self.shape[1], _NOISE_PROBES) / _NOISE_PROBES**0.5
+        rest = _random_phases(self.shape[1], _NOISE_PROBES) / _NOISE_PROBES**0.5
         rest -= modes @ (modes.conj().T @ rest)
         sources = self.apply(amplitudes[:, None] * np.hstack([modes, rest]))
         powers, mixes = np.linalg.eigh((sources.conj().T @ sources).astype(complex))
@@ -111,7 +114,7 @@ class Hop:
 
     def _largest_gain(self) -> float:
         """H's largest singular value, by Lanczos' method."""
-        step = self.adjoint(_random_phases(np.random.default_rng(0), self.shape[0], 1)[:, 0])
+        step = self.adjoint(_random_phases(self.shape[0], 1)[:, 0])
         basis, arrivals, largest = [], [], 0.0
         while np.linalg.norm(step) > 1e-4 * largest**2 + 1e-15:
             basis.append(step / np.linalg.norm(step))
@@ -205,7 +208,9 @@ def pattern_table(radio: RadioSettings) -> FloatArray:
     return np.sqrt(radio.surface.element_gain(cosines)).astype(np.float32)
 
 
-def _random_phases(random: np.random.Generator, rows: int, columns: int) -> ComplexArray:
+@lru_cache(maxsize=32)
+def _random_phases(rows: int, columns: int) -> ComplexArray:
+    random = np.random.default_rng(columns)
     return np.exp(2j * np.pi * random.random((rows, columns), dtype=np.float32))
 
 

@@ -14,19 +14,24 @@ from functools import cached_property
 
 import numpy as np
 
+from irs_sionna_plugin.geometry.arrays import box_around
 from irs_sionna_plugin.model.hops import PlannedHop
 from irs_sionna_plugin.model.panel import Panel, panel_axes
-from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
 from irs_sionna_plugin.rt.field.hop import Passed
 from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
+from irs_sionna_plugin.rt.paths.candidates import Candidates
 from irs_sionna_plugin.rt.paths.faces import NO_MIRROR, Wave, obstacles
 from irs_sionna_plugin.rt.paths.hops import planned_mirrors
-from irs_sionna_plugin.rt.paths.search import PathSearch, PathSet
+from irs_sionna_plugin.rt.paths.search import FINE_RAYS, PathSearch, PathSet
 from irs_sionna_plugin.rt.paths.tracer import PathTracer, Unfolded
-from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
+from irs_sionna_plugin.rt.paths.viewpoints import UNLIMITED_M, Viewpoints
 from irs_sionna_plugin.rt.scene.radio import StationArray
+
+RANGE_FACTOR = 4.0
+"""A panel's reflections are sought as far as this many times `link_range_m`: 12 dB further."""
 
 Polarizer = Callable[[FloatArray], ComplexArray]
 """From directions of departure to the unit field vectors sent in them, both of shape (n, 3)."""
@@ -153,25 +158,32 @@ class LegFinder:
     Args:
         region: Points whose box holds all users, shape (n, 3).
         planned: Paths between devices that are to be kept to.
+        earlier: One of the same scene and settings, whose rules were no stricter. Panels do not
+            change the candidates of a source, so those of the sources that stay are taken over.
     """
 
     def __init__(
         self,
         tracer: PathTracer,
-        radio: RadioSettings,
+        settings: Settings,
         stations: Mapping[str, StationArray],
         panels: Mapping[str, Panel],
         region: FloatArray,
         planned: Iterable[PlannedHop],
+        earlier: "LegFinder | None" = None,
     ) -> None:
         self.tracer, self._planned = tracer, {(hop.source, hop.target): hop for hop in planned}
         frames = [(p.position, p.normal, np.divide(p.size_m, 2)) for p in panels.values()]
         self._viewpoints = Viewpoints.of(
-            radio, list(stations.values()), frames, standoff_m=tracer.sight.standoff_m
+            settings, list(stations.values()), frames, standoff_m=tracer.sight.standoff_m
         )
         self._numbers = {name: number for number, name in enumerate([*stations, *panels])}
-        self._region = np.vstack([region, self._viewpoints.origins[len(stations) :]])
-        self._searches: dict[int, PathSearch] = {}
+        self._region = box_around(region, self._viewpoints.origins[len(stations) :])
+        self._range_m = RANGE_FACTOR * settings.link_range_m
+        self._candidates: dict[bytes, Candidates] = {}
+        if earlier and np.array_equal(earlier._region, self._region):
+            known, keys = earlier._candidates, map(self._key, range(len(self._viewpoints)))
+            self._candidates = {key: known[key] for key in keys if key in known}
         self._between: dict[tuple[str, str], IntArray | None] = {}
 
     def to_points(self, sender: str, points: FloatArray, polarize: Polarizer) -> Legs:
@@ -197,11 +209,19 @@ class LegFinder:
     def paths(self, sender: str, points: FloatArray, target: int | None = None) -> PathSet:
         """The strongest path from the centre of a station or a panel to each point."""
         number = self._numbers[sender]
-        if number not in self._searches:
-            search = PathSearch(self.tracer, self._viewpoints, [number], self._region)
-            self._searches[number] = search
+        viewpoints, among, key = self._viewpoints, np.array([number]), self._key(number)
+        if key not in self._candidates:
+            is_panel = viewpoints.normals.any(axis=1)
+            near = replace(viewpoints, ranges_m=np.where(is_panel, self._range_m, UNLIMITED_M))
+            self._candidates[key] = Candidates(self.tracer, near, among, self._region, FINE_RAYS)
+        search = PathSearch(self.tracer, viewpoints, self._candidates[key].numbered(among))
         targets = None if target is None else np.array([target])
-        return self._searches[number].strongest(np.full(len(points), number), points, targets)
+        return search.strongest(np.full(len(points), number), points, targets)
+
+    def _key(self, number: int) -> bytes:
+        viewpoints = self._viewpoints
+        axes = [station.rotation for station in viewpoints.stations[number : number + 1]]
+        return np.vstack([viewpoints.origins[number], viewpoints.normals[number], *axes]).tobytes()
 
     def _pose(self, name: str) -> tuple[FloatArray, FloatArray]:
         position = self._viewpoints.positions[self._numbers[name]]

@@ -45,6 +45,7 @@ class FieldSolver:
         rules: What a path may do; by default, what `settings` allow a link.
         region: Points whose box holds all users, shape (n, 3); by default, the whole scene.
         planned: Paths between devices that are to be kept to. Other hops take the strongest.
+        earlier: The `legs` of a solver for other devices or milder rules, to reuse their rays.
     """
 
     def __init__(
@@ -55,12 +56,15 @@ class FieldSolver:
         rules: PathRules | None = None,
         region: FloatArray | None = None,
         planned: Iterable[PlannedHop] = (),
+        earlier: LegFinder | None = None,
     ) -> None:
         self.panels, self.settings, self.stations = panels, settings, stations(scene, settings)
         self.scene, self.rules = scene, rules or PathRules.for_links(settings)
         self._region = scene_mesh(scene).bounds if region is None else region
         tracer = PathTracer(scene, self.rules, panels.values())
-        self.legs = LegFinder(tracer, settings, self.stations, panels, self._region, planned)
+        self.legs = LegFinder(
+            tracer, settings, self.stations, panels, self._region, planned, earlier
+        )
         self.noise_w = 10 ** (settings.noise_dbm / 10 - 3)
         self.user_gain = float(from_db(settings.user_net_gain_db))
         self._baselines: dict[bool, Baseline] = {}
@@ -80,8 +84,10 @@ class FieldSolver:
         return self._baselines[reflections]
 
     def under(self, rules: PathRules, planned: Iterable[PlannedHop]) -> "FieldSolver":
-        """The same devices, with other rules for their paths."""
-        return FieldSolver(self.scene, self.panels, self.settings, rules, self._region, planned)
+        """The same devices, with stricter rules for their paths."""
+        return FieldSolver(
+            self.scene, self.panels, self.settings, rules, self._region, planned, self.legs
+        )
 
     def feeds(self, station: StationArray, sites: Sequence[str]) -> Iterator[Feed]:
         """The hops from a station, or from another port of its array, over some sites."""

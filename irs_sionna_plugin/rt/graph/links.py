@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from irs_sionna_plugin.geometry.arrays import box_around
 from irs_sionna_plugin.geometry.cells.outlines import Outlines
 from irs_sionna_plugin.geometry.cells.samples import SampleNet
 from irs_sionna_plugin.model.links import Links
@@ -78,17 +79,17 @@ class LinkTracer:
             advance: Called with the share of the work just done.
         """
         among = np.union1d(to_sites, to_cells)
-        region = np.vstack(
-            [self.viewpoints.origins[len(self.viewpoints.stations) :], cells.corners.rows]
+        region = box_around(
+            self.viewpoints.origins[len(self.viewpoints.stations) :], cells.corners.rows
         )
         rays = rays_for(len(self.viewpoints))
         num_batches = max(1, -(-len(among) * rays // RAYS_PER_SEARCH) * bool(self._tracer.depth))
         site_links, cell_links = [], []
         for batch in np.array_split(among, num_batches):
-            search = PathSearch(self._tracer, self.viewpoints, batch, region, rays)
+            search = PathSearch.launched(self._tracer, self.viewpoints, batch, region, rays)
             site_links.append(self._to_sites(search, np.intersect1d(batch, to_sites)))
             started = np.zeros(len(cells.centers), dtype=bool)
-            for source, cell in self._pairs(np.intersect1d(batch, to_cells), cells.centers):
+            for source, cell in self._pairs(search, np.intersect1d(batch, to_cells), cells.centers):
                 cell_links.append(self._whole_cells(search, source, cell, cells))
                 before, started[cell] = started.mean(), True
                 if advance:
@@ -99,7 +100,7 @@ class LinkTracer:
         """Links to the sites of higher numbers; from a site, the way back as well."""
         origins, first_site = self.viewpoints.origins, len(self.viewpoints.stations)
         parts = []
-        for source, site in self._pairs(among, origins[first_site:]):
+        for source, site in self._pairs(search, among, origins[first_site:]):
             once = source < site + first_site
             source, target = source[once], site[once] + first_site
             paths = search.strongest(source, origins[target], target)
@@ -113,8 +114,14 @@ class LinkTracer:
             parts += [links, Links(mutual.target, mutual.source, mutual.distance_m, mutual.gain_db)]
         return Links.join(parts)
 
-    def _pairs(self, among: IntArray, points: FloatArray) -> Iterator[tuple[IntArray, IntArray]]:
-        for source, point in self.lines.pairs(among, points, in_sight=not self._tracer.depth):
+    def _pairs(
+        self, search: PathSearch, among: IntArray, points: FloatArray
+    ) -> Iterator[tuple[IntArray, IntArray]]:
+        """In batches, those that may have a path."""
+        bends = self._tracer.depth > 0
+        for source, point in (
+            [search.pairs(among, points)] if bends else self.lines.pairs(among, points)
+        ):
             for first in range(0, len(source), PAIRS_PER_BATCH):
                 batch = slice(first, first + PAIRS_PER_BATCH)
                 yield source[batch], point[batch]

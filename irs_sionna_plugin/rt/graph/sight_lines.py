@@ -31,10 +31,8 @@ class SightLines:
         seen[seen] = self.sight.clear(viewpoints.origins[source[seen]], points[seen])
         return seen
 
-    def pairs(
-        self, among: IntArray, points: FloatArray, in_sight: bool = True
-    ) -> Iterator[tuple[IntArray, IntArray]]:
-        """The pairs of the viewpoints `among` and points in range, as chunks of their indices.
+    def pairs(self, among: IntArray, points: FloatArray) -> Iterator[tuple[IntArray, IntArray]]:
+        """The pairs of the viewpoints `among` and points in sight, as chunks of their indices.
 
         Points are taken in compact blocks, so the work grows with the pairs in range only.
         """
@@ -45,11 +43,11 @@ class SightLines:
             rows = RAYS_PER_BATCH // _TARGETS_PER_BLOCK
             for first in range(0, len(near), rows):
                 sources = near[first : first + rows]
-                found = self._in_block(sources, points[block], in_sight)
+                found = self._in_block(sources, points[block])
                 row, column = np.divmod(found, len(block))
                 yield sources[row], block[column]
 
-    def _in_block(self, sources: IntArray, points: FloatArray, in_sight: bool) -> IntArray:
+    def _in_block(self, sources: IntArray, points: FloatArray) -> IntArray:
         viewpoints, sight = self.viewpoints, self.sight
         ray = dr.arange(mi.UInt32, len(sources) * len(points))
         width = dr.opaque(mi.UInt32, len(points))
@@ -62,12 +60,9 @@ class SightLines:
             for values in (viewpoints.min_cosines, viewpoints.ranges_m)
         )
         distance = dr.norm(end - start)
-        wanted = distance <= range_m
-        if in_sight:
-            # Generous, as the path's own geometry decides in double precision.
-            wanted &= dr.dot(end - start, normal) >= min_cosine * distance - 2 * sight.standoff_m
-            wanted = sight.trace(start, end, wanted)
-        return np.flatnonzero(wanted.numpy())
+        # Generous, as the path's own geometry decides in double precision.
+        ahead = dr.dot(end - start, normal) >= min_cosine * distance - 2 * sight.standoff_m
+        return np.flatnonzero(sight.trace(start, end, ahead & (distance <= range_m)).numpy())
 
 
 def _compact_blocks(points: FloatArray, which: IntArray, size: int = 16) -> Iterator[IntArray]:

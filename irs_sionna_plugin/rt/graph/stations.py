@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.geometry.arrays import box_around
 from irs_sionna_plugin.geometry.cells.samples import CellSamples
 from irs_sionna_plugin.model.links import Links
 from irs_sionna_plugin.model.nodes import Cell
@@ -29,8 +30,13 @@ def worst_gains(
     settings: Settings,
     stations: Sequence[StationArray],
     cells: Sequence[Cell],
+    ranges_m: FloatArray,
 ) -> FloatArray:
-    """One antenna's power gain [linear] at the worst point of each cell: (stations, cells)."""
+    """One antenna's power gain [linear] at the worst point of each cell: (stations, cells).
+
+    Args:
+        ranges_m: A station's path that is weaker than a sight line of this length is left out.
+    """
     samples = CellSamples([np.array(cell.polygon) for cell in cells])
     area_m2 = float(samples.areas_m2.sum())
     spacing_m = settings.baseline_spacing_m or max(MIN_SPACING_M, math.sqrt(area_m2 / MAX_POINTS))
@@ -39,13 +45,13 @@ def worst_gains(
             f"a baseline with points {spacing_m:g} m apart exceeds max_map_points "
             f"({settings.max_map_points}). Raise baseline_spacing_m."
         )
-    region, gains = samples.probes()[0], []
+    region, net, gains = box_around(samples.probes()[0]), samples.net(spacing_m), []
     # Fewer rays than the validator's, so that it finds the paths that the plan counts on.
     rays = int(np.clip(4 * FINE_RAYS / len(stations), MIN_RAYS, FINE_RAYS / 2))
     with stage("Tracing the stations' own paths", len(stations)) as advance:
-        for station in stations:
-            baseline = Baseline(scene, settings, [station], region, rays=rays)
-            gains.append(baseline.least_gains(station.id, samples, spacing_m, BISECTIONS))
+        for station, range_m in zip(stations, ranges_m, strict=True):
+            baseline = Baseline(scene, settings, [station], region, rays=rays, range_m=range_m)
+            gains.append(baseline.least_gains(station.id, samples, net, spacing_m, BISECTIONS))
             advance(1)
     return np.array(gains)
 

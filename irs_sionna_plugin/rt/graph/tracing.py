@@ -15,7 +15,7 @@ from irs_sionna_plugin.model.links import Links
 from irs_sionna_plugin.model.nodes import Cell, Site
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.radio import RadioSettings
-from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, to_db
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, from_db, to_db
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.links import LinkTracer
@@ -23,8 +23,12 @@ from irs_sionna_plugin.rt.graph.pyramids import Pyramids
 from irs_sionna_plugin.rt.graph.refine import refine, useful_viewpoints
 from irs_sionna_plugin.rt.graph.stations import station_links, worst_gains
 from irs_sionna_plugin.rt.paths.tracer import PathRules, PathTracer
+from irs_sionna_plugin.rt.paths.viewpoints import UNLIMITED_M
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 from irs_sionna_plugin.rt.scene.radio import StationArray
+
+FAINTEST_DB = -15.0
+"""The paths of a candidate station that bring a lower SNR are left out."""
 
 
 def trace_links(
@@ -105,13 +109,16 @@ def with_station_paths(
     """
     if not settings.counts_station_paths:
         return cells, links
-    gains = worst_gains(scene, settings, stations, cells)
+    levels_db = station_snr_db(stations, settings)
+    reach = from_db(levels_db - FAINTEST_DB) * settings.reference_gain
+    ranges_m = np.where(is_given, UNLIMITED_M, reach ** (1 / settings.path_loss_exponent))
+    gains = worst_gains(scene, settings, stations, cells, ranges_m)
     summed = station_links(
         gains / settings.reference_gain, stations, cells, settings.path_loss_exponent
     )
     summed = summed[~is_given[summed.source] | (settings.links == "multipath")]
     links = _strongest([links, replace(summed, target=summed.target + first_cell)], settings)
-    snr_db = to_db(gains * is_given[:, None]) + station_snr_db(stations, settings)[:, None]
+    snr_db = to_db(gains * is_given[:, None]) + levels_db[:, None]
     return _with_baseline(cells, stations, snr_db), links
 
 

@@ -5,11 +5,13 @@ steered to the user, so an array counts as one antenna's gain times the number o
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.geometry.cells.samples import CellSamples
+from irs_sionna_plugin.geometry.arrays import box_around
+from irs_sionna_plugin.geometry.cells.samples import CellSamples, SampleNet
 from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.results.verdict import least_per_cell
 from irs_sionna_plugin.model.settings import Settings
@@ -18,7 +20,7 @@ from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.paths.diffraction import diffracted_power
 from irs_sionna_plugin.rt.paths.search import FINE_RAYS, PathSearch, PathSet
 from irs_sionna_plugin.rt.paths.tracer import PathRules, PathTracer
-from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
+from irs_sionna_plugin.rt.paths.viewpoints import UNLIMITED_M, Viewpoints
 from irs_sionna_plugin.rt.paths.weak_spots import weakest
 from irs_sionna_plugin.rt.scene.radio import StationArray
 
@@ -46,6 +48,7 @@ class Baseline:
         scene: At the frequency of the settings. Panels that are placed in it are ignored.
         rules: Those of the links, if they are not the settings' own.
         rays: From each station, unless the settings say how many.
+        range_m: A path that is weaker than a sight line of this length is left out.
     """
 
     def __init__(
@@ -57,8 +60,10 @@ class Baseline:
         panels: Iterable[Panel] = (),
         rules: PathRules | None = None,
         rays: int = FINE_RAYS,
+        range_m: float = UNLIMITED_M,
     ) -> None:
-        self._scene, self._settings, self._region = scene, settings, region
+        self._scene, self._settings, self._region = scene, settings, box_around(region)
+        self._range_m = range_m
         self._rules = (rules or PathRules.for_links(settings)).for_stations(settings)
         self.tracer = PathTracer(scene, self._rules, panels)
         self._stations = {station.id: station for station in stations}
@@ -102,9 +107,9 @@ class Baseline:
         return self._search(station).strongest(np.zeros(len(points), dtype=np.int64), points)
 
     def least_gains(
-        self, station: str, samples: CellSamples, spacing_m: float, steps: int
+        self, station: str, samples: CellSamples, net: SampleNet, spacing_m: float, steps: int
     ) -> FloatArray:
-        """The shadowed gain at the weakest of some points of each cell.
+        """The shadowed gain at the weakest point of each cell's net.
 
         Diffracted power is dear and changes smoothly, so it is only taken on a grid of the cell.
         """
@@ -113,8 +118,11 @@ class Baseline:
             _, shadowed, best = self._specular(station, points)
             return shadowed, best.kind
 
-        net = samples.net(spacing_m)
-        least = weakest(probe, net, *probe(net.owner, net.points), steps)[2]
+        first = np.flatnonzero(np.diff(net.owner, prepend=-1))
+        least = probe(net.owner[first], net.points[first])[0]
+        net = net.part(np.flatnonzero(least))  # one dark point settles a cell
+        cell, _, found = weakest(probe, net, *probe(net.owner, net.points), steps)
+        least[cell] = found
         if self._settings.baseline_diffraction:
             points, cell = samples.grid(spacing_m)
             bent = self._diffracted(station, points, np.ones(len(points), dtype=bool))
@@ -124,7 +132,8 @@ class Baseline:
     def _search(self, station: str) -> PathSearch:
         if station not in self._searches:
             viewpoints = Viewpoints.of(self._settings, [self._stations[station]])
-            search = PathSearch(self.tracer, viewpoints, [0], self._region, self._rays)
+            viewpoints = replace(viewpoints, ranges_m=np.array([self._range_m]))
+            search = PathSearch.launched(self.tracer, viewpoints, [0], self._region, self._rays)
             self._searches[station] = search
         return self._searches[station]
 

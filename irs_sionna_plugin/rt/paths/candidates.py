@@ -10,12 +10,13 @@ integer, of source and node, that length and the sequence, so that one sort orde
 """
 
 import math
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from irs_sionna_plugin.compiled import any_int, helper, kernel
-from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
 from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
 from irs_sionna_plugin.rt.paths.faces import NO_MIRROR, Wave
@@ -70,19 +71,37 @@ class Candidates:
         region: FloatArray,
         rays: int,
     ) -> None:
-        self._among, self._marks = among, np.empty(0, dtype=np.int64)
+        self._among = among
+        self._marks: IntArray = np.empty(0, dtype=np.int64)
         self.sequences: IntArray = np.zeros((1, tracer.depth), dtype=np.int64)
         self._corner, self._spacing_m, self._shape = np.zeros(3), 1.0, np.ones(3, dtype=np.int64)
+        self._reached = np.zeros((len(among), 1), dtype=bool)
         if tracer.depth and len(region) and len(among):
             self._lay_grid(tracer, viewpoints, region, rays)
-            self._mark(*self._launch(tracer, viewpoints, rays))
+            segments, rows, sources = self._launch(tracer, viewpoints, rays)
+            bent = np.searchsorted(rows, 1)
+            self._marks = self._mark(segments[bent:], rows[bent:], sources[bent:])
+            self._marks.sort()
+            straight = self._mark(segments[:bent], sources[:bent], sources[:bent])
+            self._reached = np.zeros((len(among), self._shape.prod()), dtype=bool)
+            for marks in (self._marks, straight):
+                self._reached.flat[marks >> _NODE_SHIFT] = True
+
+    def numbered(self, among: IntArray) -> "Candidates":
+        """The same, for sources that have other numbers."""
+        other = copy(self)
+        other._among = among
+        return other
+
+    def reaches(self, among: IntArray, points: FloatArray) -> BoolArray:
+        """Whether any ray of some sources came near each point, shape (sources, points)."""
+        return self._reached[np.searchsorted(self._among, among)][:, self._node(points)]
 
     def lists(self, source: IntArray, points: FloatArray) -> IntArray:
         """Names the list of each pair of a source and a point."""
         if len(self._marks) == 0:
             return np.zeros(len(source), dtype=np.int64)
-        place = np.rint((points - self._corner) / self._spacing_m).astype(np.int64)
-        node = np.ravel_multi_index(tuple(place.T), tuple(self._shape), mode="clip")
+        node = self._node(points)
         return (np.searchsorted(self._among, source) * self._shape.prod() + node) << _NODE_SHIFT
 
     def first(self, lists: IntArray) -> IntArray:
@@ -97,6 +116,10 @@ class Candidates:
     def rows(self, places: IntArray) -> IntArray:
         """The row of `sequences` of the entries at these places."""
         return self._marks[places] & (2**_SEQUENCE_BITS - 1)
+
+    def _node(self, points: FloatArray) -> IntArray:
+        place = np.rint((points - self._corner) / self._spacing_m).astype(np.int64)
+        return np.ravel_multi_index(tuple(place.T), tuple(self._shape), mode="clip")
 
     def _lay_grid(
         self, tracer: PathTracer, viewpoints: Viewpoints, region: FloatArray, rays: int
@@ -113,7 +136,7 @@ class Candidates:
     def _launch(
         self, tracer: PathTracer, viewpoints: Viewpoints, count: int
     ) -> tuple[FloatArray, IntArray, IntArray]:
-        """The mirrored segments near the box, in the order of their sequences.
+        """The rays' segments, in the order of their sequences; the straight ones by source.
 
         Returns:
             For each, the eight numbers of `_mark_nodes`; its row of `sequences`; its source.
@@ -166,24 +189,25 @@ class Candidates:
             (axis + np.float32(shift)) / np.float32(self._spacing_m)
             for axis, shift in zip(numbers, tracer.sight.origin - self._corner, strict=False)
         ]
-        segments = np.stack(numbers, axis=1)[order]
-        return segments, np.cumsum(is_new), np.searchsorted(among, source[order])
+        straight = np.flatnonzero(mirror == NO_MIRROR)
+        order = np.r_[straight[np.argsort(source[straight], kind="stable")], order]
+        rows = np.r_[0 * straight, np.cumsum(is_new)]
+        return np.stack(numbers, axis=1)[order], rows, np.searchsorted(among, source[order])
 
-    def _mark(self, segments: FloatArray, rows: IntArray, sources: IntArray) -> None:
+    def _mark(self, segments: FloatArray, rows: IntArray, sources: IntArray) -> IntArray:
         voxels, nodes = int((self._shape + 1).prod()), int(self._shape.prod())
         scratch = (
             *(np.full(voxels, np.inf, np.float32), np.empty(voxels, np.int64)),
             *(np.full(nodes, np.inf, np.float32), np.empty(nodes, np.int64)),
         )
-        parts, done = [self._marks], 0
+        parts, done = [np.empty(0, dtype=np.int64)], 0
         while done < len(segments):
             marks = np.empty(_MARKS_PER_CALL + nodes, dtype=np.int64)
             done, count = _mark_nodes(
                 segments, rows, sources, done, self._shape, self._spacing_m, *scratch, marks
             )
             parts.append(marks[:count])
-        self._marks = np.concatenate(parts)
-        self._marks.sort()
+        return np.concatenate(parts)
 
 
 def _sphere(count: int) -> FloatArray:

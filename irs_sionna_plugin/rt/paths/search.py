@@ -76,24 +76,31 @@ class PathSet(ArrayTable):
 
 
 class PathSearch:
-    """Finds paths from the viewpoints `among` to points in the box around `region`.
+    """Finds paths from the sources of `candidates` to points in their box."""
 
-    Args:
-        rays: Launched from each source to find the sequences of mirrors that matter.
-    """
+    def __init__(self, tracer: PathTracer, viewpoints: Viewpoints, candidates: Candidates) -> None:
+        self.tracer, self.viewpoints, self._candidates = tracer, viewpoints, candidates
+        self._sequences = indices(candidates.sequences)
+        self._ups, self._ranges_m = to_drjit(viewpoints.ups), floats(viewpoints.ranges_m)
 
-    def __init__(
-        self,
+    @classmethod
+    def launched(
+        cls,
         tracer: PathTracer,
         viewpoints: Viewpoints,
         among: Sequence[int] | IntArray,
         region: FloatArray,
         rays: int = FINE_RAYS,
-    ) -> None:
-        self.tracer, self.viewpoints = tracer, viewpoints
-        self._candidates = Candidates(tracer, viewpoints, np.unique(among), region, rays)
-        self._sequences = indices(self._candidates.sequences)
-        self._ups, self._ranges_m = to_drjit(viewpoints.ups), floats(viewpoints.ranges_m)
+    ) -> "PathSearch":
+        """With new candidates; the arguments are theirs."""
+        return cls(
+            tracer, viewpoints, Candidates(tracer, viewpoints, np.unique(among), region, rays)
+        )
+
+    def pairs(self, among: IntArray, points: FloatArray) -> tuple[IntArray, IntArray]:
+        """The sources and points that a ray has joined. Others have no path but through a slit."""
+        row, point = np.nonzero(self._candidates.reaches(among, points))
+        return among[row], point
 
     def strongest(
         self, source: IntArray, points: FloatArray, target: IntArray | None = None

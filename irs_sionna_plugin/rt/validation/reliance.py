@@ -10,6 +10,7 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap, least_margin_db
 from irs_sionna_plugin.model.results.verdict import TOLERANCE_DB
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.field.route import Route
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.paths.hops import interactions, planned_hop
 from irs_sionna_plugin.rt.paths.tracer import PathTracer
@@ -17,7 +18,7 @@ from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 from irs_sionna_plugin.rt.validation.levels import along, by_route, from_stations
 
 DOUBT_DB = 3.0
-MAX_POINTS = 2500
+MAX_POINTS, MAX_ROUTES = 2500, 150
 
 
 def planned_hops(solver: FieldSolver, plan: Plan, middles: FloatArray) -> tuple[PlannedHop, ...]:
@@ -42,11 +43,10 @@ def planned_hops(solver: FieldSolver, plan: Plan, middles: FloatArray) -> tuple[
                 )
                 hops |= into
         elif route[1:] and tracer.depth and solver.exists(route):
-            feeds = solver.feeds(solver.stations[route[0]], route[1:])
-            for pair, feed in zip(pairwise(route), feeds, strict=True):
-                leg = feed.leg
-                start, ends = leg.start + leg.standoffs[0], leg.ends + leg.standoffs[1]
+            for pair in pairwise(route):
                 if pair not in hops:
+                    leg = solver.legs.to_panel(*pair, polarize=np.zeros_like)
+                    start, ends = leg.start + leg.standoffs[0], leg.ends + leg.standoffs[1]
                     (met,) = interactions(tracer, start[None], ends, leg.mirrors)
                     hops[pair] = planned_hop(*pair, met)
             found, panel = solver.legs.paths(route[-1], middles[cells]), solver.panels[route[-1]]
@@ -62,7 +62,7 @@ def doubted_shares(solver: FieldSolver, plan: Plan, coverage: CoverageMap) -> tu
     """Of the served area: what is lost if guessed materials absorb, and what stays served if every
     reflection and every crossing is `DOUBT_DB` weaker. The plan's devices keep their paths."""
     served = np.flatnonzero(np.array([cell.served for cell in plan.cells])[coverage.cell])
-    rows = np.sort(np.random.default_rng(0).permutation(served)[:MAX_POINTS])
+    rows = _sample(plan, coverage.cell, served)
     uplink_db = None if coverage.uplink_snr_db is None else coverage.uplink_snr_db[rows]
 
     def meets(down_db: FloatArray, up_db: FloatArray | None) -> BoolArray:
@@ -85,6 +85,16 @@ def doubted_shares(solver: FieldSolver, plan: Plan, coverage: CoverageMap) -> tu
     robust = now & holds(solver.under(replace(solver.rules, extra_loss_db=DOUBT_DB), plan.hops))
     areas_m2 = coverage.area_m2[rows]
     return float(np.average(lost, weights=areas_m2)), float(np.average(robust, weights=areas_m2))
+
+
+def _sample(plan: Plan, cell: IntArray, rows: IntArray) -> IntArray:
+    """Random ones of some rows, ascending, until there are too many of them or of their routes."""
+    rows, routes = np.random.default_rng(0).permutation(rows)[:MAX_POINTS], set[Route]()
+    for count, row in enumerate(rows):
+        routes.add(plan.cells[cell[row]].route)
+        if len(routes) > MAX_ROUTES:
+            return np.sort(rows[:count])
+    return np.sort(rows)
 
 
 def _into_cells(

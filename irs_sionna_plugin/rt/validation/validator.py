@@ -4,9 +4,12 @@ SNRs [dB] come in pairs along the first axis: the downlink, then the uplink.
 """
 
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
+from irs_sionna_plugin.geometry.arrays import box_around
 from irs_sionna_plugin.geometry.cells.samples import CellSamples, SampleNet
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import (
@@ -30,6 +33,7 @@ from irs_sionna_plugin.rt.validation.scouting import weak_points
 
 NET_SPACING = 0.7
 """Of the points that look for weak spots, relative to the map's."""
+NEAR_M = 25.0
 
 
 class Validator:
@@ -51,15 +55,15 @@ class Validator:
     def measure(self, plan: Plan) -> Measurement:
         """The plan at the weak points of its cells.
 
-        A route of sight lines that an earlier plan had too is not traced again, so a new panel's
-        shadow on it shows only in `validate`.
+        A route that an earlier plan had too is traced again only if it may bend and a panel near
+        it has changed. So the shadow of another new panel shows only in `validate`.
         """
         solver, everywhere = self._solver_for(plan), np.arange(len(plan.cells))
-        sizes = {surface.site: (surface.kind, surface.tiles) for surface in plan.surfaces}
+        around = _surroundings(plan, NEAR_M * (solver.rules.depth > 0))
         snr_db, collected = [np.full((2, 1), np.inf)] * len(everywhere), {}
         for route, cells in by_route(plan, everywhere, "Probing the cells"):
             bends = route is None or solver.rules.depth > 0
-            key = route, self._layout if bends else tuple(map(sizes.get, route or ()))
+            key = route, self._layout if route is None else tuple(map(around.get, route))
             levels, known = self._measured.get(key, ((), {}))
             if new := [index for index in cells.tolist() if index not in known]:
                 points, cell = self._probes_in(new, plan, route, bends)
@@ -135,9 +139,13 @@ class Validator:
     def _solver_for(self, plan: Plan) -> FieldSolver:
         """One solver for a plan's probes and its map, which then share the traced hops."""
         if self._solver is None or self._layout != (plan.stations, plan.surfaces, plan.hops):
-            region, settings = self._probes[0], self._settings.replace(base_stations=plan.stations)
+            region, earlier = (
+                box_around(self._probes[0]),
+                self._solver.legs if self._solver else None,
+            )
+            settings = self._settings.replace(base_stations=plan.stations)
             self._solver = FieldSolver(
-                self._scene, plan.panels(), settings, None, region, plan.hops
+                self._scene, plan.panels(), settings, None, region, plan.hops, earlier
             )
             self._layout: object = plan.stations, plan.surfaces, plan.hops
         return self._solver
@@ -158,6 +166,14 @@ class Validator:
     @cached_property
     def _net(self) -> SampleNet:
         return self._samples.net(NET_SPACING * self._spacing_m)
+
+
+def _surroundings(plan: Plan, distance_m: float) -> dict[str, tuple[object, ...]]:
+    """By site, the surfaces within a distance of its own."""
+    devices = [(surface.site, surface.kind, surface.tiles) for surface in plan.surfaces]
+    places = np.reshape([surface.position or () for surface in plan.surfaces], (-1, 3))
+    near = cdist(places, places) <= distance_m
+    return {own[0]: tuple(compress(devices, row)) for own, row in zip(devices, near, strict=True)}
 
 
 def _at_band_edges(route: Route, found: Reception, target_db: FloatArray) -> RouteCheck:

@@ -71,7 +71,8 @@ def test_a_cells_worst_value_bounds_its_points():
     scene = two_rooms(box("pillar", (3, 2.8, 0), (3.3, 3.1, 3)))
     cells = [rectangle(3.6, 0.3, 4.7, 5.7), rectangle(5.4, 0.3, 9.7, 5.7)]
     baseline, _ = baseline_of(scene, np.vstack(cells))
-    worst = baseline.least_gains("bs", CellSamples(cells), 0.25, steps=4)
+    samples = CellSamples(cells)
+    worst = baseline.least_gains("bs", samples, samples.net(0.25), 0.25, steps=4)
     for corners, bound_db in zip(cells, to_db(worst), strict=True):
         points = np.random.default_rng(0).uniform(corners[0], corners[2], (3000, 3))
         least_db = to_db(baseline.gain("bs", points).bare.min())

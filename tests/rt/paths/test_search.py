@@ -29,7 +29,7 @@ def sheet(name, corner, across, up, material="concrete"):
 def search_from(scene, source, points, rules, rays=10_000):
     settings = Settings(base_stations=[tuple(source)])
     viewpoints = Viewpoints.of(settings, list(stations(scene, settings).values()))
-    return PathSearch(PathTracer(scene, rules), viewpoints, [0], points, rays)
+    return PathSearch.launched(PathTracer(scene, rules), viewpoints, [0], points, rays)
 
 
 def strongest(scene, source, points, rules):
@@ -154,7 +154,7 @@ def test_a_panel_prefers_a_wall_to_a_stronger_glint():
     chosen = []
     for half_m in (0.01, 0.6):
         viewpoints = Viewpoints.of(Settings(), frames=[(ENDS[0][0], (1, 0, 0), (half_m, half_m))])
-        search = PathSearch(PathTracer(scene, PathRules(1)), viewpoints, [0], ENDS[1])
+        search = PathSearch.launched(PathTracer(scene, PathRules(1)), viewpoints, [0], ENDS[1])
         chosen.append(search.strongest(np.zeros(1, int), ENDS[1]).departure[0, 1])
     assert chosen[0] < 0 < chosen[1]
 
