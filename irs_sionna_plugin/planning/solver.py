@@ -93,10 +93,15 @@ class _Solver:
 
     @property
     def may_reach_coverage(self) -> bool:
+        return not self._most_area_proven and self._can_meet_coverage
+
+    @property
+    def _can_meet_coverage(self) -> bool:
+        """Whether the cells within reach would be enough."""
         whole = self.task.whole
         within_reach = whole.free.copy()
         within_reach[self.task.cells] = True
-        return not self._most_area_proven and whole.meets_coverage(within_reach)
+        return whole.meets_coverage(within_reach)
 
     def search(self, start: Plan | None, least_work: float) -> None:
         if self.proven:
@@ -132,6 +137,8 @@ class _Solver:
         part, bound = self._part(), 0.0
         self._most_area_proven = not self.best.shortfall
         if len(part.sites) * len(part.cells) > _TREE_MOST_PAIRS:
+            if not (patient or self._can_meet_coverage):  # an infeasible plan states no bound
+                return
             work = np.inf if patient else _LAGRANGIAN_WORK
             self.bound = bound = lagrangian_bound(part, self.best, self._clock, work)
             self.proven = bound >= self.best.cost and self._most_area_proven

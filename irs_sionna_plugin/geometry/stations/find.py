@@ -148,13 +148,15 @@ class StationFinder:
 def _at_panels(positions: FloatArray, sites: Sequence[Site], radio: RadioSettings) -> BoolArray:
     """Whether a station at each position is in the way of each site: (positions, sites)."""
     reach_m, tile_m = station_arm_m(radio) + 0.02, np.array(radio.surface.tile_size_m)
-    near = np.zeros((len(positions), len(sites)), bool)
-    for index, site in enumerate(sites):
-        normal = np.array(site.normal)
-        local = (positions - np.array(site.position)) @ np.stack([*panel_axes(normal), normal]).T
-        half_m = np.append(tile_m * [site.columns or 1, site.rows or 1] / 2, 0)
-        near[:, index] = np.linalg.norm(np.maximum(np.abs(local) - half_m, 0), axis=1) < reach_m
-    return near
+    centers, normals = (
+        np.reshape([getattr(site, name) for site in sites], (-1, 3))
+        for name in ("position", "normal")
+    )
+    sizes = np.reshape([(site.columns or 1, site.rows or 1, 0) for site in sites], (-1, 3))
+    axes, halves_m = np.stack([*panel_axes(normals), normals], axis=1), sizes * [*tile_m, 0] / 2
+    gaps_m = (np.abs(np.einsum("sij,sj->si", axes, at - centers)) - halves_m for at in positions)
+    near = [np.linalg.norm(np.maximum(gap_m, 0), axis=1) < reach_m for gap_m in gaps_m]
+    return np.array(near, dtype=bool).reshape(len(positions), len(sites))
 
 
 def _sharing_places(

@@ -26,11 +26,13 @@ def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, Unserved], f
     unserved = np.flatnonzero(~served)
     if len(unserved) == 0:
         return {}, None
-    part = problem.restricted(cells=unserved)
+    part, is_met = problem.restricted(cells=unserved), problem.meets_coverage(served)
     within_reach = (
         strongest_routes(part, part.largest, decide=True, max_branches=0).snr >= part.targets
     )
-    reasons = {cell: Unserved(_left_out(problem, cell)) for cell in unserved[within_reach].tolist()}
+    reasons = {
+        cell: Unserved(_left_out(problem, cell, is_met)) for cell in unserved[within_reach].tolist()
+    }
     cells = unserved[~within_reach]
     part = problem.restricted(cells=cells)
     links = len(part.hops.other) + len(part.sights.other) + 1000
@@ -48,7 +50,7 @@ def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, Unserved], f
     for place, cell in enumerate(cells.tolist()):
         best_db = None
         if routing.snr[place] >= part.targets[place]:
-            reason = _left_out(problem, cell)
+            reason = _left_out(problem, cell, is_met)
         elif snrs := _best_snrs(part, routing.routes[place], place):
             best_db, uplink_db = to_db(snrs).tolist()
             reason = _short(problem.settings, part.targets_db[place], best_db, uplink_db)
@@ -99,12 +101,12 @@ def _short(planning: PlanningSettings, target_db: float, best_db: float, uplink_
     return f"short by {' and by '.join(parts)} on its best route"
 
 
-def _left_out(problem: Problem, cell: int) -> str:
+def _left_out(problem: Problem, cell: int, is_met: bool) -> str:
     if problem.weights[cell] == 0:
         return "left out: its weight is zero"
     if problem.settings.budget is not None:
         return "left out to stay within the budget"
-    if (problem.settings.coverage or 1) < 1:
+    if is_met and (problem.settings.coverage or 1) < 1:
         return "left out: the requested coverage does not need it"
     if problem.limits_stations:
         return "left out to stay within max_stations"

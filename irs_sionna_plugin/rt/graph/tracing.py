@@ -28,7 +28,8 @@ from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 from irs_sionna_plugin.rt.scene.radio import StationArray
 
 FAINTEST_DB = -15.0
-"""The paths of a candidate station that bring a lower SNR are left out."""
+"""The paths of a candidate station that bring a lower SNR are left out, and so its cells
+within 10 dB of that."""
 
 
 def trace_links(

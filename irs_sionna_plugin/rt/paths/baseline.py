@@ -25,6 +25,8 @@ from irs_sionna_plugin.rt.paths.weak_spots import weakest
 from irs_sionna_plugin.rt.scene.radio import StationArray
 
 MAX_RAYS = 200_000
+CELL_MARGIN = 10.0
+"""A cell counts as dark unless its weakest point has this many times the power at the range."""
 
 
 class StationGain(NamedTuple):
@@ -71,32 +73,41 @@ class Baseline:
         self._searches: dict[str, PathSearch] = {}
 
     def paths(
-        self, station: str, points: FloatArray, enough: FloatArray | float = np.inf
+        self,
+        station: str,
+        points: FloatArray,
+        enough: FloatArray | float = np.inf,
+        rival: FloatArray | float = 0.0,
     ) -> Iterator[PathSet]:
         """In batches, the specular paths that add to the gain; `pair` counts the points.
 
         Args:
             enough: A gain at which a point needs no more paths.
+            rival: A gain that this station must beat to matter.
         """
-        source = np.zeros(len(points), dtype=np.int64)
-        return self._search(station).every(source, points, enough / self._settings.reference_gain)
+        source, unit = np.zeros(len(points), dtype=np.int64), self._settings.reference_gain
+        return self._search(station).every(source, points, enough / unit, rival / unit)
 
     def gain(
-        self, station: str, points: FloatArray, enough: FloatArray | float = np.inf
+        self,
+        station: str,
+        points: FloatArray,
+        enough: FloatArray | float = np.inf,
+        rival: FloatArray | float = 0.0,
     ) -> StationGain:
         """The sum over `paths`, and over the diffracted ones where the settings ask for them."""
-        bare, shadowed, best = self._specular(station, points, enough)
+        bare, shadowed, best = self._specular(station, points, enough, rival)
         # Beside a sight line, a diffracted path adds next to nothing.
         bent = self._diffracted(station, points, (best.power == 0) | (best.interactions > 0))
         return StationGain(bare + bent[0], shadowed + bent[1], best.kind)
 
     def _specular(
-        self, station: str, points: FloatArray, enough: FloatArray | float = np.inf
+        self, station: str, points: FloatArray, *limits: FloatArray | float
     ) -> tuple[FloatArray, FloatArray, PathSet]:
         """Bare and shadowed gain, and the strongest path that is not shadowed."""
         bare, shadowed = np.zeros((2, len(points)))
         best = PathSet.none(len(points), self.tracer.depth)
-        for found in self.paths(station, points, enough):
+        for found in self.paths(station, points, *limits):
             bare += np.bincount(found.pair, found.power, len(points))
             shadowed += np.bincount(found.pair, found.power * ~found.shadowed, len(points))
             best.keep_stronger(found[~found.shadowed & (found.power > best.power[found.pair])])
@@ -114,15 +125,25 @@ class Baseline:
         Diffracted power is dear and changes smoothly, so it is only taken on a grid of the cell.
         """
 
+        least = np.full(len(samples.polygons), np.inf)
+        faintest = (
+            CELL_MARGIN
+            * self._settings.reference_gain
+            * self._range_m**-self._settings.path_loss_exponent
+        )
+
         def probe(cell: IntArray, points: FloatArray) -> tuple[FloatArray, IntArray]:
-            _, shadowed, best = self._specular(station, points)
+            # A point that is stronger than its cell's weakest need not be known any better.
+            _, shadowed, best = self._specular(station, points, least[cell])
+            np.minimum.at(least, cell, shadowed)
             return shadowed, best.kind
 
         first = np.flatnonzero(np.diff(net.owner, prepend=-1))
-        least = probe(net.owner[first], net.points[first])[0]
-        net = net.part(np.flatnonzero(least))  # one dark point settles a cell
-        cell, _, found = weakest(probe, net, *probe(net.owner, net.points), steps)
-        least[cell] = found
+        probe(net.owner[first], net.points[first])
+        net = net.part(np.flatnonzero(least > faintest))
+        power, kind = probe(net.owner, net.points)
+        weakest(probe, net, power * (least > faintest)[net.owner], kind, steps)
+        least *= least > faintest
         if self._settings.baseline_diffraction:
             points, cell = samples.grid(spacing_m)
             bent = self._diffracted(station, points, np.ones(len(points), dtype=bool))

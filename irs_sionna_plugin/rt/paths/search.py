@@ -125,17 +125,22 @@ class PathSearch:
         return best
 
     def every(
-        self, source: IntArray, points: FloatArray, enough: FloatArray | float = np.inf
+        self,
+        source: IntArray,
+        points: FloatArray,
+        enough: FloatArray | float = np.inf,
+        rival: FloatArray | float = 0.0,
     ) -> Iterator[PathSet]:
         """In batches, the paths from source i to point i that add to their sum of powers.
 
         Args:
             enough: A pair is left alone once its unshadowed paths have this `power`.
+            rival: A `power` that the sum must beat to matter.
         """
         total, needed = np.zeros(len(source)), np.zeros(len(source))
         for found, _ in self._rounds(source, points, None, needed):
             total += np.bincount(found.pair, found.power * ~found.shadowed, len(total))
-            needed[:] = np.where(total >= enough, np.inf, TAIL * total)
+            needed[:] = np.where(total >= enough, np.inf, TAIL * np.maximum(total, rival))
             yield found
 
     def _rounds(

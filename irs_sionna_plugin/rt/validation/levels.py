@@ -5,12 +5,14 @@ SNRs [dB] come in pairs along the first axis: the downlink, then the uplink.
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.types import FloatArray, IntArray, to_db
+from irs_sionna_plugin.model.types import FloatArray, IntArray, from_db, to_db
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.field.amplifier import uplink_offset_db
 from irs_sionna_plugin.rt.field.route import Reception, Route
@@ -69,14 +71,29 @@ def from_stations(
     """By all their own paths, or by sight lines alone."""
     baseline, settings = solver.baseline(reflections), solver.settings
     best = np.full((3, 2, len(points)), -np.inf)
-    for planned, station in zip(settings.base_stations, solver.stations.values(), strict=True):
-        bare, shadowed, _ = baseline.gain(station.id, points)
-        is_given = planned.cost is None
-        gains = np.array([bare * is_given, shadowed * is_given, shadowed])
-        down_db = to_db(gains * snr_per_gain(solver, station))
+    for number, station, rows in nearest_first(solver, points):
+        is_given, snr = settings.base_stations[number].cost is None, snr_per_gain(solver, station)
+        rival = from_db(best[1 if is_given else 2, 0, rows]) / snr
+        bare, shadowed, _ = baseline.gain(station.id, points[rows], rival=rival)
+        down_db = to_db(np.array([bare * is_given, shadowed * is_given, shadowed]) * snr)
         both_db = np.stack([down_db, down_db + uplink_offset_db(station, settings)], axis=1)
-        best = np.where(both_db[:, :1] > best[:, :1], both_db, best)
+        best[..., rows] = np.where(both_db[:, :1] > best[:, :1, rows], both_db, best[..., rows])
     return StationLevels(*best)
+
+
+def nearest_first(
+    solver: FieldSolver, points: FloatArray
+) -> Iterator[tuple[int, StationArray, IntArray]]:
+    """Each station's number and array, with rows of points: its nearest ones, and later the rest.
+
+    What the nearest station brings lets the search give up early on the others.
+    """
+    stations = list(solver.stations.values())
+    if stations:
+        nearest = KDTree([station.position for station in stations]).query(points)[1]
+        for is_nearest, (number, station) in product((True, False), enumerate(stations)):
+            if len(rows := np.flatnonzero((nearest == number) == is_nearest)):
+                yield number, station, rows
 
 
 def snr_per_gain(solver: FieldSolver, station: StationArray) -> float:

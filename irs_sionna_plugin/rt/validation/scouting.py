@@ -13,7 +13,7 @@ from irs_sionna_plugin.rt.field.amplifier import uplink_offset_db
 from irs_sionna_plugin.rt.field.route import Route
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.paths.weak_spots import Probe, weakest
-from irs_sionna_plugin.rt.validation.levels import snr_per_gain, targets_db
+from irs_sionna_plugin.rt.validation.levels import nearest_first, snr_per_gain, targets_db
 
 BISECTIONS = 4
 POINTS_PER_CELL = 4
@@ -46,16 +46,17 @@ def _from_stations(solver: FieldSolver, plan: Plan) -> Probe:
 
     def probe(cell: IntArray, points: FloatArray) -> tuple[FloatArray, IntArray]:
         best, kind = np.zeros(len(points)), np.full(len(points), -1)
-        for number, station in enumerate(solver.stations.values()):
+        for number, station, rows in nearest_first(solver, points):
             needed_db = cell_targets_db[cell]
             if uplink_db is not None:
                 offset_db = uplink_offset_db(station, solver.settings)
                 needed_db = np.maximum(needed_db, uplink_db - offset_db)
             ample = from_db(needed_db + AMPLE_DB) / snr_per_gain(solver, station)
-            waiting = np.flatnonzero(best < 1)
-            found = baseline.gain(station.id, points[waiting], ample[waiting])
-            better = found.shadowed > best[waiting] * ample[waiting]
-            best[waiting[better]] = (found.shadowed / ample[waiting])[better]
+            waiting = rows[best[rows] < 1]
+            enough = ample[waiting]
+            found = baseline.gain(station.id, points[waiting], enough, enough)
+            better = found.shadowed > best[waiting] * enough
+            best[waiting[better]] = (found.shadowed / enough)[better]
             kind[waiting[better]] = found.kind[better] + 100 * number
         return best, kind
 
