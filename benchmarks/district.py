@@ -1,9 +1,9 @@
-"""Munich: a square from scene to report, and how the graph stage grows with the area."""
+"""Munich: squares from scene to report, and how the graph stage grows with the area."""
 
 import math
 import tempfile
 
-from support import print_header, print_row, read_results, run_command
+from support import print_header, print_row, read_results, release, run_command
 
 MUNICH = ("munich", "--bs", "8.5,21,27")
 SMALL_SIDE_M = 350
@@ -17,21 +17,28 @@ def square(side_m, x=0, y=0):
 
 def whole_job(folder):
     print_header(
-        *("Run", "Time (s)", "Memory (GB)", "Sites", "Cells", "Links", "Surfaces", "Cost"),
-        *("Served", "`met_fraction`", "Rounds", "Time relative to the first"),
+        *("Run", "Sites", "Cells", "Links", "Stations", "Surfaces", "Cost", "Bound", "Served"),
+        *("Passed", "Rounds", "Time (s)", "Over the release's", "Memory (GB)"),
     )
+    small = (*MUNICH, *square(400), "--snr-db", 15, "--coverage", 0.8)
+    large = (*square(1000, -60, -90), "--preset", "street-28ghz")
     first_s = None
-    for name, target_db in (("15 dB", 15), ("10 dB, graph reused", 10)):
-        options = ("--snr-db", target_db, "--coverage", 0.8, "-o", folder)
-        run = run_command("plan", *MUNICH, *square(400), *options)
-        graph, plan, validation = read_results(folder, "graph", "plan", "validation")
+    for name, flags, environment in (
+        ("400 m, release 0.1.0", small, release()),
+        ("400 m", small, {}),
+        ("1 km², one station", (*MUNICH, *large), {}),
+        ("1 km², `--bs auto`", ("munich", "--bs", "auto", *large), {}),
+    ):
+        with tempfile.TemporaryDirectory(dir=folder) as out:
+            run = run_command("plan", *flags, "-o", out, **environment)
+            graph, plan, validation = read_results(out, "graph", "plan", "validation")
         first_s = first_s or run.seconds
         print_row(
-            *(name, f"{run.seconds:.0f}", f"{run.peak_gb:.1f}"),
-            *(f"{len(graph[key]):,}" for key in ("sites", "cells", "links")),
-            *(len(plan["surfaces"]), plan["cost"], f"{plan['coverage']:.1%}"),
-            *(f"{validation['met_fraction']:.4f}", validation["rounds"]),
-            f"{run.seconds / first_s:.2f}×",
+            *(name, *(f"{len(graph[key]):,}" for key in ("sites", "cells", "links"))),
+            *(len(plan["base_stations"]), len(plan["surfaces"]), f"{plan['cost']:,}"),
+            *(f"{plan['lower_bound']:,}" if plan["lower_bound"] else "", f"{plan['coverage']:.1%}"),
+            *("yes" if validation["passed"] else "no", validation["rounds"], f"{run.seconds:.0f}"),
+            *(f"{run.seconds / first_s:.1f}×", f"{run.peak_gb:.1f}"),
         )
 
 

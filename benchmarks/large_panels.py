@@ -1,23 +1,20 @@
 """Validation of a route over two large panels, beside the first release in the same run.
 
-`python benchmarks/large_panels.py FOLDER` takes that release from a folder; by default it is
-unpacked from this repository's history. Each run is a process of its own, and is timed on a second
-validation of a fresh scene, so that start-up and compilation count for neither side.
+Each run is a process of its own, and is timed on a second validation of a fresh scene, so that
+start-up and compilation count for neither side.
 
 The panels are 30 m apart, which suits the release best: closer ones cost it minutes more.
 """
 
 import json
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from support import print_header, print_row, run_python
+from support import print_header, print_row, release, run_python
 
-RELEASE = "56443e5"
 # Elements along a side, frequency [GHz], and whether an edge cuts the hop between the panels.
 CASES = [(10, 3.5, False), (30, 3.5, False), (96, 28, False), (96, 28, True), (256, 28, False)]
 MOST_IN_RELEASE = 118
@@ -52,24 +49,24 @@ def validate(side, frequency_ghz, shadowed):
     return time.perf_counter() - started, coverage.snr_db.tolist()
 
 
-def measure(package, case):
+def measure(case, **environment):
     with tempfile.TemporaryDirectory() as folder:
         result = Path(folder) / "result.json"
-        run = run_python(__file__, "--case", json.dumps(case), result, PYTHONPATH=str(package))
+        run = run_python(__file__, "--case", json.dumps(case), result, **environment)
         seconds, snr_db = json.loads(result.read_text())
     return seconds, run.peak_gb, np.array(snr_db)
 
 
-def main(release):
+def main():
     print_header(
         *("Elements", "Hop", "Points", "Time (s)", "Release (s)", "Speed"),
         *("Largest difference (dB)", "Memory (GB)", "Release (GB)"),
     )
     for case in CASES:
-        seconds, peak_gb, snr_db = measure(Path(__file__).parents[1], case)
+        seconds, peak_gb, snr_db = measure(case)
         old = ["refused", "", "", f"{peak_gb:.2f}", ""]
         if case[0] <= MOST_IN_RELEASE:
-            old_s, old_gb, old_db = measure(release, case)
+            old_s, old_gb, old_db = measure(case, **release())
             difference = f"{np.abs(snr_db - old_db).max():.3f}"
             old = (
                 f"{old_s:.2f}",
@@ -86,12 +83,5 @@ if sys.argv[1:2] == ["--case"]:
     side, *rest = json.loads(sys.argv[2])
     validate(min(side, 40), *rest)
     Path(sys.argv[3]).write_text(json.dumps(validate(side, *rest)))
-elif sys.argv[1:]:
-    main(sys.argv[1])
 else:
-    with tempfile.TemporaryDirectory() as unpacked:
-        archive = subprocess.check_output(
-            ["git", "archive", RELEASE], cwd=Path(__file__).parents[1]
-        )
-        subprocess.run(["tar", "x", "-C", unpacked], input=archive, check=True)
-        main(unpacked)
+    main()

@@ -1,15 +1,19 @@
 """What the benchmarks share: tables, and commands run as a user runs them."""
 
+import atexit
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 GRAPHS = Path(__file__).parents[1] / "tests" / "data" / "graphs"
+RELEASE = "56443e5"
 
 
 def reference_rows(key):
@@ -60,7 +64,21 @@ def run_python(*arguments, **environment):
 
 
 def run_command(*arguments, **environment):
-    return run_python("-m", "irs_sionna_plugin", *arguments, **environment)
+    return run_python("-P", "-m", "irs_sionna_plugin", *arguments, **environment)
+
+
+@cache
+def release():
+    """The environment in which Python runs release 0.1.0, unpacked from history and compiled."""
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=Path(__file__).parents[1])
+    subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
+    script = "import os, drjit; print(os.environ.get('DRJIT_LIBLLVM_PATH', ''))"
+    llvm = subprocess.check_output([sys.executable, "-c", script], text=True).strip()
+    environment = {"PYTHONPATH": str(folder)} | ({"DRJIT_LIBLLVM_PATH": llvm} if llvm else {})
+    run_command("plan", "paper_floor", "-o", folder / "first", **environment)
+    return environment
 
 
 def read_results(folder, *names):

@@ -48,6 +48,15 @@ def test_the_loop_mends_a_graph_that_promises_too_much(few_sites):
     assert irs.optimize(mended.graph).cost == mended.plan.cost
 
 
+def test_the_bound_of_a_mended_plan_holds_on_its_corrected_graph(few_sites):
+    scene, graph = few_sites
+    for by_db in (2, 5):
+        result = run(scene, overrated(graph, graph.links.source >= graph.first_site, by_db))
+        best = irs.optimize(result.graph, method="enumerate")
+        assert result.plan.lower_bound <= best.cost == result.plan.cost
+        assert result.plan.adds_m2.keys() == best.adds_m2.keys()
+
+
 def test_late_rounds_keep_the_surfaces_that_held_up(few_sites, monkeypatch):
     scene, graph = few_sites
     options = {"baseline": "ray-traced", "baseline_samples": 2000, "baseline_depth": 0}
