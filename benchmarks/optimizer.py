@@ -36,15 +36,17 @@ def small_graphs(rows):
 def large_graphs(rows):
     print_header(
         *("Graph", "dB", "Best known", "`exact`", "Bound", "Gap", "Time (s)"),
-        *("Plain MILP", "Its bound", "Time (s)"),
+        *("Plain MILP", "Its bound"),
     )
     for row in rows:
-        (exact, exact_s), ((cost, bound), milp_s) = solve(row, "exact"), solve(row, "milp")
+        (exact, exact_s), plain = solve(row, "exact"), ("", "")
+        if row["snr_db"] == 15 and ("120" in row["graph"] or "30-1" in row["graph"]):
+            plain = [value or "none" for value in solve(row, "milp")[0]]
         print_row(
             *(row["graph"].removesuffix(".json"), row["snr_db"]),
             *(row["best_known"], exact.cost, exact.lower_bound),
             *(f"{1 - exact.lower_bound / exact.cost:.1%}", f"{exact_s:.1f}"),
-            *(cost or "none", bound, f"{milp_s:.0f}"),
+            *plain,
         )
 
 

@@ -30,7 +30,7 @@ from irs_sionna_plugin.planning.search.repair import Repairer
 from irs_sionna_plugin.planning.task import Incumbent, Task
 from irs_sionna_plugin.progress import stage
 
-_WORK_PER_SITE, _MOST_SEARCH_WORK = 6e6, 3.2e9
+_WORK_PER_SITE, _MOST_SEARCH_WORK, _MOST_TRIES = 6e6, 3.2e9, 3
 _LEAST_FAST_WORK = 2e8
 """From 30 sites on. The other methods need less, as the proof finds plans too."""
 
@@ -127,7 +127,10 @@ class _Solver:
         if only_mend:
             self._improve([part, part], _MENDING_SHARE * work)
             return
-        for plan in evolve(part, part.narrowed(best.deployment), self._clock, self._seeds, work):
+        tries = min(int(_MOST_SEARCH_WORK / work), _MOST_TRIES)
+        for plan in evolve(
+            part, part.narrowed(best.deployment), self._clock, self._seeds, work, tries
+        ):
             best.offer(part.widened(plan))
 
     def prove(self, patient: bool) -> None:

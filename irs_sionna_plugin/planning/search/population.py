@@ -33,9 +33,25 @@ _REBUILDS_PER_DEVICE = 5
 
 
 def evolve(
-    task: Task, start: Deployment, clock: Clock, seeds: Iterator[int], work: float
+    task: Task, start: Deployment, clock: Clock, seeds: Iterator[int], work: float, tries: int
 ) -> list[Deployment]:
-    """The plans of the last generation, the best first, after at most about `work` steps."""
+    """The best plans of some populations, each after at most about `work` steps.
+
+    One population in ten misses a narrow valley. So while its plans disagree, another is tried.
+    """
+    found: list[Deployment] = []
+    for _ in range(tries):
+        plans, agreed = _population(task, start, clock, seeds, work)
+        found += plans
+        if agreed or clock.stopped():
+            break
+    return found
+
+
+def _population(
+    task: Task, start: Deployment, clock: Clock, seeds: Iterator[int], work: float
+) -> tuple[list[Deployment], bool]:
+    """The plans of the last generation, and whether more work seems to be of no use."""
     searches = [Search(task, clock, next(seeds)) for _ in range(LANES)]
     size = LANES * int(np.clip(work / _WORK_PER_PLAN, LANES, _MOST_PLANS) / LANES)
 
@@ -53,9 +69,8 @@ def evolve(
     plans = ranked(partial(Search.run, work=work * _FIRST_SHARE / runs), starts)[:size]
     for share in _SURVIVORS:
         scores = list(map(searches[0].score, plans))
-        agreed = scores[0] == scores[size // 2]
-        if clock.stopped() or agreed or work < _LEAST_GENERATIONS_WORK:
-            break
+        if clock.stopped() or scores[0] == scores[size // 2] or work < _LEAST_GENERATIONS_WORK:
+            return plans, True
         count = max(round(size * share / LANES), 1) * LANES
         improve = partial(
             Search.improve,
@@ -64,4 +79,5 @@ def evolve(
             donors=plans,
         )
         plans = ranked(improve, plans[:count]) + plans[count:]
-    return plans
+    scores = sorted(map(searches[0].score, plans))
+    return plans, scores[0] == scores[2]
