@@ -23,7 +23,7 @@ from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.result import with_bound_of, without_proof
 from irs_sionna_plugin.planning.worth import with_worth
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.graph.patches import split_at_target
+from irs_sionna_plugin.rt.graph.patches import split_at_target, split_for_goal
 from irs_sionna_plugin.rt.validation.validator import Validator
 
 # In this many rounds no probe may miss its target. Later ones accept a part of what validation
@@ -47,7 +47,9 @@ def plan_and_validate(
     scene: sionna_rt.Scene, graph: LosGraph, settings: Settings, start: Plan | None = None
 ) -> Result:
     """A plan that holds up under ray tracing in a scene that is configured with `settings`."""
-    planner, graph = _Planner(settings), split_at_target(scene, graph, settings)
+    planner, (graph, stations_suffice) = _Planner(settings), split_at_target(scene, graph, settings)
+    if stations_suffice:
+        graph = split_for_goal(scene, graph, settings)
     plan = first = planner.solve(graph, start)
     validator = Validator(scene, plan)
     rounds, outcome, held_up = 0, None, None
@@ -74,6 +76,12 @@ def plan_and_validate(
             break
         graph = corrected(graph, plan, measurement)
         rounds += 1
+        if stations_suffice and (finer := split_for_goal(scene, graph, settings)) is not graph:
+            # Pieces can be stronger than their cell, so nothing that was found holds for them.
+            graph, held_up = finer, None
+            plan = planner.restart(graph)
+            validator = Validator(scene, plan)
+            continue
         settles = rounds >= SETTLING_ROUND and settings.counts_station_paths
         plan = planner.solve(graph, plan, _sound_sites(plan, measurement) if settles else ())
         if held_up and not planner.proof_pending and _is_no_worse(held_up[1], plan):
@@ -145,6 +153,10 @@ class _Planner:
     def prove(self, graph: LosGraph, plan: Plan) -> Plan:
         self.proof_pending, self._proven = False, self._optimize(graph, self._settings, plan)
         return self._proven
+
+    def restart(self, graph: LosGraph) -> Plan:
+        self._proven = None
+        return self.solve(graph)
 
     def solve(self, graph: LosGraph, start: Plan | None = None, kept: Collection[str] = ()) -> Plan:
         settings, proven = self._settings, self._proven

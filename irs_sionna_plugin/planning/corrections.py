@@ -71,10 +71,13 @@ def corrected(graph: LosGraph, plan: Plan, measurement: Measurement) -> LosGraph
             gaps_db[index] = max(cell.snr_db - worst_db, uplink_gap_db)
         if gaps_db[index] <= 0:
             continue
-        if cell.by_baseline:
+        is_alone = plan.settings.links == "multipath" and cell.route == (
+            cells[index].baseline_station,
+        )
+        if cell.by_baseline or is_alone:
             lowered = float(worst_db - STEP_DB) if worst_db > -300 else None
             cells[index] = cells[index].replace(baseline_snr_db=lowered)
-        else:
+        if not cell.by_baseline:
             overrated[cell.route].append(index)
 
     routes = {ids: _route(ids, graph, plan) for ids in overrated}

@@ -37,18 +37,38 @@ SPARE_DB = 0.15
 CLEARANCE = 0.15
 """From the last weak point to the cut, in spacings of the points."""
 BISECTIONS = 3
+MAX_PASSES = 3
+SPARE_SHARE = 0.005
+"""Of the area, what the closed loop may still take from the stations."""
 
 _TURNS = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 _DIRECTIONS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 
 
-def split_at_target(scene: sionna_rt.Scene, graph: LosGraph, settings: Settings) -> LosGraph:
-    """The graph with such cells in pieces, where the goal leaves a choice of what to serve."""
+def split_for_goal(scene: sionna_rt.Scene, graph: LosGraph, settings: Settings) -> LosGraph:
+    """For stations that meet the goal point by point: cut on, until whole cells meet it too.
+
+    Each pass is finer than the last, as its points are spread over less area.
+    """
+    for _ in range(MAX_PASSES):
+        if _served_share(graph, settings) >= (settings.coverage or 1) + SPARE_SHARE:
+            break
+        graph = split_at_target(scene, graph, settings)[0]
+    return graph
+
+
+def split_at_target(
+    scene: sionna_rt.Scene, graph: LosGraph, settings: Settings
+) -> tuple[LosGraph, bool]:
+    """The graph with such cells in pieces, where the goal leaves a choice of what to serve.
+
+    Also returns whether the stations alone seem to meet the goal, point by point.
+    """
     given = tuple(station for station in graph.base_stations if station.cost is None)
     has_choice = settings.budget is not None or (settings.coverage or 1) < 1
     is_fixed = settings.cells or settings.cell_rules or settings.partition == "grid"
     if not (given and has_choice and settings.counts_station_paths) or is_fixed:
-        return graph
+        return graph, False
     arrays = list(radio.stations(scene, settings.replace(base_stations=given)).values())
     needed_db = np.tile(cell_demands(graph, settings)[0], (len(given), 1))
     if settings.uplink_snr_db is not None:
@@ -56,13 +76,25 @@ def split_at_target(scene: sionna_rt.Scene, graph: LosGraph, settings: Settings)
         needed_db = np.maximum(needed_db, settings.uplink_snr_db - offsets_db)
     needed_db += settings.margin_db
     short = np.flatnonzero(graph.baseline_snr_db(settings) < needed_db.min(axis=0))
-    if len(short) == 0 or any(cell.polygon is None for cell in graph.cells):
-        return graph
+    if any(cell.polygon is None for cell in graph.cells):
+        return graph, False
+    if len(short) == 0:
+        return graph, True
     needed = from_db(needed_db[:, short] + SPARE_DB - station_snr_db(arrays, settings)[:, None])
     with stage("Cutting cells at the edge of the coverage"):
-        pieces = _cut_cells(scene, settings, arrays, [graph.cells[i] for i in short], needed)
+        pieces, weak_m2 = _cut_cells(
+            scene, settings, arrays, [graph.cells[i] for i in short], needed
+        )
         by_cell = {int(i): parts for i, parts in zip(short, pieces, strict=True) if len(parts) > 1}
-        return _with_pieces(scene, graph, settings, by_cell) if by_cell else graph
+        reached = 1 - weak_m2 / sum(cell.area_m2 for cell in graph.cells)
+        finer = _with_pieces(scene, graph, settings, by_cell) if by_cell else graph
+    return finer, reached >= (settings.coverage or 1)
+
+
+def _served_share(graph: LosGraph, settings: Settings) -> float:
+    needed_db = cell_demands(graph, settings)[0] + settings.margin_db
+    areas_m2 = [cell.area_m2 for cell in graph.cells]
+    return float(np.average(graph.baseline_snr_db(settings) >= needed_db, weights=areas_m2))
 
 
 def _cut_cells(
@@ -71,8 +103,12 @@ def _cut_cells(
     arrays: list[radio.StationArray],
     cells: list[Cell],
     needed: FloatArray,
-) -> list[list[shapely.Polygon]]:
-    """The pieces of each cell, given the gain that each station needs in it: (stations, cells)."""
+) -> tuple[list[list[shapely.Polygon]], float]:
+    """The pieces of each cell, and about how much of their area misses the target.
+
+    Args:
+        needed: The gain that each station needs in each cell.
+    """
     samples = CellSamples([np.array(cell.polygon) for cell in cells])
     spacing_m = samples.spacing_m(settings)
     net = samples.net(spacing_m)
@@ -89,12 +125,13 @@ def _cut_cells(
     owner, points, found = weakest(probe, net, level, kind, BISECTIONS, count=len(level))
     weak, weak_owner = points[found < 2, :2], owner[found < 2]
     strong, strong_owner = net.points[kind > 0, :2], net.owner[kind > 0]
+    shares = np.bincount(net.owner, kind == 0) / np.bincount(net.owner)
     return [
         _cut(
             polygon, strong[strong_owner == cell], weak[weak_owner == cell], CLEARANCE * spacing_m
         )[0]
         for cell, polygon in enumerate(samples.polygons)
-    ]
+    ], float(shares @ samples.areas_m2)
 
 
 def _cut(
