@@ -29,6 +29,13 @@ def spread(counts: IntArray) -> tuple[IntArray, IntArray]:
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
+def rows_of(labels: IntArray, wanted: IntArray) -> IntArray:
+    """The rows at which ascending labels have one of the wanted values."""
+    first = np.searchsorted(labels, wanted)
+    group, rank = spread(np.searchsorted(labels, wanted, side="right") - first)
+    return first[group] + rank
+
+
 def weld(points: FloatArray, tolerance_m: float) -> IntArray:
     """A number for each row, shared by those that round to the same place."""
     cells = np.round(points / tolerance_m)

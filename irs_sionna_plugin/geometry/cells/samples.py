@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.geometry.arrays import spread
+from irs_sionna_plugin.geometry.arrays import rows_of, spread
 from irs_sionna_plugin.model.settings.tracing import ValidationSettings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
@@ -29,10 +30,15 @@ class SampleNet:
     edges: IntArray
 
     def part(self, owners: IntArray) -> "SampleNet":
-        """The net of some owners, which keep their numbers."""
-        kept = np.isin(self.owner, owners)
-        edges = (np.cumsum(kept) - 1)[self.edges[kept[self.edges[:, 0]]]]
+        """Of a net that is sorted by owner, that of some (ascending), which keep their numbers."""
+        kept, (edges, edge_owner) = rows_of(self.owner, owners), self._sorted_edges
+        edges = np.searchsorted(kept, edges[rows_of(edge_owner, owners)])
         return SampleNet(self.points[kept], self.owner[kept], edges)
+
+    @cached_property
+    def _sorted_edges(self) -> tuple[IntArray, IntArray]:
+        edges = self.edges[np.argsort(self.edges[:, 0], kind="stable")]
+        return edges, self.owner[edges[:, 0]]
 
 
 class CellSamples:

@@ -66,7 +66,7 @@ def optimise_chain(hops: Sequence["Hop"]) -> tuple[ComplexArray, list[ComplexArr
     """
     # Focusing on a panel's centre wastes most of a near panel. The strongest mode does not,
     # and is the same thing at a distance.
-    weights, *modes = (_strongest_mode(hop) for hop in hops)
+    weights, *modes = (hop.strongest_mode for hop in hops)
     onward, reached = [mode.conj() for mode in modes], 0.0
     affordable = _PAIRS_IN_ALL / sum(hop.pairs for hop in hops)
     for _ in range(int(np.clip(affordable, _MIN_SWEEPS, _MAX_SWEEPS))):
@@ -79,24 +79,14 @@ def optimise_chain(hops: Sequence["Hop"]) -> tuple[ComplexArray, list[ComplexArr
         reached = total
         backward = conjugate_phase(incident[-1])
         for k in reversed(range(len(onward))):
-            onward[k] = _unit(hops[k + 1].adjoint(backward.conj()).conj())
+            onward[k] = unit(hops[k + 1].adjoint(backward.conj()).conj())
             backward = onward[k] * conjugate_phase(incident[k] * onward[k])
-        weights = _unit(hops[0].adjoint(backward.conj()))
+        weights = unit(hops[0].adjoint(backward.conj()))
     return weights, onward
 
 
-def _strongest_mode(hop: "Hop") -> ComplexArray:
-    """Approximately the input that a hop passes best: power iteration from one lit element."""
-    mode = _unit(np.ones(hop.shape[1], dtype=np.complex64))
-    lit = np.flatnonzero(hop.apply(mode))
-    if len(lit):
-        mode = _unit(hop.adjoint(np.eye(1, hop.shape[0], lit[len(lit) // 2], np.complex64)[0]))
-        for _ in range(4):
-            mode = _unit(hop.adjoint(hop.apply(mode)))
-    return mode
-
-
-def _unit(vector: ComplexArray) -> ComplexArray:
+def unit(vector: ComplexArray) -> ComplexArray:
+    """With a norm of 1, unless it is zero."""
     largest = np.abs(vector).max()  # scaling first keeps single precision from underflowing
     if largest == 0:
         return vector

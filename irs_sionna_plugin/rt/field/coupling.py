@@ -19,7 +19,7 @@ from irs_sionna_plugin.rt.scene.radio import StationArray
 
 SMOOTH_SHARE = 0.25
 """Rays whose magnitudes all lie this close to their mean cross no edge."""
-_SMOOTH_PATCHES_PER_SIDE = 16
+_SMOOTH_PATCHES_PER_SIDE, _COARSE_PER_SIDE = 8, 16
 # Four spots of a patch, in four different columns and rows of it.
 _SPOTS = np.array([(-3, -1), (-1, 3), (1, -3), (3, 1)]) / 8
 
@@ -116,8 +116,8 @@ def _phasors(distance_m: FloatArray, radio: RadioSettings) -> ComplexArray:
 
 def _nodes_per_side(patches: Skeleton) -> int:
     """As many as there are patches; few will do where the scene treats the whole panel alike."""
-    is_coarse = len(patches.nodes) <= _SMOOTH_PATCHES_PER_SIDE**2
-    return _SMOOTH_PATCHES_PER_SIDE if is_coarse else MIN_NODES_PER_SIDE
+    is_coarse = len(patches.nodes) <= _COARSE_PER_SIDE**2
+    return _COARSE_PER_SIDE if is_coarse else MIN_NODES_PER_SIDE
 
 
 def _node_spacing_m(
@@ -140,7 +140,7 @@ def _passed_between(leg: Legs, sender: Panel, receiver: Panel) -> tuple[Skeleton
         return rows, columns, leg.passed(columns.nodes, rows.nodes)
     # A ray that may bend costs many sight lines, so large panels then get fewer patches.
     is_dear = leg.tracer.depth and min(len(sender.elements), len(receiver.elements)) > 2048
-    least = _SMOOTH_PATCHES_PER_SIDE if is_dear else MIN_NODES_PER_SIDE
+    least = _COARSE_PER_SIDE if is_dear else MIN_NODES_PER_SIDE
     rows, columns = Skeleton.of(receiver, least), Skeleton.of(sender, least)
     spots = _SPOTS if rows.weights or columns.weights else _SPOTS[:1]
     total = sum(

@@ -12,7 +12,7 @@ it is small, and else anew in each product, so that memory never grows with the 
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import dr, mi
+from irs_sionna_plugin.rt.field.beamforming import unit
 from irs_sionna_plugin.rt.field.skeleton import Skeleton
 from irs_sionna_plugin.rt.paths.arrays import floats, indices
 
@@ -32,6 +33,8 @@ MAX_TURN_RAD = 1.5
 MAX_KEPT_PAIRS = 16_000_000
 PATTERN_STEPS = 4096
 _NOISE_MODES, _NOISE_PROBES = 24, 8
+_LEAST_MODE = 1e-4
+"""Of the strongest one's power. Single precision cannot keep weaker ones square to the others."""
 _COLUMNS_PER_SUM = 8
 
 
@@ -73,7 +76,8 @@ class Hop:
         self, receivers: HopEnd, senders: HopEnd, passed: Passed, radio: RadioSettings
     ) -> None:
         self._ends, self._core = (receivers, senders), _Core(receivers, senders, passed, radio)
-        self.shape, self.nbytes = (len(receivers.factors), len(senders.factors)), self._core.nbytes
+        self.shape = len(receivers.factors), len(senders.factors)
+        self.nbytes = self._core.nbytes + 16 * sum(self.shape)
         self.pairs, self._scale = len(receivers.nodes) * len(senders.nodes), 1.0
         # Idealised element patterns would let close panels create power.
         self._scale /= max(self._largest_gain(), 1.0)
@@ -86,6 +90,17 @@ class Hop:
         """Hᴴ·y: the field to send for the arrival to be most like y."""
         return self._product(arriving.conj(), toward=1).conj()
 
+    @cached_property
+    def strongest_mode(self) -> ComplexArray:
+        """Approximately the input that it passes best: power iteration from one lit element."""
+        mode = unit(np.ones(self.shape[1], dtype=np.complex64))
+        lit = np.flatnonzero(self.apply(mode))
+        if len(lit):
+            mode = unit(self.adjoint(np.eye(1, self.shape[0], lit[len(lit) // 2], np.complex64)[0]))
+            for _ in range(4):
+                mode = unit(self.adjoint(self.apply(mode)))
+        return mode
+
     def carry_noise(self, amplitudes: ComplexArray, signal: ComplexArray) -> ComplexArray:
         """Few sources, shape (receivers, sources), with the covariance of H·diag(amplitudes).
 
@@ -94,7 +109,7 @@ class Hop:
         """
         probes = _random_phases(self.shape[0], _NOISE_MODES).copy()
         probes[:, 0] = np.exp(1j * np.angle(signal)) * (signal != 0)
-        modes = np.linalg.qr(amplitudes.conj()[:, None] * self.adjoint(probes))[0]
+        modes = _basis(amplitudes.conj()[:, None] * self.adjoint(probes))
         rest = _random_phases(self.shape[1], _NOISE_PROBES) / _NOISE_PROBES**0.5
         rest -= modes @ (modes.conj().T @ rest)
         sources = self.apply(amplitudes[:, None] * np.hstack([modes, rest]))
@@ -119,7 +134,7 @@ class Hop:
         while np.linalg.norm(step) > 1e-4 * largest**2 + 1e-15:
             basis.append(step / np.linalg.norm(step))
             arrivals.append(self.apply(basis[-1]))
-            before, largest = largest, float(np.linalg.norm(arrivals, 2))
+            before, largest = largest, _largest_singular_value(np.array(arrivals))
             # Far from 1, a rough value settles that there is nothing to scale.
             if largest - before <= max(1e-4, 0.1 * (1 - largest)) and before:
                 break
@@ -156,7 +171,8 @@ class _Core:
         if rows * columns <= MAX_KEPT_PAIRS:
             pair, width = dr.arange(mi.UInt32, rows * columns), dr.opaque(mi.UInt32, columns)
             self._kept = _to_numpy(self._entry(pair // width, pair % width)).reshape(rows, columns)
-        self.nbytes = 8 * passed.size + (0 if self._kept is None else self._kept.nbytes)
+            del self._passed, self._nodes, self._pattern
+        self.nbytes = 8 * (passed.size if self._kept is None else self._kept.size)
 
     def product(self, fields: ComplexArray, toward: int) -> ComplexArray:
         """Rows of fields on one end's nodes, carried to the receivers (0) or the senders (1)."""
@@ -212,6 +228,19 @@ def pattern_table(radio: RadioSettings) -> FloatArray:
 def _random_phases(rows: int, columns: int) -> ComplexArray:
     random = np.random.default_rng(columns)
     return np.exp(2j * np.pi * random.random((rows, columns), dtype=np.float32))
+
+
+def _largest_singular_value(rows: ComplexArray) -> float:
+    rows = rows.astype(complex)
+    return float(np.linalg.eigvalsh(rows @ rows.conj().T)[-1]) ** 0.5
+
+
+def _basis(columns: ComplexArray) -> ComplexArray:
+    """Orthonormal columns that hold all but a trace of each of these; few, for a distant hop."""
+    columns = columns / np.maximum(np.abs(columns).max(axis=0), 1e-30)
+    powers, mixes = np.linalg.eigh((columns.conj().T @ columns).astype(complex))
+    kept = powers > _LEAST_MODE * powers[-1]
+    return columns @ (mixes[:, kept] / np.sqrt(powers[kept])).astype(np.complex64)
 
 
 def _doubles(values: FloatArray) -> mi.Float64:

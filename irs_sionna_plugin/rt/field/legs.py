@@ -32,6 +32,7 @@ from irs_sionna_plugin.rt.scene.radio import StationArray
 
 RANGE_FACTOR = 4.0
 """A panel's reflections are sought as far as this many times `link_range_m`: 12 dB further."""
+_REGION_SLACK = 0.003
 
 Polarizer = Callable[[FloatArray], ComplexArray]
 """From directions of departure to the unit field vectors sent in them, both of shape (n, 3)."""
@@ -71,7 +72,7 @@ class Legs:
     def polarization(self) -> ComplexArray:
         """The unit field vectors that arrive, shape (n, 3)."""
         # Where the central ray is blocked but others pass, perfect mirrors stand in for it.
-        moved = self.start + np.stack([self._sent.real, self._sent.imag])
+        moved = self.start + np.stack([self.sent.real, self.sent.imag])
         image = self.tracer.image(self.start, self.mirrors)
         real, imaginary = self.tracer.image(moved, self.mirrors) - image
         arrived = real + 1j * imaginary
@@ -112,6 +113,17 @@ class Legs:
         field = dr.ravel(along * dr.select(shadowed, 0, scale)).numpy()
         return field.view(np.complex64).reshape(len(ends), -1)
 
+    def distances_m(self, points: FloatArray) -> FloatArray:
+        """From some points to the only leg, or less: its parts are drawn out to its full length."""
+        mirrors, image = self.mirrors[0][self.mirrors[0] != NO_MIRROR], self.tracer.image
+        least_m = np.full(len(points), np.inf)
+        for count in range(len(mirrors) + 1):
+            start = image(self.start, mirrors[:count])
+            span, offsets = image(self.ends[0], mirrors[count:][::-1]) - start, points - start
+            along = np.clip(offsets @ span / max(float(span @ span), 1e-12), 0, 1)
+            least_m = np.minimum(least_m, np.linalg.norm(offsets - along[:, None] * span, axis=1))
+        return least_m
+
     def mirror_speed(self, scene: sionna_rt.Scene) -> float:
         """How fast [m/s] the motion of the objects that the only leg reflects off shortens it."""
         point, direction = self.start - self.tracer.sight.origin, self.geometry.departure[0]
@@ -129,7 +141,8 @@ class Legs:
         return speed
 
     @cached_property
-    def _sent(self) -> ComplexArray:
+    def sent(self) -> ComplexArray:
+        """The unit field vectors that leave, shape (n, 3)."""
         return self.polarize(self.geometry.departure)
 
     def _trace(
@@ -138,7 +151,7 @@ class Legs:
         across, up = panel_axes(self.geometry.departure)
         jones = [
             dr.gather(mi.Complex2f, mi.Complex2f(floats(part.real), floats(part.imag)), leg)
-            for part in ((self._sent * axis).sum(axis=1) for axis in (-up, across))
+            for part in ((self.sent * axis).sum(axis=1) for axis in (-up, across))
         ]
         local = self.tracer.sight.local
         arrival = self.tracer.trace(
@@ -181,7 +194,8 @@ class LegFinder:
         self._region = box_around(region, self._viewpoints.origins[len(stations) :])
         self._range_m = RANGE_FACTOR * settings.link_range_m
         self._candidates: dict[bytes, Candidates] = {}
-        if earlier and np.array_equal(earlier._region, self._region):
+        if earlier and _nearly_holds(earlier._region, self._region):
+            self._region = earlier._region
             known, keys = earlier._candidates, map(self._key, range(len(self._viewpoints)))
             self._candidates = {key: known[key] for key in keys if key in known}
         self._between: dict[tuple[str, str], IntArray | None] = {}
@@ -232,3 +246,11 @@ class LegFinder:
         if not self.tracer.depth or not len(points):
             return np.zeros((len(points), self.tracer.depth), dtype=int)
         return self.paths(sender, points, target).mirrors
+
+
+def _nearly_holds(box: FloatArray, other: FloatArray) -> bool:
+    """Whether a box reaches over another, but for a small part of a step of `Candidates`' grid."""
+    if not (len(box) and len(other)):
+        return False
+    slack_m = _REGION_SLACK * np.linalg.norm(box[1] - box[0])
+    return bool((other[0] >= box[0] - slack_m).all() and (other[1] <= box[1] + slack_m).all())

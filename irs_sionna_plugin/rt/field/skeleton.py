@@ -35,17 +35,22 @@ class Skeleton:
     ) -> "Skeleton":
         """An even grid with `least` or more nodes to a side, unless the elements are fewer."""
         axes, hardware = np.stack(panel_axes(panel.normal)), panel.hardware
-        flat = (panel.elements - panel.position) @ axes.T
-        spans_m = np.ptp(flat, axis=0)
+        centers = (panel.tile_centers - panel.position) @ axes.T
+        places = [
+            center[:, None] + (np.arange(count) - (count - 1) / 2) * pitch_m
+            for center, count, pitch_m in zip(
+                centers.T, (hardware.columns, hardware.rows), hardware.pitch_m, strict=True
+            )
+        ]
+        spans_m = np.array([np.ptp(along) for along in places])
         wanted = np.maximum(np.ceil(spans_m / most_apart_m) + 1, least)
         counts = np.minimum(wanted, np.rint(spans_m / hardware.pitch_m) + 1).astype(int)
-        if len(flat) <= counts.prod() or counts.min() <= _SPLINE_DEGREE:
+        if len(panel.elements) <= counts.prod() or counts.min() <= _SPLINE_DEGREE:
             return cls(panel.elements)
-        lines = [np.linspace(u.min(), u.max(), n) for u, n in zip(flat.T, counts, strict=True)]
-        tiles = flat.reshape(-1, hardware.rows, hardware.columns, 2)
+        lines = [np.linspace(u.min(), u.max(), n) for u, n in zip(places, counts, strict=True)]
         across, up = (
-            make_interp_spline(line, np.eye(len(line)), _SPLINE_DEGREE)(places).astype(np.float32)
-            for line, places in zip(lines, (tiles[:, 0, :, 0], tiles[:, :, 0, 1]), strict=True)
+            make_interp_spline(line, np.eye(len(line)), _SPLINE_DEGREE)(along).astype(np.float32)
+            for line, along in zip(lines, places, strict=True)
         )
         nodes = panel.position + np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2) @ axes
         return cls(nodes, axes * (spans_m / (counts - 1))[:, None], (across, up))

@@ -5,7 +5,6 @@ elements multiply it by their coefficients and radiate it again. An active panel
 its gain, and that noise takes the same hops, in the same polarisation, as the signal.
 """
 
-from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,10 +18,10 @@ from irs_sionna_plugin.model.types import ComplexArray, FloatArray, from_db
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.amplifier import Amplifier, uplink
 from irs_sionna_plugin.rt.field.beamforming import optimise_chain
-from irs_sionna_plugin.rt.field.coupling import hop_along, panel_to_points
+from irs_sionna_plugin.rt.field.coupling import panel_to_points
 from irs_sionna_plugin.rt.field.direct import direct_gain, direct_weights
 from irs_sionna_plugin.rt.field.element_sum import Sums
-from irs_sionna_plugin.rt.field.hop import Hop
+from irs_sionna_plugin.rt.field.hop_store import HopStore
 from irs_sionna_plugin.rt.field.legs import LegFinder, Legs, Polarizer
 from irs_sionna_plugin.rt.field.polarization import sent_polarization
 from irs_sionna_plugin.rt.field.radiation import radiate
@@ -31,8 +30,6 @@ from irs_sionna_plugin.rt.paths.baseline import Baseline
 from irs_sionna_plugin.rt.paths.tracer import PathRules, PathTracer
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 from irs_sionna_plugin.rt.scene.radio import StationArray, stations
-
-_CACHED_BYTES = 400_000_000
 
 
 class FieldSolver:
@@ -45,7 +42,7 @@ class FieldSolver:
         rules: What a path may do; by default, what `settings` allow a link.
         region: Points whose box holds all users, shape (n, 3); by default, the whole scene.
         planned: Paths between devices that are to be kept to. Other hops take the strongest.
-        earlier: The `legs` of a solver for other devices or milder rules, to reuse their rays.
+        earlier: A solver for other devices or milder rules, whose rays and hops are reused.
     """
 
     def __init__(
@@ -56,19 +53,24 @@ class FieldSolver:
         rules: PathRules | None = None,
         region: FloatArray | None = None,
         planned: Iterable[PlannedHop] = (),
-        earlier: LegFinder | None = None,
+        earlier: "FieldSolver | None" = None,
     ) -> None:
         self.panels, self.settings, self.stations = panels, settings, stations(scene, settings)
+        if earlier:  # hops know a station by its identity
+            self.stations |= {k: v for k, v in earlier.stations.items() if k in self.stations}
         self.scene, self.rules = scene, rules or PathRules.for_links(settings)
         self._region = scene_mesh(scene).bounds if region is None else region
         tracer = PathTracer(scene, self.rules, panels.values())
-        self.legs = LegFinder(
-            tracer, settings, self.stations, panels, self._region, planned, earlier
+        rays = earlier.legs if earlier else None
+        self.legs: LegFinder = LegFinder(
+            tracer, settings, self.stations, panels, self._region, planned, rays
         )
         self.noise_w = 10 ** (settings.noise_dbm / 10 - 3)
         self.user_gain = float(from_db(settings.user_net_gain_db))
         self._baselines: dict[bool, Baseline] = {}
-        self._hops: OrderedDict[tuple[object, ...], Hop] = OrderedDict()
+        hops = earlier._hops if earlier and earlier.rules == self.rules else None
+        self._hops: HopStore = HopStore(panels.values(), settings, hops)
+        self._chains: dict[tuple[object, ...], Legs] = {}
 
     def exists(self, route: Sequence[str]) -> bool:
         """Whether every node of the route is there."""
@@ -86,7 +88,7 @@ class FieldSolver:
     def under(self, rules: PathRules, planned: Iterable[PlannedHop]) -> "FieldSolver":
         """The same devices, with stricter rules for their paths."""
         return FieldSolver(
-            self.scene, self.panels, self.settings, rules, self._region, planned, self.legs
+            self.scene, self.panels, self.settings, rules, self._region, planned, self
         )
 
     def feeds(self, station: StationArray, sites: Sequence[str]) -> Iterator[Feed]:
@@ -95,13 +97,10 @@ class FieldSolver:
         sender: StationArray | Panel = station
         polarize: Polarizer = partial(sent_polarization, station)
         for count, site in enumerate(sites, 1):
-            panel, leg = self.panels[site], self.legs.to_panel(name, site, polarize)
-            # Only faces make a hop depend on the polarisation, and so on the route before it.
-            key = (station, *sites[:count]) if self.legs.tracer.depth else (sender, site)
-            if key not in self._hops:
-                self._keep(key, hop_along(leg, sender, panel, self.settings))
-            self._hops.move_to_end(key)
-            feed = Feed(panel, leg, self._hops[key])
+            if (chain := (station, *sites[:count])) not in self._chains:
+                self._chains[chain] = self.legs.to_panel(name, site, polarize)
+            panel, leg = self.panels[site], self._chains[chain]
+            feed = Feed(panel, leg, self._hops.along(leg, sender, panel))
             yield feed
             name, sender, polarize = site, panel, feed.polarize
 
@@ -193,9 +192,3 @@ class FieldSolver:
     def _own_paths(self) -> Baseline:
         """Those that a route without surfaces takes."""
         return self.baseline(self.settings.counts_station_paths)
-
-    def _keep(self, key: tuple[object, ...], hop: Hop) -> None:
-        hops = self._hops
-        hops[key] = hop
-        while len(hops) > 1 and sum(kept.nbytes for kept in hops.values()) > _CACHED_BYTES:
-            hops.popitem(last=False)

@@ -11,6 +11,7 @@ integer, of source and node, that length and the sequence, so that one sort orde
 
 import math
 from copy import copy
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -210,6 +211,7 @@ class Candidates:
         return np.concatenate(parts)
 
 
+@lru_cache(maxsize=4)
 def _sphere(count: int) -> FloatArray:
     """Unit vectors all over the sphere, in bands, as neighbouring rays trace faster together."""
     even = 1 - (2 * np.arange(count) + 1) / count

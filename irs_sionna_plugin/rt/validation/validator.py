@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from irs_sionna_plugin.geometry.arrays import box_around
+from irs_sionna_plugin.geometry.arrays import box_around, rows_of
 from irs_sionna_plugin.geometry.cells.samples import CellSamples, SampleNet
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import (
@@ -139,13 +139,10 @@ class Validator:
     def _solver_for(self, plan: Plan) -> FieldSolver:
         """One solver for a plan's probes and its map, which then share the traced hops."""
         if self._solver is None or self._layout != (plan.stations, plan.surfaces, plan.hops):
-            region, earlier = (
-                box_around(self._probes[0]),
-                self._solver.legs if self._solver else None,
-            )
+            region = box_around(self._probes[0])
             settings = self._settings.replace(base_stations=plan.stations)
             self._solver = FieldSolver(
-                self._scene, plan.panels(), settings, None, region, plan.hops, earlier
+                self._scene, plan.panels(), settings, None, region, plan.hops, self._solver
             )
             self._layout: object = plan.stations, plan.surfaces, plan.hops
         return self._solver
@@ -155,7 +152,8 @@ class Validator:
     ) -> tuple[FloatArray, IntArray]:
         """The usual probes of some cells, and the weak points of paths that bend; by cell."""
         (points, cell), solver = self._probes, self._solver_for(plan)
-        points, cell = points[np.isin(cell, cells)], cell[np.isin(cell, cells)]
+        rows = rows_of(cell, np.array(cells))
+        points, cell = points[rows], cell[rows]
         if not bends or (route is not None and not solver.exists(route)):
             return points, cell
         more, more_cell = weak_points(solver, plan, route, self._net.part(np.array(cells)))

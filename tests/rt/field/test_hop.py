@@ -33,7 +33,7 @@ def test_a_hop_and_its_adjoint_are_the_sum_over_all_pairs(position, kept_pairs, 
     a, b = pair(position)
     fields = solver(open_space(), [a, b], **RADIO)
     hop, matrix = last_hop(fields, "a", "b"), free_space(a, b, fields.settings)
-    assert (hop.nbytes < 1000) == (kept_pairs == 0)
+    assert (hop.nbytes < hop.pairs * 8) == (kept_pairs == 0)
     for ours, exact in (
         (hop.apply(waves(hop.shape[1])), matrix @ waves(hop.shape[1])),
         (hop.adjoint(waves(hop.shape[0])), matrix.conj().T @ waves(hop.shape[0])),

@@ -51,6 +51,35 @@ def test_rays_of_an_earlier_plan_serve_a_later_one():
     unshaded = before.legs.paths("a", POINTS).power
     reused, fresh = (
         solver_of(STATIONS[:1], [shade, first], earlier, before.scene).legs.paths("a", POINTS).power
-        for earlier in (before.legs, None)
+        for earlier in (before, None)
     )
     assert (reused == fresh).all() and (reused < unshaded).any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hop_of_an_earlier_plan_is_taken_over_only_if_no_new_panel_shades_it(seed):
+    """The partition hides one panel from the other, so their hop bends."""
+    ends = [
+        panel("a", (0.1, 1, 2), (1, 0, 0), tiles=4),
+        panel("b", (9.9, 1, 2), (-1, 0, 0), tiles=4),
+    ]
+    before, route = solver_of([(3, 2, 2.5)], ends), ("a", "b")
+    (station,) = before.stations
+
+    def last_feed(solver):
+        return list(solver.feeds(solver.stations[station], route))[-1]
+
+    old, random = last_feed(before), np.random.default_rng(seed)
+    assert old.leg.mirrors.any()
+    # Beside the central ray, so that the path stays and only some of the elements lose it.
+    on_the_way = old.leg.ends[0] - random.uniform(0.5, 2) * old.leg.geometry.arrival[0]
+    for place, shades in ((np.add(on_the_way, (0, 0, 0.3)), True), ((7, 3.5, 0.3), False)):
+        panels = [*ends, panel("c", tuple(place), (1, 0, 0))]
+        reused, fresh = (
+            last_feed(solver_of([(3, 2, 2.5)], panels, earlier, before.scene)).hop
+            for earlier in (before, None)
+        )
+        field = old.hop.strongest_mode
+        assert (reused is old.hop) != shades
+        assert np.allclose(reused.apply(field), fresh.apply(field), atol=1e-9)
+        assert np.allclose(old.hop.apply(field), fresh.apply(field), atol=1e-9) != shades
