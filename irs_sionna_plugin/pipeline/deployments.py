@@ -12,7 +12,7 @@ from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.pipeline.loop import withdrawn
 from irs_sionna_plugin.planning.problem import Problem
-from irs_sionna_plugin.planning.result import make_plan
+from irs_sionna_plugin.planning.result import make_plan, with_reasons
 from irs_sionna_plugin.planning.routes.routing import deployment_of
 from irs_sionna_plugin.progress import listening
 from irs_sionna_plugin.rt.engine import sionna_rt
@@ -85,9 +85,8 @@ def _with_routes(scene: sionna_rt.Scene, plan: Plan) -> tuple[LosGraph, Plan]:
     ]
     graph = trace_graph(scene, settings, sites)
     problem = Problem.build(graph, settings)
-    routed = make_plan(
-        problem, deployment_of(problem, plan.replace(surfaces=surfaces)), method=plan.method
-    )
+    deployment = deployment_of(problem, plan.replace(surfaces=surfaces))
+    routed = with_reasons(problem, make_plan(problem, deployment, method=plan.method))
     as_built = tuple(
         made.replace(tile_centers=given.tile_centers or made.tile_centers, mount=given.mount)
         for made, given in zip(routed.surfaces, surfaces, strict=True)

@@ -17,11 +17,9 @@ from irs_sionna_plugin.model.results.verdict import least_per_cell, short_share
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray
 from irs_sionna_plugin.planning.corrections import corrected
-from irs_sionna_plugin.planning.dispatch import draft
-from irs_sionna_plugin.planning.edits import sealed
+from irs_sionna_plugin.planning.dispatch import draft, finished
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.result import with_bound_of, without_proof
-from irs_sionna_plugin.planning.worth import with_worth
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.patches import split_at_target, split_for_goal
 from irs_sionna_plugin.rt.validation.validator import Validator
@@ -99,7 +97,7 @@ def plan_and_validate(
     validation = validation.replace(rounds=rounds, first_cost=first.cost)
     return Result(
         graph,
-        sealed(with_worth(Problem.build(graph, settings), plan)),
+        finished(Problem.build(graph, settings), plan),
         coverage.with_walls(graph.walls, graph.storey_walls, plan.cells),
         validation,
     )

@@ -10,6 +10,7 @@ from irs_sionna_plugin.planning.edits import sealed
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.reference.enumeration import solve_enumerate
 from irs_sionna_plugin.planning.reference.paper import solve_paper
+from irs_sionna_plugin.planning.result import with_reasons
 from irs_sionna_plugin.planning.solver import solve
 from irs_sionna_plugin.planning.worth import with_worth
 
@@ -31,10 +32,15 @@ def optimize(
     """
     settings = (settings or graph.settings or Settings()).updated(**overrides)
     problem = Problem.build(graph, settings)
-    return sealed(with_worth(problem, draft(problem, start)))
+    return finished(problem, draft(problem, start))
 
 
 def draft(problem: Problem, start: Plan | None = None) -> Plan:
-    """The plan of the settings' method, without its seal and the worth of its parts."""
+    """The plan of the settings' method, without what `finished` adds."""
     solvers = {"paper": solve_paper, "enumerate": solve_enumerate}
     return solvers.get(problem.settings.method, solve)(problem, start)
+
+
+def finished(problem: Problem, plan: Plan) -> Plan:
+    """A draft with its reasons, the worth of its parts and its seal, which take long to find."""
+    return sealed(with_worth(problem, with_reasons(problem, plan)))

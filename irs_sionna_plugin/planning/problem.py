@@ -45,6 +45,19 @@ class Deployment:
     def copy(self) -> "Deployment":
         return Deployment(self.kinds.copy(), self.tiles.copy())
 
+    def differs_from(self, other: "Deployment") -> IntArray:
+        """The sites at which another holds something else."""
+        return np.flatnonzero(
+            (self.tiles != other.tiles) | ((self.kinds != other.kinds) & (self.tiles > 0))
+        )
+
+    def over(self, other: "Deployment") -> "Deployment":
+        """With another's devices on the sites that are empty here."""
+        own = self.tiles > 0
+        return Deployment(
+            np.where(own, self.kinds, other.kinds), np.where(own, self.tiles, other.tiles)
+        )
+
     def narrowed(self, sites: IntArray) -> "Deployment":
         """On these sites alone, numbered anew."""
         return Deployment(self.kinds[sites], self.tiles[sites])

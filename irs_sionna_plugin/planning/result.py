@@ -63,7 +63,7 @@ def make_plan(
     lower_bound: float | None = None,
     notes: Iterable[str] = (),
 ) -> Plan:
-    """The plan of a deployment, with each cell on its best simple route.
+    """The plan of a deployment, with each cell on its best simple route, and no reasons yet.
 
     The status is `infeasible` if the deployment misses `coverage` or exceeds `budget`.
 
@@ -90,7 +90,6 @@ def make_plan(
         lower_bound = cost
     if lower_bound is not None:
         remarks.append(_scope_note(proven))
-    reasons, highest_target_db = explain(problem, served)
     areas = np.array([cell.area_m2 for cell in graph.cells])
     weighted = not np.array_equal(areas, problem.weights)
     return Plan(
@@ -101,17 +100,27 @@ def make_plan(
         lower_bound=None if lower_bound is None else _tidy(min(lower_bound, cost)),
         coverage=_share(areas, served),
         weighted_coverage=_share(problem.weights, served) if weighted else None,
-        highest_target_db=highest_target_db,
         notes=tuple(remarks),
         base_stations=stations,
         surfaces=surfaces,
         cells=tuple(
-            cell or _planned_cell(problem, number, served=False, **reasons[number]._asdict())
+            cell or _planned_cell(problem, number, served=False)
             for number, cell in enumerate(cells)
         ),
         settings=settings,
         unplanned=graph.unplanned,
     )
+
+
+def with_reasons(problem: Problem, plan: Plan) -> Plan:
+    """A plan of this problem with `highest_target_db`, and a reason for each cell without one."""
+    is_settled = np.array([cell.served or bool(cell.reason) for cell in plan.cells], dtype=bool)
+    reasons, highest_target_db = explain(problem, is_settled)
+    cells = tuple(
+        cell if is_settled[number] else cell.replace(**reasons[number]._asdict())
+        for number, cell in enumerate(plan.cells)
+    )
+    return plan.replace(cells=cells, highest_target_db=highest_target_db)
 
 
 def _served(

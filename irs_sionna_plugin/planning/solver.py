@@ -13,6 +13,7 @@ import numpy as np
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.interruption import INTERRUPTED
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.types import IntArray
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.proof.lagrangian import lagrangian_bound
@@ -27,6 +28,7 @@ from irs_sionna_plugin.planning.routes.routing import allowed_part
 from irs_sionna_plugin.planning.search.annealing import Search
 from irs_sionna_plugin.planning.search.population import evolve
 from irs_sionna_plugin.planning.search.repair import Repairer
+from irs_sionna_plugin.planning.search.windows import MOST_DEVICES_AT_ONCE, WindowSearch
 from irs_sionna_plugin.planning.task import Incumbent, Task
 from irs_sionna_plugin.progress import stage
 
@@ -35,6 +37,8 @@ _LEAST_FAST_WORK = 2e8
 """From 30 sites on. The other methods need less, as the proof finds plans too."""
 
 _MENDING_SHARE = 0.07
+_WINDOW_WORK_PER_DEVICE = 6e6
+"""For about two passes over a large plan. Smaller ones get more, out of `_MOST_SEARCH_WORK`."""
 
 _FIRST_TURN, _LONGEST_TURN = 5e7, 1e9
 _FIRST_WORK_PER_HOP = 1500
@@ -103,29 +107,42 @@ class _Solver:
         within_reach[self.task.cells] = True
         return whole.meets_coverage(within_reach)
 
+    @property
+    def _is_large(self) -> bool:
+        return len(self.best.deployment.sites) > MOST_DEVICES_AT_ONCE
+
     def search(self, start: Plan | None, least_work: float) -> None:
         if self.proven:
             return
         task, best, repairer = self.task, self.best, Repairer(self.task, self._clock)
+        only_mend = start is not None and _same_question(start.settings, task.whole.settings)
         if start is not None:
             allowed = allowed_part(task.whole, start)
             best.offer(allowed)
             mended = repairer.complete(task.narrowed(allowed))
             best.offer(task.widened(mended))
             best.offer(task.widened(repairer.trim(mended)))
+            if only_mend and self._is_large:
+                self._by_windows(self._part(), np.inf, best.deployment.differs_from(allowed))
+                return
         if best.shortfall:
             first = repairer.first_plan(self._routes)
             best.offer(task.widened(first))
             best.offer(task.widened(repairer.trim(first)))
         if best.shortfall and task.problem.limits_stations:  # those routes may start at too many
             best.offer(task.widened(repairer.complete(task.problem.cheapest())))
-        only_mend = start is not None and _same_question(start.settings, task.whole.settings)
+        if best.shortfall and self._is_large:
+            fuller = repairer.exchange(repairer.complete(task.narrowed(best.deployment)))
+            best.offer(task.widened(repairer.trim(fuller)))
         sites = max(len(task.sites) - 1, 1)
         work = min(_WORK_PER_SITE * sites * min(sites / 100, 1) ** 2, _MOST_SEARCH_WORK)
         work = max(work, least_work * min(sites / 30, 1) ** 1.5)
         part = without_dominated_sites(self._part(), best.deployment.sites)
         if only_mend:
             self._improve([part, part], _MENDING_SHARE * work)
+            return
+        if self._is_large:
+            self._by_windows(part, max(work, _WINDOW_WORK_PER_DEVICE * len(best.deployment.sites)))
             return
         tries = min(int(_MOST_SEARCH_WORK / work), _MOST_TRIES)
         for plan in evolve(
@@ -191,6 +208,8 @@ class _Solver:
 
     def _improve(self, parts: list[Task], work: float) -> None:
         """Rebuild parts of the best deployment on each task, side by side."""
+        if self._is_large:
+            return self._by_windows(parts[0], work * len(parts))
 
         def run(part: Task, seed: int) -> Deployment:
             start = part.narrowed(self.best.deployment)
@@ -200,6 +219,15 @@ class _Solver:
             found = list(pool.map(run, parts, self._seeds))
         for deployment in found:
             self.best.offer(deployment)
+
+    def _by_windows(self, part: Task, work: float, around: IntArray | None = None) -> None:
+        """Pass once over these sites, or over all while that gains, for at most this work."""
+        search = WindowSearch(part, part.narrowed(self.best.deployment), self._clock, self._seeds)
+        if around is not None:
+            search.sweep(np.flatnonzero(np.isin(part.sites, around)), work)
+        while around is None and search.sweep(search.plan.sites, work):
+            pass
+        self.best.offer(part.widened(search.plan))
 
 
 def _same_question(one: Settings, other: Settings) -> bool:

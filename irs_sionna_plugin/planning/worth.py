@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from irs_sionna_plugin.model.plan import LastCost, Plan
+from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.routes.routing import deployment_of, strongest_routes
 from irs_sionna_plugin.planning.search.annealing import Search
+from irs_sionna_plugin.planning.search.windows import MOST_DEVICES_AT_ONCE
 from irs_sionna_plugin.planning.task import Incumbent, Task
 
 LAST_SHARES = (0.01, 0.05)
@@ -22,9 +24,9 @@ def with_worth(problem: Problem, plan: Plan) -> Plan:
     built = problem.restricted(deployment.sites)
     served = np.flatnonzero([cell.served for cell in plan.cells])
     task = Task(problem, deployment.sites, np.intersect1d(served, problem.wanted))
-    return plan.replace(
-        adds_m2=_areas_alone(built, deployment, plan), last_costs=_last_costs(task, deployment)
-    )
+    adds_m2 = _areas_alone(built, deployment, plan)
+    last_costs = _last_costs(task, deployment, np.array(list(adds_m2.values())))
+    return plan.replace(adds_m2=adds_m2, last_costs=last_costs)
 
 
 def _areas_alone(built: Problem, deployment: Deployment, plan: Plan) -> dict[str, float]:
@@ -44,7 +46,7 @@ def _areas_alone(built: Problem, deployment: Deployment, plan: Plan) -> dict[str
     return lost_m2
 
 
-def _last_costs(task: Task, deployment: Deployment) -> tuple[LastCost, ...]:
+def _last_costs(task: Task, deployment: Deployment, adds_m2: FloatArray) -> tuple[LastCost, ...]:
     """What a brief search on the plan's own sites saves if it may serve a little less."""
     whole, found, cheaper = task.whole, [], deployment
     work = min(_WORK_PER_PAIR * len(task.sites) ** 2, _MOST_WORK)
@@ -54,8 +56,10 @@ def _last_costs(task: Task, deployment: Deployment) -> tuple[LastCost, ...]:
         best.offer(cheaper)
         if best.cost > whole.cost(whole.cheapest()):
             search = Search(relaxed, Clock(), seed=0)
-            best.offer(relaxed.widened(search.trim(relaxed.narrowed(cheaper))))
-            best.offer(relaxed.widened(search.run(relaxed.narrowed(best.deployment), work, 0.5)))
+            best.offer(relaxed.widened(search.trim(relaxed.narrowed(cheaper), adds_m2)))
+            if len(task.sites) <= MOST_DEVICES_AT_ONCE:
+                start = relaxed.narrowed(best.deployment)
+                best.offer(relaxed.widened(search.run(start, work, 0.5)))
         cheaper = best.deployment
         saved, fewer = whole.cost(deployment) - best.cost, len(task.sites) - len(cheaper.sites)
         found.append(LastCost(share=share, cost=round(saved, 9), devices=fewer))

@@ -111,6 +111,7 @@ def test_the_planner_allows_for_the_hardware(planned, hardware):
     assert outcome.plan.surfaces and np.quantile(errors_db, 0.05) > -1.5
 
 
+@pytest.mark.slow
 def test_nothing_is_spent_where_the_radio_map_suffices(planned):
     settings, scene = planned[1].plan.settings, scene_of(*l_corridor())
     by_sight, by_map = (

@@ -20,6 +20,7 @@ from irs_sionna_plugin.planning.reference.enumeration_space import (
     SiteIds,
     problem_at,
 )
+from irs_sionna_plugin.planning.result import with_reasons
 
 MAX_PLAIN_DEPLOYMENTS = 9**8
 
@@ -53,7 +54,7 @@ def enumerate_tiles(
         overrides: Single settings to change.
     """
     problem = problem_at(graph, passive, active, settings, {**overrides, "method": "enumerate"})
-    return solve_enumerate(problem, prune=prune)
+    return with_reasons(problem, solve_enumerate(problem, prune=prune))
 
 
 def _try_all_tiles(search: LocationSearch, full: Deployment) -> None:

@@ -18,6 +18,7 @@ from irs_sionna_plugin.planning.reference.enumeration_space import (
     problem_at,
 )
 from irs_sionna_plugin.planning.reference.paper_tiles import TileSizer
+from irs_sionna_plugin.planning.result import with_reasons
 
 MAX_BUDGET_STEPS = 33
 
@@ -65,9 +66,8 @@ def size_tiles(
         settings: By default those that the graph was traced with.
         overrides: Single settings to change.
     """
-    return solve_paper(
-        problem_at(graph, passive, active, settings, {**overrides, "method": "paper"})
-    )
+    problem = problem_at(graph, passive, active, settings, {**overrides, "method": "paper"})
+    return with_reasons(problem, solve_paper(problem))
 
 
 def _cells_to_serve(search: LocationSearch, full_size_snr: FloatArray) -> list[BoolArray]:

@@ -59,9 +59,15 @@ _MENU = (
 
 
 class Search(Repairer):
-    """Annealing on one task. Deployments are in its numbering."""
+    """Annealing on one task. Deployments are in its numbering.
 
-    def __init__(self, task: Task, clock: Clock, seed: int) -> None:
+    Args:
+        pinned: Devices that stay, and may only grow; by default the given stations.
+    """
+
+    def __init__(
+        self, task: Task, clock: Clock, seed: int, pinned: Deployment | None = None
+    ) -> None:
         super().__init__(task, clock)
         problem, count = task.problem, len(task.sites)
         self._random = np.random.default_rng(seed)
@@ -79,8 +85,14 @@ class Search(Repairer):
         )
         self._likeness: dict[int, FloatArray] = {}
         self._rate = np.inf
-        self._least = problem.cheapest()
-        self._given = Deployment(self._least.kinds, self._least.tiles * (problem.levels > 0))
+        least = problem.cheapest()
+        self._given = pinned or Deployment(least.kinds, least.tiles * (problem.levels > 0))
+        self._least = self._given.over(least)
+
+    def similar(self, site: int) -> IntArray:
+        """The sites that could best stand in for one, the likeliest first."""
+        self._list_similar(np.array([site]))
+        return self._walker.similar[site]
 
     def score(self, deployment: Deployment) -> tuple[float, float]:
         """Its shortfall and its cost: the lowest is the best."""
@@ -123,7 +135,10 @@ class Search(Repairer):
                 break
             (shortfall, cost), plan = current
             made += 1
-            if random.random() * (len(plan.sites) + _POLISH_DEVICES) < _POLISH_DEVICES:
+            if (
+                random.random() * (len(self.free_sites(plan)) + 1 + _POLISH_DEVICES)
+                < _POLISH_DEVICES
+            ):
                 kept, first, hottest, each = self._given, plan, _POLISH_HEAT, _POLISH_MOVES
             else:
                 kept, donor = self._without_a_part(plan), self._least
@@ -144,19 +159,21 @@ class Search(Repairer):
                 best = current if score < best[0] else best
         return best[1]
 
+    def free_sites(self, deployment: Deployment) -> IntArray:
+        """Those at which it has more than is pinned."""
+        return np.flatnonzero(deployment.tiles > self._given.tiles)
+
     def _without_a_part(self, deployment: Deployment) -> Deployment:
         """Without a few neighbouring devices, and those that only they feed."""
-        random, kept = self._random, deployment.copy()
-        built = np.setdiff1d(deployment.sites, self._given.sites)
+        random, kept, built = self._random, deployment.copy(), self.free_sites(deployment)
         if len(built):
             self._list_similar(built)
             near = self._likeness[random.choice(built)][built] + 0.02
             order = np.argsort(-near * (1 + random.random(len(built))))
             kept.tiles[built[order[: random.integers(_FEWEST_FREED, _MOST_FREED + 1)]]] = 0
-        self.layout.load(kept)
-        sites = self.layout.tables.sites
-        kept.tiles[(sites["before"] + sites["after"] == 0)[:-1]] = 0
-        return kept
+        self.layout.load(kept.over(self._given))
+        kept.tiles[~self.layout.is_fed()] = 0
+        return kept.over(self._given)
 
     def _joined(self, kept: Deployment, donor: Deployment) -> Deployment:
         """With the donor's devices wherever the rules leave room for them."""

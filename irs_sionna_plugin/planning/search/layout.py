@@ -222,6 +222,11 @@ class Layout:
     def served(self) -> BoolArray:
         return self.tables.cells["servers"] > 0
 
+    def is_fed(self) -> BoolArray:
+        """Which sites hold a device that some route reaches."""
+        sites = self.tables.sites
+        return ((sites["before"] + sites["after"] > 0) & (sites["tiles"] > 0))[:-1]
+
     def deployment(self) -> Deployment:
         return Deployment(self.tables.sites["kind"][:-1], self.tables.sites["tiles"][:-1]).copy()
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import STATION, Deployment
 from irs_sionna_plugin.planning.routes.finder import RouteFinder, Step
@@ -13,11 +13,15 @@ from irs_sionna_plugin.planning.task import Task
 _CANDIDATES = 6
 """Cells whose routes are compared at each step, where not all cells have to be served."""
 
+_EXCHANGES = 40
 
-def _with(deployment: Deployment, steps: list[Step]) -> Deployment:
+
+def _with(deployment: Deployment, steps: list[Step], places: IntArray) -> Deployment:
     kinds, tiles = deployment.kinds.copy(), deployment.tiles.copy()
     for site, kind, count in steps:
-        kinds[site], tiles[site] = kind, max(count, tiles[site] * (kinds[site] == kind))
+        count = max(count, tiles[site] * (kinds[site] == kind))
+        tiles[places == places[site]] = 0
+        kinds[site], tiles[site] = kind, count
     return Deployment(kinds, tiles)
 
 
@@ -49,8 +53,8 @@ class Repairer:
                 deployment.tiles[sites] > 0, deployment.kinds[sites], routes[cell].kinds
             )
             steps = zip(sites, kinds, problem.largest[sites, kinds], strict=True)
-            grown = _with(deployment, list(steps))
-            if self.task.allows(grown):
+            grown = _with(deployment, list(steps), problem.places)
+            if grown.tiles[deployment.sites].all() and self.task.allows(grown):
                 deployment, served = grown, self.layout.load(grown)
         return deployment
 
@@ -60,7 +64,7 @@ class Repairer:
         """The cheapest addition that serves a cell; None if there is none within the budget.
 
         Args:
-            flip: A surface may change its kind, although that can lose other cells.
+            flip: A device may give way to another on its place, although that can lose cells.
         """
         prices = self._extra_prices(deployment, flip)
         self.finder.offer(prices)
@@ -74,7 +78,7 @@ class Repairer:
             prices[np.arange(prices.shape[2]) != self.task.problem.largest[:, :, None]] = np.inf
             self.finder.offer(prices)
             steps = self.finder.route(cell)
-        grown = _with(deployment, steps)
+        grown = _with(deployment, steps, self.task.problem.places)
         return grown if steps and self.task.allows(grown) else None
 
     def _extra_prices(self, deployment: Deployment, flip: bool) -> FloatArray:
@@ -82,24 +86,27 @@ class Repairer:
         problem, sites = self.task.problem, deployment.sites
         costs, kinds, tiles = problem.costs[sites], deployment.kinds[sites], deployment.tiles[sites]
         prices = problem.costs.copy()
-        prices[np.isin(problem.places, problem.places[sites])] = np.inf
+        if not flip:
+            prices[np.isin(problem.places, problem.places[sites])] = np.inf
         if np.count_nonzero(kinds == STATION) >= problem.max_stations:
             prices[:, STATION] = np.inf
         alike = problem.families == problem.families[kinds][:, None]
         grown = alike[:, :, None] & (np.arange(costs.shape[2]) >= tiles[:, None, None])
         extra = np.maximum(costs - costs[np.arange(len(sites)), kinds, tiles][:, None, None], 0)
-        prices[sites] = np.where(grown, extra, np.where(flip & ~alike[:, :, None], costs, np.inf))
+        prices[sites] = np.where(grown, extra, costs if flip else np.inf)
         return prices
 
-    def complete(self, deployment: Deployment) -> Deployment:
-        """Add the best-paying routes until the goal is met, or nothing more fits."""
+    def complete(self, deployment: Deployment, among: BoolArray | None = None) -> Deployment:
+        """Add the best-paying routes, to any cells or these, until the goal is met or none fits."""
         problem, choosy = self.task.problem, self.task.slack > 0 or self.task.budget < np.inf
         order = np.argsort(-problem.weights / problem.weights.max(), kind="stable")
         known = served_cells(problem, deployment)
-        served, hopeless = known | self.layout.load(deployment), np.zeros_like(known)
+        served = known | self.layout.load(deployment)
+        hopeless = np.zeros_like(known) if among is None else ~among
+        most_hopeless = hopeless.sum() + 10 * _CANDIDATES
         while (shortfall := self.task.shortfall(served)) and not self.clock.stopped():
             cells = order[~(served | hopeless)[order]][: _CANDIDATES if choosy else 1]
-            if len(cells) == 0 or (choosy and hopeless.sum() > 10 * _CANDIDATES):
+            if len(cells) == 0 or (choosy and hopeless.sum() > most_hopeless):
                 break
             best, cost = -1.0, problem.cost(deployment)
             before, known = deployment, served
@@ -115,12 +122,29 @@ class Repairer:
                     best, deployment, served = worth, grown, reached
         return deployment
 
-    def trim(self, deployment: Deployment) -> Deployment:
-        """Shrink or remove each device, the dearest first, as far as the goal allows."""
+    def exchange(self, deployment: Deployment) -> Deployment:
+        """Let devices give way to routes for unserved cells, where more is served in the end."""
+        served = self.layout.load(deployment)
+        for cell in np.argsort(-self.task.problem.weights * ~served, kind="stable")[:_EXCHANGES]:
+            if not (shortfall := self.task.shortfall(served)) or self.clock.stopped():
+                break
+            if not served[cell] and (grown := self.connect(deployment, cell, flip=True)):
+                mended = self.complete(grown, served & ~self.layout.load(grown))
+                if self.task.shortfall(reached := self.layout.load(mended)) < shortfall:
+                    deployment, served = mended, reached
+        return deployment
+
+    def trim(self, deployment: Deployment, worth: FloatArray | None = None) -> Deployment:
+        """Shrink or remove each device as far as the goal allows, the dearest for its worth first.
+
+        Args:
+            worth: For each site; by default the same.
+        """
         problem, trimmed, sites = self.task.problem, deployment.copy(), deployment.sites
         costs, families = self.layout.tables.costs, problem.families[deployment.kinds]
         allowed = self.task.shortfall(self.layout.load(trimmed))
         paid = costs[sites, families[sites], trimmed.tiles[sites]]
+        paid = paid if worth is None else paid / np.maximum(worth[sites], 1e-9)
         for site in sites[np.argsort(-paid, kind="stable")]:
             if self.clock.stopped():
                 break
