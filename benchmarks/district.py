@@ -17,7 +17,7 @@ def square(side_m, x=0, y=0):
 
 def whole_job(folder):
     print_header(
-        *("Run", "Sites", "Cells", "Links", "Stations", "Surfaces", "Cost", "Bound", "Served"),
+        *("Run", "Sites", "Cells", "Links", "Surfaces", "Cost", "Bound", "Served"),
         *("Passed", "Rounds", "Time (s)", "Over the release's", "Memory (GB)"),
     )
     small = (*MUNICH, *square(400), "--snr-db", 15, "--coverage", 0.8)
@@ -26,8 +26,7 @@ def whole_job(folder):
     for name, flags, environment in (
         ("400 m, release 0.1.0", small, release()),
         ("400 m", small, {}),
-        ("1 km², one station", (*MUNICH, *large), {}),
-        ("1 km², `--bs auto`", ("munich", "--bs", "auto", *large), {}),
+        ("1 km²", (*MUNICH, *large), {}),
     ):
         with tempfile.TemporaryDirectory(dir=folder) as out:
             run = run_command("plan", *flags, "-o", out, **environment)
@@ -35,11 +34,12 @@ def whole_job(folder):
         first_s = first_s or run.seconds
         print_row(
             *(name, *(f"{len(graph[key]):,}" for key in ("sites", "cells", "links"))),
-            *(len(plan["base_stations"]), len(plan["surfaces"]), f"{plan['cost']:,}"),
+            *(len(plan["surfaces"]), f"{plan['cost']:,}"),
             *(f"{plan['lower_bound']:,}" if plan["lower_bound"] else "", f"{plan['coverage']:.1%}"),
             *("yes" if validation["passed"] else "no", validation["rounds"], f"{run.seconds:.0f}"),
             *(f"{run.seconds / first_s:.1f}×", f"{run.peak_gb:.1f}"),
         )
+        del graph, plan, validation  # or the next run's memory would count them
 
 
 def scaling(folder):

@@ -52,6 +52,8 @@ class Run:
 def run_python(*arguments, **environment):
     """Wall time and peak memory of a new Python process."""
     command, started = [sys.executable, *map(str, arguments)], time.perf_counter()
+    if (peak := Path("/proc/self/clear_refs")).exists():
+        peak.write_text("5")  # Linux starts a child's peak memory at its parent's
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | environment)
         _, ending, usage = os.wait4(process.pid, 0)

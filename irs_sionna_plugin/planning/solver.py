@@ -38,7 +38,7 @@ _LEAST_FAST_WORK = 2e8
 
 _MENDING_SHARE = 0.07
 _WINDOW_WORK_PER_DEVICE = 6e6
-"""For about two passes over a large plan. Smaller ones get more, out of `_MOST_SEARCH_WORK`."""
+"""About two passes over a large plan."""
 
 _FIRST_TURN, _LONGEST_TURN = 5e7, 1e9
 _FIRST_WORK_PER_HOP = 1500
@@ -131,7 +131,7 @@ class _Solver:
             best.offer(task.widened(repairer.trim(first)))
         if best.shortfall and task.problem.limits_stations:  # those routes may start at too many
             best.offer(task.widened(repairer.complete(task.problem.cheapest())))
-        if best.shortfall and self._is_large:
+        if best.shortfall and self._is_large and task.wants_every_cell:
             fuller = repairer.exchange(repairer.complete(task.narrowed(best.deployment)))
             best.offer(task.widened(repairer.trim(fuller)))
         sites = max(len(task.sites) - 1, 1)
@@ -141,14 +141,13 @@ class _Solver:
         if only_mend:
             self._improve([part, part], _MENDING_SHARE * work)
             return
+        # No window can tell which cells are best left out.
+        if not (self._is_large and task.wants_every_cell and not task.problem.limits_stations):
+            tries, first = min(int(_MOST_SEARCH_WORK / work), _MOST_TRIES), best.deployment
+            for plan in evolve(part, part.narrowed(first), self._clock, self._seeds, work, tries):
+                best.offer(part.widened(plan))
         if self._is_large:
             self._by_windows(part, max(work, _WINDOW_WORK_PER_DEVICE * len(best.deployment.sites)))
-            return
-        tries = min(int(_MOST_SEARCH_WORK / work), _MOST_TRIES)
-        for plan in evolve(
-            part, part.narrowed(best.deployment), self._clock, self._seeds, work, tries
-        ):
-            best.offer(part.widened(plan))
 
     def prove(self, patient: bool) -> None:
         """That no deployment serves more, if the goal is missed; then that none costs less."""

@@ -39,6 +39,10 @@ class Task:
         least = np.where(costs > 0, costs, np.inf).min(axis=(1, 2), initial=np.inf)
         return float(np.median(least[least < np.inf])) / 6 if (least < np.inf).any() else 1.0
 
+    @property
+    def wants_every_cell(self) -> bool:
+        return self.slack == 0 and self.budget == np.inf
+
     def likeness(self, site: int) -> FloatArray:
         """For each site, how far it shares this one's links: from 0 to 2."""
         problem, shared = self.problem, np.zeros(len(self.sites))

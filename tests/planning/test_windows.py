@@ -44,6 +44,15 @@ def test_a_large_plan_is_as_good_as_the_optima_of_its_parts():
     assert 0 < plan.last_costs[0].cost < plan.last_costs[1].cost
 
 
+@pytest.mark.slow
+def test_a_large_first_plan_does_not_decide_which_cells_are_left_out():
+    """The 150 small cells are first in line, and the 40 large ones are enough."""
+    links = {("bs", f"s{n}"): 5 for n in range(190)} | {(f"s{n}", f"c{n}"): 5 for n in range(190)}
+    graph = graph_of(190, 190, links, [1] * 150 + [3] * 40)
+    plan = irs.optimize(graph, method="fast", coverage=120 / 270)
+    assert len(plan.surfaces) == 40
+
+
 @pytest.mark.parametrize("case", [random_case, site_case])
 @pytest.mark.parametrize("seed", range(20))
 def test_windows_keep_every_rule_and_never_make_a_plan_worse(case, seed):

@@ -206,7 +206,7 @@ class Search(Repairer):
         walker.status["shortfall"] = np.iinfo(np.int64).max
         walker.best[:] = start.kinds, start.tiles
         served = layout.load(start)
-        each_cell = may_serve_all and task.slack == 0 and task.budget == np.inf
+        each_cell = may_serve_all and task.wants_every_cell
         hottest = _HOT if each_cell else _HOT_FOR_AREA
         penalties = np.full(len(weights), _FIRST_PENALTY * unit)
         usual = max(min(totals.cost, task.budget), 6 * unit) / weights.sum() * 2

@@ -98,7 +98,7 @@ class Repairer:
 
     def complete(self, deployment: Deployment, among: BoolArray | None = None) -> Deployment:
         """Add the best-paying routes, to any cells or these, until the goal is met or none fits."""
-        problem, choosy = self.task.problem, self.task.slack > 0 or self.task.budget < np.inf
+        problem, choosy = self.task.problem, not self.task.wants_every_cell
         order = np.argsort(-problem.weights / problem.weights.max(), kind="stable")
         known = served_cells(problem, deployment)
         served = known | self.layout.load(deployment)
