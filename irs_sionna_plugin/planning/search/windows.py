@@ -5,7 +5,7 @@ So some neighbouring devices are cut out as a small task: the cells that only th
 that could serve those, and the other devices that feed such sites, which may only grow.
 
 Invariant: a window's result is kept only if the whole plan is no worse for it. What a window leaves
-out can thus cost an improvement, but never a cell.
+out can thus cost an improvement, but never any of the area that the goal asks for.
 """
 
 from collections.abc import Iterator
