@@ -8,7 +8,7 @@ import importlib
 from irs_sionna_plugin.model.display import use_display
 from irs_sionna_plugin.rt.startup.llvm import watch_for_drjit
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 with open(f"{__path__[0]}/__init__.pyi", encoding="utf-8") as _stub:  # noqa: PTH123  (quicker)
     _HOMES = {line.split()[-1]: line.split()[1] for line in _stub if line.startswith("from ")}

@@ -11,8 +11,10 @@ import typer
 
 import irs_sionna_plugin as irs
 from irs_sionna_plugin.cli import app
+from irs_sionna_plugin.model.results.comparison import ComparisonRow, TurningPoint
 
-STORED = Path(__file__).parent.parent / "data" / "release"
+CORRIDOR = Path(__file__).parent.parent / "data" / "release"
+HOUSE = CORRIDOR.with_name("release-0.2.0")
 
 
 def signature(function):
@@ -56,9 +58,10 @@ def fields(result):
 
 def results():
     """The objects that public calls return, whose classes have no public name."""
-    graph = irs.LosGraph.load(STORED / "out" / "graph.json")
-    scene = irs.load_scene(STORED / "corridor.obj", graph.settings)
+    graph = irs.LosGraph.load(CORRIDOR / "out" / "graph.json")
+    scene = irs.load_scene(CORRIDOR / "corridor.obj", graph.settings)
     result = irs.PlanSolver(graph.settings, method="fast")(scene)
+    house = irs.Plan.load(HOUSE / "out" / "plan.json")
     return {
         "PlanSolver()()": result,
         "Plan.cells[]": result.plan.cells[0],
@@ -70,6 +73,14 @@ def results():
         "Sweep.rows[]": irs.sweep(graph, {}, schemes="joint", workers=1, method="fast").rows[0],
         "SCHEMES[]": irs.SCHEMES["joint"],
         "compare_kinds()": irs.compare_kinds(20, 4),
+        "Comparison.rows[]": ComparisonRow("stations", result, None, False),
+        "Comparison.turning_point": TurningPoint(1, 1, 1, 1),
+        "PRESETS[]": irs.PRESETS["paper"],
+        "Settings.hardware": house.settings.hardware,
+        "Settings.zones[]": house.settings.zones[0],
+        "Plan.hops[]": irs.Plan.load(HOUSE / "two_rooms_plan.json").hops[0],
+        "Plan.last_costs[]": house.last_costs[0],
+        "Plan.unplanned[]": house.unplanned[0],
     }
 
 
@@ -89,7 +100,7 @@ def snapshot():
         "names": {name: public(getattr(irs, name)) for name in irs.__all__}
         | {name: fields(value) for name, value in results().items()},
         "commands": {name: flags(command) for name, command in commands.items()},
-        "settings": {name: irs.Settings(preset=name).to_dict() for name in ("physical", "paper")},
+        "settings": {name: irs.Settings(preset=name).to_dict() for name in irs.PRESETS},
     }
 
 

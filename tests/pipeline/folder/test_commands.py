@@ -14,7 +14,7 @@ from irs_sionna_plugin.cli import console
 from irs_sionna_plugin.pipeline.folder.swap import STATE
 from irs_sionna_plugin.pipeline.jobs import PROOF_FILES, sweep
 from tests.pipeline.folder.watching import before_each_change, contents
-from tests.release.public_api import STORED
+from tests.release.public_api import CORRIDOR
 
 PLAN = ("plan", "corridor.obj", "-c", "config.toml", "--method", "fast", "-o")
 SWEEP = ("sweep", "out/graph.json", "--schemes", "joint", "--workers", 1, "-o", "out", "--snr-db")
@@ -23,7 +23,7 @@ SWEEP = ("sweep", "out/graph.json", "--schemes", "joint", "--workers", 1, "-o", 
 @pytest.fixture(autouse=True)
 def released_result(cli):
     """`out`, as release 0.1.0 wrote it: with no record of its files."""
-    shutil.copytree(STORED, ".", dirs_exist_ok=True)
+    shutil.copytree(CORRIDOR, ".", dirs_exist_ok=True)
     for folder in ("phases", "swept"):
         shutil.copytree(folder, "out", dirs_exist_ok=True)
 
