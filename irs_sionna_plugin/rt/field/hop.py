@@ -19,10 +19,10 @@ from numpy.typing import NDArray
 
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.buffers import floats, indices
 from irs_sionna_plugin.rt.engine import dr, mi
 from irs_sionna_plugin.rt.field.beamforming import unit
 from irs_sionna_plugin.rt.field.skeleton import Skeleton
-from irs_sionna_plugin.rt.paths.arrays import floats, indices
 
 Passed = NDArray[np.inexact | np.bool_]
 """What the scene multiplies the field of each ray by: on sight lines, true or false."""

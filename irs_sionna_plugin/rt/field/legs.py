@@ -19,9 +19,9 @@ from irs_sionna_plugin.model.hops import PlannedHop
 from irs_sionna_plugin.model.panel import Panel, panel_axes
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.buffers import floats, indices, to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
 from irs_sionna_plugin.rt.field.hop import Passed
-from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
 from irs_sionna_plugin.rt.paths.candidates import Candidates
 from irs_sionna_plugin.rt.paths.faces import NO_MIRROR, Wave, obstacles
 from irs_sionna_plugin.rt.paths.hops import planned_mirrors

@@ -11,8 +11,8 @@ import numpy as np
 
 from irs_sionna_plugin.geometry.edges import box_tree, shadow_edges
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.buffers import floats, indices, to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi
-from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
 
 # A viewpoint at user height would make a pyramid without volume.
 _MIN_HEIGHT_M = 5e-3

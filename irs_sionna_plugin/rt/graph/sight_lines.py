@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.buffers import floats, to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi
-from irs_sionna_plugin.rt.paths.arrays import floats, to_drjit
 from irs_sionna_plugin.rt.paths.sight import RAYS_PER_BATCH, Sight
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
 

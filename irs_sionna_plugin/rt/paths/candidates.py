@@ -18,8 +18,8 @@ import numpy as np
 
 from irs_sionna_plugin.compiled import any_int, helper, kernel
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.buffers import floats, indices, to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
-from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
 from irs_sionna_plugin.rt.paths.faces import NO_MIRROR, Wave
 from irs_sionna_plugin.rt.paths.tracer import PathTracer
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints

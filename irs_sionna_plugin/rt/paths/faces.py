@@ -11,8 +11,8 @@ import numpy as np
 
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.rt.buffers import floats, indices, to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
-from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
 from irs_sionna_plugin.rt.scene.meshes import face_owners, is_panel, scene_mesh, triangle_mesh
 
 NO_MIRROR = 0

@@ -4,8 +4,8 @@ import numpy as np
 
 from irs_sionna_plugin.model.hops import Interaction, PlannedHop
 from irs_sionna_plugin.model.types import FloatArray, IntArray, as_point
+from irs_sionna_plugin.rt.buffers import to_drjit
 from irs_sionna_plugin.rt.engine import mi
-from irs_sionna_plugin.rt.paths.arrays import to_drjit
 from irs_sionna_plugin.rt.paths.faces import NO_MIRROR
 from irs_sionna_plugin.rt.paths.tracer import PathTracer
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from irs_sionna_plugin.geometry.arrays import ArrayTable, spread
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.buffers import floats, indices, to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi
-from irs_sionna_plugin.rt.paths.arrays import floats, indices, to_drjit
 from irs_sionna_plugin.rt.paths.candidates import Candidates
 from irs_sionna_plugin.rt.paths.tracer import PathTracer
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints

@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 
 from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.buffers import floats, to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
-from irs_sionna_plugin.rt.paths.arrays import floats, to_drjit
 from irs_sionna_plugin.rt.scene.meshes import scene_origin, triangle_mesh
 from irs_sionna_plugin.rt.scene.placement import without_panels
 

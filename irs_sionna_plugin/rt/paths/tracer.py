@@ -20,8 +20,8 @@ from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.settings.baseline import BaselineSettings
 from irs_sionna_plugin.model.settings.tracing import GraphSettings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
+from irs_sionna_plugin.rt.buffers import floats, indices
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
-from irs_sionna_plugin.rt.paths.arrays import floats, indices
 from irs_sionna_plugin.rt.paths.faces import NO_MIRROR, Faces, Slabs, Wave, obstacles
 from irs_sionna_plugin.rt.paths.sight import Sight
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh

@@ -9,8 +9,8 @@ import numpy as np
 
 from irs_sionna_plugin.model.panel import panel_axes
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
+from irs_sionna_plugin.rt.buffers import to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi
-from irs_sionna_plugin.rt.paths.arrays import to_drjit
 
 FLOOR_TINT = np.array([0.95, 0.94, 0.90], dtype=np.float32)
 WALL_TINT = np.array([0.90, 0.92, 0.95], dtype=np.float32)

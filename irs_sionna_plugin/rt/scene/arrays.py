@@ -12,6 +12,7 @@ import numpy as np
 
 from irs_sionna_plugin.model.settings.radio import PEAK_GAINS_DBI, POLARIZATIONS, RadioSettings
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray
+from irs_sionna_plugin.rt.buffers import floats
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 
 FieldPattern = Callable[[mi.Float, mi.Float], tuple[mi.Complex2f, mi.Complex2f]]
@@ -91,7 +92,7 @@ def pattern_fields(pattern: FieldPattern, zenith: FloatArray, azimuth: FloatArra
     """The field along the zenith and the azimuth, shape (2, n)."""
     if len(zenith) == 0:
         return np.empty((2, 0), dtype=complex)
-    fields = pattern(mi.Float(zenith.astype(np.float32)), mi.Float(azimuth.astype(np.float32)))
+    fields = pattern(floats(zenith), floats(azimuth))
     values = (np.array(field.real, float) + 1j * np.array(field.imag, float) for field in fields)
     return np.stack([np.broadcast_to(value, zenith.shape) for value in values])
 

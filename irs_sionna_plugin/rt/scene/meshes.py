@@ -18,6 +18,7 @@ from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.parsing.files import PathLike
+from irs_sionna_plugin.rt.buffers import floats, indices
 from irs_sionna_plugin.rt.engine import check_variant, mi, sionna_rt
 from irs_sionna_plugin.rt.scene.frequency import substitute_note
 from irs_sionna_plugin.rt.scene.materials import describe_material
@@ -188,8 +189,8 @@ def triangle_mesh(
     mesh = mi.Mesh(name, len(vertices), len(faces), props=given)
     mesh.set_id(name)
     buffers = mi.traverse(mesh)
-    buffers["vertex_positions"] = mi.Float(vertices.astype(np.float32).ravel())
-    buffers["faces"] = mi.UInt32(faces.astype(np.uint32).ravel())
+    buffers["vertex_positions"] = floats(vertices)
+    buffers["faces"] = indices(faces)
     buffers.update()
     return mesh
 

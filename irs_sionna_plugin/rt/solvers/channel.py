@@ -11,6 +11,7 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases
 from irs_sionna_plugin.model.types import ComplexArray, FloatArray
 from irs_sionna_plugin.progress import stage
+from irs_sionna_plugin.rt.buffers import tensor
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
 from irs_sionna_plugin.rt.solvers.channel_paths import SurfacePaths, Terminal, surface_paths
@@ -169,9 +170,8 @@ class _MergedPaths(sionna_rt.Paths):
             setattr(self, name, _joined(getattr(paths, name), values))
 
 
-def _joined(tensor: mi.TensorXf, values: np.ndarray) -> mi.TensorXf:
+def _joined(ordinary: mi.TensorXf, values: np.ndarray) -> mi.TensorXf:
     if values.shape[-1] == 0:
-        return tensor
-    parts = [tensor.numpy(), values] if tensor.shape[-1] else [values]
-    kind, dtype = (mi.TensorXb, bool) if values.dtype == bool else (mi.TensorXf, np.float32)
-    return kind(np.ascontiguousarray(np.concatenate(parts, axis=-1), dtype=dtype))
+        return ordinary
+    parts = [ordinary.numpy(), values] if ordinary.shape[-1] else [values]
+    return tensor(np.concatenate(parts, axis=-1))

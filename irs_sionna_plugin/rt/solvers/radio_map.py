@@ -11,6 +11,7 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases
 from irs_sionna_plugin.model.targets import user_heights
 from irs_sionna_plugin.model.types import FloatArray, to_db
+from irs_sionna_plugin.rt.buffers import tensor
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.scene.meshes import scene_origin
 
@@ -40,8 +41,7 @@ class _SurfaceValues:
         """Take linear values of shape (num_tx, cells)."""
         shape = self._pathgain_map.shape
         self._pathgain_map, self.surface_gain, self._snr = (
-            mi.TensorXf(values.astype(np.float32).reshape(shape))
-            for values in (gain, surface_gain, snr)
+            tensor(values.reshape(shape)) for values in (gain, surface_gain, snr)
         )
         self.phases = phases
 
@@ -67,7 +67,7 @@ class PlanarSurfaceMap(_SurfaceValues, sionna_rt.PlanarRadioMap):
         centers = super().cell_centers
         if self.heights is None:
             return centers
-        return mi.TensorXf(np.dstack([centers.numpy()[..., :2], self.heights]).astype(np.float32))
+        return tensor(np.dstack([centers.numpy()[..., :2], self.heights]))
 
     def show(
         self,
