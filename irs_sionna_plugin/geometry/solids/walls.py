@@ -5,9 +5,9 @@ towards its inside, or else on another shell of the same object, as in a wall wi
 
 The invariant: along a probe, the shares of the faces that a ray meets add up to one slab of the
 wall's thickness. Usually each side carries half. Where a flat side spans several thicknesses it
-carries half of the least, and each step opposite carries the rest. Where solids overlap or lie
-against each other, their buried faces carry what the two outer ones leave. A pane loses
-one of its sides, since Sionna drops any path with a segment under 1 cm; it blocks the same lines.
+carries half of the least, and each step opposite carries the rest; `stacks` does the same for
+solids that touch or overlap. Sionna drops any path with a segment under 1 cm, so of two faces that
+near we leave one out, and the other side of its solid carries the whole: it blocks the same lines.
 
 Arrays have one row for each surface.
 """
@@ -24,6 +24,14 @@ from irs_sionna_plugin.geometry.importers.names import is_fixed
 from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.geometry.solids.probes import Crossings, Probing, probe_surfaces
 from irs_sionna_plugin.geometry.solids.shells import Shells
+from irs_sionna_plugin.geometry.solids.stacks import (
+    TOUCH_M,
+    Shares,
+    Slab,
+    Solid,
+    face_loss,
+    usual_stack,
+)
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 
 WHOLE_SLAB, LEFT_OUT = -1, -2
@@ -31,20 +39,13 @@ THICKEST_WALL_M = 1.1
 _THICKEST_PANE_M = 0.016
 _THICKEST_WITHOUT_CAPS_M = 0.6
 _THICKEST_FURNITURE_M = 0.12  # what is bulkier is a hollow case
-_TOUCH_M = 1e-4  # Sionna's rays step over a face that is this near to the last one
+_LEAST_GAP_M = 0.0105  # Sionna's 1 cm, and some rounding
 _LEAST_SHARE_OF_STEP = 0.15
 # Every material slows Sionna's kernels, so rare thicknesses are rounded to common ones.
 _SAME_THICKNESS, _NEAR_THICKNESS = 1.015, 1.4
-_MOST_THICKNESSES, _MOST_REMAINDERS, _RARE_M2 = 8, 16, 1.0
+_MOST_THICKNESSES, _MOST_REMAINDERS, _RARE_M2 = 8, 32, 1.0
 # Their thickness does not matter.
 _NO_WALLS = ("metal", "vacuum", ABSORBER)
-
-
-class Slab(NamedTuple):
-    """A wall of one radio material, by its name."""
-
-    material: str
-    thickness_m: float
 
 
 class WallFace(NamedTuple):
@@ -54,7 +55,7 @@ class WallFace(NamedTuple):
     """
 
     wall: Slab
-    shares: tuple[tuple[Slab, float], ...]
+    shares: Shares
     is_alone: bool = False
 
 
@@ -69,8 +70,7 @@ def wall_faces(
     probing = probe_surfaces(shells, wanted, THICKEST_WALL_M)
     walls = _WallSides(probing, objects, materials)
     faces = {side: walls.plain(side) for side in walls.sides}
-    buried = walls.buried()
-    remainders = walls.steps() | buried
+    remainders = {side: face for side, face in walls.settled().items() if face != faces[side]}
     area_m2: Counter[WallFace] = Counter()
     for side, face in remainders.items():
         area_m2[face] += probing.surfaces.area_m2[side]
@@ -81,7 +81,7 @@ def wall_faces(
     kind[list(faces)] = [numbers.setdefault(face, len(numbers)) for face in faces.values()]
     # A wall's ends and top are of its own material, so that its edges stay wedges in Sionna.
     kind = kind[walls.model]
-    kind[walls.spare_sides(list(buried))] = LEFT_OUT
+    kind[walls.is_spare] = LEFT_OUT
     return list(numbers), kind[probing.surface_of]
 
 
@@ -93,6 +93,7 @@ class _WallSides:
         model: The side that each surface is an end or a top of; else itself.
         usual: By side, the wall behind most of it.
         least: By side, the thinnest wall behind a fair part of it.
+        is_spare: Whether Sionna's scene leaves it out.
     """
 
     def __init__(
@@ -116,92 +117,105 @@ class _WallSides:
         self.model = _models(probing, is_solid, thickness_m)
         self._is_side = is_solid & (self.model == np.arange(len(owner)))
         self.sides: list[int] = np.flatnonzero(self._is_side).tolist()
-        self._is_pane = self._is_side & (least_m <= _THICKEST_PANE_M)
         self._material = [objects[index].material for index in owner]
         both = [self._slab(side, m[side]) for m in (thickness_m, least_m) for side in self.sides]
         slabs = _common_slabs(both, np.tile(probing.surfaces.area_m2[self.sides] / 2, 2))
         self.usual = dict(zip(self.sides, slabs, strict=False))
         self.least = dict(zip(self.sides, slabs[len(self.sides) :], strict=True))
+        self._wall = _wall_numbers(probing)
+        met, shell = probing.crossings, probing.surfaces.shell
+        met = met[self._is_side[met.start] & self._is_side[met.met]]
+        self._others = met[shell[met.start] != shell[met.met]]
+        self._is_alone = self._is_side & (least_m <= _THICKEST_PANE_M)
+        self.is_spare = self._spare_sides_of_panes()
+        self._close_gaps()
 
     def plain(self, side: int) -> WallFace:
-        """A side that shares its wall with the side opposite, or stands for all of a pane."""
-        wall, is_pane = self.least[side], bool(self._is_pane[side])
-        return WallFace(wall, ((wall, 1.0 if is_pane else 0.5),), is_pane)
+        """A side that shares its wall with the side opposite, or stands for all of it."""
+        wall, is_alone = self.least[side], bool(self._is_alone[side])
+        return WallFace(wall, ((wall, 1.0 if is_alone else 0.5),), is_alone)
 
-    def spare_sides(self, buried: list[int]) -> IntArray:
-        """One side of each pane: that in the open, or else the smaller one."""
-        sides = np.arange(len(self.model))
-        rank = np.argsort(np.lexsort((self._surfaces.area_m2, np.isin(sides, buried))))
-        is_thin = self._is_side & (np.abs(self._offset_m) <= _THICKEST_PANE_M)
-        return sides[is_thin & (rank < rank[self._opposite])]
+    def settled(self) -> dict[int, WallFace]:
+        """The sides that Sionna's scene has, each with its part of the loss of its usual stack."""
+        plain = {side: self.plain(side) for side in self.sides}
+        usual = {side: face.shares for side, face in plain.items()}
+        area_m2, shell = self._surfaces.area_m2.round(3), self._surfaces.shell
+        neighbours, losses = self._neighbours(), dict[int, Shares]()
+        for side in sorted(self.sides, key=lambda side: (-area_m2[side], shell[side])):
+            if self.is_spare[side]:
+                continue
+            own = self._solid(side, 0.0, 1.0)
+            stack = usual_stack(own, neighbours.get(side, ()), losses)
+            opposite = self.least.get(self._opposite[side], own.slab)
+            is_step = opposite.thickness_m < own.slab.thickness_m and self._opposite[side] in losses
+            is_plain = len(stack) == 1 and not is_step
+            losses[side] = usual[side] if is_plain else face_loss(side, stack, losses, usual)
+        return {
+            side: WallFace(self.usual[side], loss, plain[side].is_alone)
+            for side, loss in losses.items()
+            if loss != usual[side]
+        }
 
-    def steps(self) -> dict[int, WallFace]:
-        """The sides that face a larger one, which carries half of a thinner wall."""
-        area_m2, result = self._surfaces.area_m2, {}
-        for side, wall in self.usual.items():
+    def _spare_sides_of_panes(self) -> BoolArray:
+        """One side of each pane. If it lies on a solid, the other must touch that or keep clear."""
+        touching = self._others[np.abs(self._others.offset_m) < TOUCH_M]
+        is_buried = _is_most(self._probing, touching[first_of_each(touching.probe)])
+        thickness_m = np.abs(self._offset_m)
+        is_better = is_buried == (thickness_m < _LEAST_GAP_M)
+        rank = np.argsort(np.lexsort((self._surfaces.area_m2, is_better)))
+        return self._is_side & (thickness_m <= _THICKEST_PANE_M) & (rank < rank[self._opposite])
+
+    def _close_gaps(self) -> None:
+        """Leave out each side that is mostly too near to another solid's, the smallest first."""
+        gap_m = np.abs(self._others.offset_m)
+        near = self._others[(gap_m > TOUCH_M) & (gap_m < _LEAST_GAP_M)]
+        area_m2, num_probes = self._surfaces.area_m2, self._probing.num_probes
+        for side in sorted(set(near.start.tolist()), key=lambda side: area_m2[side]):
             other = self._opposite[side]
-            thinner = self.least.get(other, wall)
-            is_smaller = (area_m2[side], side) < (area_m2[other], other)
-            if is_smaller and thinner.thickness_m < wall.thickness_m:
-                share = 1.0 if self._is_pane[other] else 0.5
-                result[side] = WallFace(wall, ((wall, 1.0), (thinner, -share)))
-        return result
+            probes = near.probe[(near.start == side) & ~self.is_spare[near.met]]
+            can_stand_alone = self._opposite[other] == side and area_m2[side] < 1.2 * area_m2[other]
+            can_stand_alone &= self._is_side[other] and not self._is_alone[side]
+            if can_stand_alone and 2 * len(set(probes)) >= num_probes[side]:
+                self.is_spare[side] = self._is_alone[side] = self._is_alone[other] = True
 
-    def buried(self) -> dict[int, WallFace]:
-        """The sides that lie in or against another solid."""
-        found, shell = self._probing.crossings, self._surfaces.shell
-        found = found[self._is_side[found.start] & self._is_side[found.met]]
-        found = found[shell[found.start] != shell[found.met]]
-        # Each solid that a probe meets, as a range along it. The probe's own lies below 0.
-        near_m = found.offset_m * -np.sign(self._offset_m[found.start])
-        depth_m = self._offset_m[found.met] * found.facing * -np.sign(self._offset_m[found.start])
-        ranges_m = np.sort([near_m, near_m + depth_m], axis=0).T
-        covers = found[(ranges_m[:, 0] < _TOUCH_M) & (ranges_m[:, 1] > _TOUCH_M)]
-        covers = covers[first_of_each(covers.probe)]
-        num_covered = np.bincount(covers.start, minlength=len(shell))
-        covers = covers[_is_most(self._probing, covers)[covers.start]]
-        covers = covers[first_of_each(covers.start)]
-        solids = defaultdict(list)
-        for row in np.flatnonzero(np.isin(found.probe, covers.probe)):
-            solids[found.start[row]].append((*ranges_m[row], found.met[row]))
-        result = {}
-        for side, cover in zip(covers.start.tolist(), covers.met, strict=True):
-            stack = [(-abs(self._offset_m[side]), 0.0, side), *solids[side]]
-            face, overlaps = self._remainder(side, stack)
-            # Overlap lowers a face's loss, so no part of such a face may stand in the open.
-            own, other = self._probing.boxes[shell[[side, cover]]]
-            sticks_out_m = np.max([other[0] - own[0], own[1] - other[1]])
-            is_hidden = num_covered[side] == self._probing.num_probes[side]
-            if not overlaps or (is_hidden and sticks_out_m < abs(self._offset_m[side]) + _TOUCH_M):
-                result[side] = face
-        return result
+    def _neighbours(self) -> dict[int, list[list[Solid]]]:
+        """For each side whose solid mostly touches others, those on each of its probes."""
+        found, boxes, shell = self._others, self._probing.boxes, self._surfaces.shell
+        theirs_m = np.sort(
+            found.offset_m + [[0], [1]] * self._offset_m[found.met] * found.facing, 0
+        )
+        own_m = np.sort([[0], [1]] * self._offset_m[found.start], axis=0)
+        overlap_m = np.minimum(own_m[1], theirs_m[1]) - np.maximum(own_m[0], theirs_m[0])
+        # Overlap lowers a face's loss, so no part of such a face may stand in the open.
+        own, other = boxes[shell[found.start]], boxes[shell[found.met]]
+        sticks_out_m = np.maximum(other[:, 0] - own[:, 0], own[:, 1] - other[:, 1]).max(axis=1)
+        is_hidden = sticks_out_m < own_m[1] - own_m[0] - overlap_m + _LEAST_GAP_M
+        overlapping = found[(overlap_m > TOUCH_M) & is_hidden]
+        covered = np.bincount(overlapping.start[first_of_each(overlapping.probe)], None, len(shell))
+        is_hidden &= (covered == self._probing.num_probes)[found.start]
+        counts = (overlap_m <= TOUCH_M) | is_hidden
+        touching = found[counts & (overlap_m > -TOUCH_M)]
+        is_wanted = _is_most(self._probing, touching[first_of_each(touching.probe)])
+        found = found[counts & is_wanted[found.start]]
+        lines: defaultdict[int, defaultdict[int, list[Solid]]]
+        lines = defaultdict(lambda: defaultdict(list))
+        columns = found.start, found.probe, found.met, found.offset_m, found.facing
+        for side, probe, *crossing in zip(*(column.tolist() for column in columns), strict=True):
+            lines[side][probe].append(self._solid(*crossing))
+        return {
+            side: [*met.values(), *[[]] * (self._probing.num_probes[side] - len(met))]
+            for side, met in lines.items()
+        }
 
-    def _remainder(self, side: int, stack: list[tuple[float, float, int]]) -> tuple[WallFace, bool]:
-        """A buried face among solids (from, to, a side of it), and whether any two overlap."""
-        run: list[tuple[float, float, int]] = []
-        for solid in sorted(stack):
-            if run and solid[0] > max(stop for _, stop, _ in run) + _TOUCH_M:
-                if solid[0] > 0:
-                    break
-                run = []
-            run.append(solid)
-        merged: list[tuple[float, float, int]] = []
-        for start, stop, other in sorted(run, key=lambda solid: self._material[solid[2]]):
-            same = merged and self._material[merged[-1][2]] == self._material[other]
-            if same and start < merged[-1][1] + _TOUCH_M:
-                merged[-1] = merged[-1][0], max(merged[-1][1], stop), other
-            else:
-                merged.append((start, stop, other))
-        planes = np.unique([solid[:2] for solid in run])
-        num_buried = max(int(np.sum(np.diff(planes) > _TOUCH_M)) - 1, 1)
-        shares: defaultdict[Slab, float] = defaultdict(float)
-        for start, stop, other in merged:
-            shares[self._slab(other, stop - start)] += 1 / num_buried
-        for *_, outer in (run[0], max(run, key=lambda solid: solid[1])):
-            shares[self.least[outer]] -= 0.0 if self._is_pane[outer] else 0.5 / num_buried
-        overlaps = any(start < -_TOUCH_M and stop > _TOUCH_M for start, stop, _ in run)
-        terms = tuple(sorted(term for term in shares.items() if term[1]))
-        return WallFace(self.usual[side], terms, bool(self._is_pane[side])), overlaps
+    def _solid(self, side: int, at_m: float, facing: float) -> Solid:
+        """The solid behind a side that a line meets, with a normal along it (1) or not (−1)."""
+        ends = [(at_m, side), (at_m + self._offset_m[side] * facing, int(self._opposite[side]))]
+        (low_m, first), (high_m, last) = sorted(ends)
+        near, far = (
+            s if self._is_side[s] and not self.is_spare[s] else None for s in (first, last)
+        )
+        wall = int(self._wall[side]) if self._stated_m[side] else None
+        return Solid(float(low_m), float(high_m), (near, far), self.usual[side], wall)
 
     def _slab(self, side: int, measured_m: float) -> Slab:
         return Slab(self._material[side], float(self._stated_m[side] or round(measured_m, 4)))
@@ -210,7 +224,7 @@ class _WallSides:
 def _far_sides(probing: Probing, is_stated: BoolArray) -> Crossings:
     """For each probe that starts on a wall, where it leaves that wall."""
     surfaces, found = probing.surfaces, probing.crossings
-    found = found[np.abs(found.offset_m) > _TOUCH_M]
+    found = found[np.abs(found.offset_m) > TOUCH_M]
     found = found[np.argsort(np.abs(found.offset_m), kind="stable")]
     shell, other = surfaces.shell[found.start], surfaces.shell[found.met]
     own = found[(shell == other) & (found.facing < 0)]
@@ -235,6 +249,17 @@ def _far_sides(probing: Probing, is_stated: BoolArray) -> Crossings:
     loose &= ~is_stated[found.start] | (outward[shell] * outward[other] != 0)
     pairs = found[loose]
     return Crossings.join([own[~is_open[own.start]], pairs[first_of_each(pairs.probe)]])
+
+
+def _wall_numbers(probing: Probing) -> IntArray:
+    """A number for each surface's wall: its shell, or its object if that is the layers of one."""
+    surfaces, found = probing.surfaces, probing.crossings
+    found = found[surfaces.owner[found.start] == surfaces.owner[found.met]]
+    found = found[surfaces.shell[found.start] != surfaces.shell[found.met]]
+    is_layer = _is_most(probing, found[first_of_each(found.probe)])
+    layered_m2 = np.bincount(surfaces.owner, surfaces.area_m2 * is_layer)
+    is_layered = layered_m2 > 0.7 * np.bincount(surfaces.owner, surfaces.area_m2)
+    return np.where(is_layered[surfaces.owner], -1 - surfaces.owner, surfaces.shell)
 
 
 def _is_most(probing: Probing, found: Crossings) -> BoolArray:

@@ -38,7 +38,7 @@ class FaceGroup:
         """Their Sionna material, which is not yet part of a scene."""
         if self.face is None:
             return make_material(definitions[self.material], name)
-        if self.face.shares == ((wall := self.face.wall, 1.0),):
+        if self.face.is_alone and self.face.shares == ((wall := self.face.wall, 1.0),):
             return make_material(
                 replace(definitions[self.material], thickness_m=wall.thickness_m), name
             )
@@ -90,6 +90,8 @@ def _following_frequency(base: type[sionna_rt.RadioMaterial]) -> type[sionna_rt.
 
 
 def _thickness_m(face: WallFace, definitions: Mapping[str, Material], frequency_hz: float) -> float:
+    if not face.shares:  # it lies within a wall that already counts
+        return 0.0
     wavelength_m = SPEED_OF_LIGHT / frequency_hz
 
     def measures(name: str, thickness_m: float) -> tuple[complex, float]:

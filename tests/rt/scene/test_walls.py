@@ -8,6 +8,7 @@ from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 from tests.geometry.buildings import box, house, scrambled
 from tests.geometry.exports import export
+from tests.geometry.random_buildings import ARRANGEMENTS, random_building
 from tests.rt.walls import slab_db, traced_db
 
 WALLS = [("concrete", 0.4), ("wood", 0.04), ("glass", 0.006), ("plasterboard", 0.025)]
@@ -74,6 +75,32 @@ def test_sionnas_xml_is_read_as_sionna_reads_it_unless_overridden(tmp_path):
     ]:
         scene = irs.load_scene(tmp_path / "scene.xml", materials=materials, **AS_DRAWN)
         assert traced_db(scene, STARTS[:1], ENDS[:1]) == pytest.approx([loss_db], abs=0.1)
+
+
+def test_two_touching_walls_of_one_stated_thickness_lose_what_both_lose(tmp_path):
+    parts = [box(f"stud_{n}", 0.12 * n, 0, 0.12 * (n + 1), 20, 0, 5) for n in range(2)]
+    stated = {"stud_*": {"type": "plasterboard", "thickness_m": 0.032}}
+    path = export(parts, tmp_path / "pair.obj")
+    scene = irs.load_scene(path, materials=stated, frequency_ghz=28, **AS_DRAWN)
+    expected = 2 * slab_db("plasterboard", 0.032, 28)[0]
+    assert traced_db(scene, STARTS[:1], ENDS[:1]) == pytest.approx([expected], abs=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "frequency_ghz"), [(0, 3.5), (1, 10), (2, 28)])
+def test_random_partitions_lose_what_their_walls_lose_also_once_saved(
+    seed, frequency_ghz, tmp_path
+):
+    building = random_building(seed, 4, 2, ARRANGEMENTS[seed::3])
+    values = {"frequency_ghz": frequency_ghz}
+    scene = irs.load_scene(building.write(tmp_path), **values, **building.settings)
+    irs.save_scene(scene, tmp_path / "scene.xml")
+    # The manual lists what a saved scene forgets of a lining under 1 cm.
+    lines = [line for line in building.crossings if min(m for _, m in line.slabs) > 0.01]
+    expected = [sum(slab_db(*slab, frequency_ghz)[0] for slab in line.slabs) for line in lines]
+    ends = [line.start for line in lines], [line.end for line in lines]
+    for each in (scene, irs.load_scene(tmp_path / "scene.xml", **values)):
+        assert traced_db(each, *ends) == pytest.approx(expected, abs=0.5)
 
 
 def test_an_object_of_several_thicknesses_stays_one_object(tmp_path):
