@@ -1,11 +1,12 @@
 """Radio materials, and which of them a file's names stand for."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Literal
 
 from irs_sionna_plugin.errors import did_you_mean, warn
+from irs_sionna_plugin.geometry.importers.material_names import is_framing, recognise, suggest
 from irs_sionna_plugin.geometry.importers.names import is_fixed, list_names, matches, words
 from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS, ImportSettings, MaterialChoice
@@ -14,31 +15,7 @@ from irs_sionna_plugin.model.types import FloatArray, IntArray
 CUSTOM, ABSORBER = "custom", "absorber"
 ThicknessOf = Literal["face", "wall", "sheet"]
 
-# The first match wins. Words are matched whole, or anywhere in a compound if marked with "~".
-_KEYWORDS = {
-    "plasterboard": "~plaster ~gips ~gyps drywall sheetrock ~trockenbau platre placo yeso "
-    "cartongesso гипсокартон ~石膏",
-    "plywood": "~plywood ~sperrholz contreplaque",
-    "chipboard": "~chipboard ~particleboard ~spanplatte mdf osb",
-    "glass": "~glas glazing glazed verre vitrage vidrio vetro стекло ~玻璃",
-    "concrete": "~concrete ~beton ~cement ~zement screed ~estrich hormigon calcestruzzo asphalt "
-    "бетон железобетон ~混凝土",
-    "brick": "~brick masonry ~ziegel ~mauerwerk ~kalksand ~klinker brique ladrillo mattone "
-    "baksteen кирпич ~砖",
-    "metal": "~metal ~steel ~stahl ~alumin alu iron eisen copper brass zinc zink chrome acier "
-    "acero acciaio staal сталь металл ~金属 ~钢",
-    "wood": "~wood timber lumber ~holz oak pine walnut birch beech eiche kiefer fichte buche "
-    "~parquet ~parkett bois madera legno hout дерево ~木",
-    "marble": "~marble ~marmor marbre ~granit ~stone ~naturstein ceramic ~fliese",
-    "medium_dry_ground": "terrain soil grass lawn earth ~gelande ~erdreich",
-}
-# Layers that are mostly air, whatever else their names say: `Metal - Stud Layer`, `Glass wool`.
-_FRAMING = re.compile("_studs?_|furring|batten|stander|lattung|ossature|montante?s?_|joists?_")
-_FLEECE = re.compile("wool|wolle|laine|fib(er|re)_?glass|glass_?fib(er|re)_(?!reinf)|dammung")
-# These may also only describe a solid: `Insulated concrete`, `Brick cavity wall`.
-_INSULATION = re.compile("insulat|damm|isol|_[ex]ps_|polystyr|_air_|_luft|cavity")
 _OBJECT_WORDS = {"window": "glass", "fenster": "glass", "door": "wood", "ceiling": "ceiling_board"}
-_ITU_LONGEST_FIRST = sorted(ITU_MATERIALS, key=len, reverse=True)
 
 
 @dataclass(frozen=True)
@@ -60,32 +37,6 @@ class Material:
     thickness_of: ThicknessOf = "face"
 
 
-@lru_cache(maxsize=4096)
-def recognise(name: str) -> str | None:
-    """The ITU material that a name speaks of: `itu_brick.001`, `Stahlbeton`, `Oak door`."""
-    joined = _spelled(name)
-    if _FRAMING.search(joined) or _FLEECE.search(joined):
-        return None
-    for itu_name in _ITU_LONGEST_FIRST:
-        if f"_{itu_name}_" in joined:
-            return itu_name
-    for kind, keywords in _KEYWORDS.items():
-        for keyword in keywords.split():
-            if (keyword[1:] if keyword[0] == "~" else f"_{keyword}_") in joined:
-                return kind
-    return None
-
-
-def is_filling(name: str) -> bool:
-    """Whether a name is that of air, insulation or framing, which lose next to nothing."""
-    is_light = any(pattern.search(_spelled(name)) for pattern in (_FRAMING, _FLEECE, _INSULATION))
-    return is_light and recognise(name) is None
-
-
-def _spelled(name: str) -> str:
-    return f"_{'_'.join(words(name))}_"
-
-
 def is_mountable(object_name: str, kind: str) -> bool:
     """Whether surfaces may go on an object of this name and kind of material."""
     return kind != "glass" and is_fixed(object_name)
@@ -105,11 +56,13 @@ class Palette:
     Attributes:
         definitions: The radio materials in use, by name.
         mapping: The radio material chosen for each of the file's names.
+        default_kind: The ITU material of what nothing tells about.
     """
 
     def __init__(self, importing: ImportSettings) -> None:
         self.definitions: dict[str, Material] = {}
         self.mapping: dict[str, str] = {}
+        self.default_kind = importing.default_material
         self._settings = importing
         self._names: dict[Material, str] = {}
         self._seen: set[str] = set()
@@ -125,10 +78,12 @@ class Palette:
         *,
         stated: Material | None = None,
         usual: str | None = None,
+        judged: str | None = None,
         thickness_m: float = 0.1,
         thickness_of: ThicknessOf = "sheet",
         mountable: bool | None = None,
         guessed: bool = False,
+        unknown: Sequence[str] = (),
     ) -> MeshObject:
         """An obstacle with its radio material.
 
@@ -136,20 +91,25 @@ class Palette:
             label: The file's name for its material.
             stated: The radio material, where the file defines one.
             usual: The ITU material of such objects, for when the names say nothing.
+            judged: The ITU material, where more than `label` tells it.
             thickness_m, thickness_of: As `Material` has them, unless that is `stated`.
             mountable: By default decided by the name and the material.
-            guessed: Whether `stated` is itself the guess of an earlier import.
+            guessed: Whether `stated` or `judged` rests on a guess.
+            unknown: The names of its other layers that say nothing, for the notes.
         """
         self._seen.update((name, label))
-        if usual != "metal" and _FRAMING.search(_spelled(label)):
+        if usual != "metal" and is_framing(label):
             usual = "plasterboard"  # what a wall of studs is faced with
-        kind = recognise(label) or usual or _from_object_name(name)
-        guess = kind or self._settings.default_material
+        kind = judged or recognise(label) or suggest(label) or usual or _from_object_name(name)
+        guess = kind or self.default_kind
         material = stated or Material(guess, guess, thickness_m, thickness_of=thickness_of)
-        guessed = guessed or not (stated or recognise(label))
+        guessed = guessed or not (stated or judged or recognise(label))
+        self._unrecognised.update(dict.fromkeys(unknown))
         if choice := self._override(label, name):
             material = _apply(choice, material)
-            guessed &= not (choice.type or choice.relative_permittivity)
+            # Naming one layer's material says nothing of the other layers.
+            is_all = not unknown or matches(name, self._settings.materials)
+            guessed &= not (is_all and (choice.type or choice.relative_permittivity))
         elif not stated and not kind:
             self._unrecognised[label] = None
         key = self._register(material)
@@ -160,6 +120,17 @@ class Palette:
         if mountable is None:
             mountable = is_mountable(name, material.kind)
         return MeshObject(name, vertices, faces, key, mountable, guessed)
+
+    def chosen_kind(self, label: str, *, exactly: bool = False) -> str | None:
+        """What the user's `materials` make of one layer: an ITU material, or `CUSTOM`.
+
+        Args:
+            exactly: Whether patterns with a wildcard do not count.
+        """
+        self._seen.add(label)
+        keys = [key for key in self._settings.materials if not (exactly and "*" in key)]
+        choice = self._override(label, label) if label and matches(label, keys) else None
+        return (CUSTOM if choice.relative_permittivity else choice.type) if choice else None
 
     def finish(self) -> list[str]:
         """Warn of overrides that matched nothing, and return the notes on what was guessed."""

@@ -14,11 +14,21 @@ _LOOSE = frozenset(
     "table desk sofa couch bed cabinet cupboard wardrobe shelf shelve bookshelf bookcase plant "
     "tree car vehicle lamp monitor railing person".split()
 )
+_VEGETATION = re.compile(
+    r"trees?|shrubs?|bush(es)?|hedges?|foliage|planting|vegetation|\w*baum|baume|strauch|hecke"
+    r"|bepflanzung|arbres?|arbustes?|arbol(es)?|arbusto|alber[oi]|arvores?|bomen|drzewo|树木?|樹木"
+)
+_BUILT = _STRUCTURE | {"house", "haus", "room", "hall", "floor", "slab", "roof", "ceiling", "dach"}
 
 
 def _ascii(name: str) -> str:
     decomposed = unicodedata.normalize("NFKD", name)
     return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+
+
+def folded(text: str) -> str:
+    """A text in lower case and without accents, as `words` spells it."""
+    return _ascii(text).casefold()
 
 
 def words(name: str) -> list[str]:
@@ -31,6 +41,13 @@ def is_fixed(name: str) -> bool:
     """False where the name is that of a door, a window or furniture."""
     found = {word.removesuffix("s") for word in words(name)}
     return bool(found & _STRUCTURE) or not found & _LOOSE
+
+
+def is_vegetation(name: str) -> bool:
+    """Whether a name is that of a tree or a bush, and not of `Oak Tree House`."""
+    found = words(name)
+    is_built = any(word.removesuffix("s") in _BUILT for word in words(name.rpartition("Proxy/")[2]))
+    return not is_built and any(map(_VEGETATION.fullmatch, found))
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:

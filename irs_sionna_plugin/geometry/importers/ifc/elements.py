@@ -6,19 +6,18 @@ import numpy as np
 from ifcopenshell import entity_instance
 from ifcopenshell.util.element import get_aggregate, get_predefined_type, get_pset
 
-from irs_sionna_plugin.geometry.importers.ifc.materials import Makeup, makeup
-from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.names import is_fixed
 from irs_sionna_plugin.geometry.importers.triangles import Triangles
 from irs_sionna_plugin.geometry.importers.up_axis import area_vectors
-from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 _NOT_OBSTACLES = (
-    "IfcFeatureElement IfcVirtualElement IfcReinforcingElement IfcFastener IfcMechanicalFastener"
+    "IfcFeatureElementSubtraction IfcSurfaceFeature IfcVirtualElement IfcReinforcingElement "
+    "IfcFastener IfcMechanicalFastener"
 )
 _EMPTY_VOLUMES = ("PROVISIONFORVOID", "PROVISIONFORSPACE")
 _CARRIERS = "IfcWall IfcColumn IfcCovering IfcChimney"
+_LAYERED = "IfcWall IfcSlab IfcRoof IfcCovering IfcPlate IfcBuildingElementPart"
 _UNCLASSIFIED = "IfcBuildingElementProxy IfcProxy"
 # Walls are also exported as these, and then known by their shape.
 _STRUCTURE = (
@@ -63,9 +62,13 @@ def is_room(product: entity_instance) -> bool:
 
 def whole_of(product: entity_instance) -> entity_instance:
     """The door, window or layered element that a product is a part of; or else the product."""
+    for relation in getattr(product, "ProjectsElements", ()):  # a pier or a corbel
+        return relation.RelatingElement
     whole = get_aggregate(product)
-    is_part = whole and (
-        product.is_a("IfcBuildingElementPart") or _is_any(whole, "IfcDoor IfcWindow")
+    is_part = (
+        whole
+        and whole.is_a("IfcElement")
+        and (product.is_a("IfcBuildingElementPart") or _is_any(whole, "IfcDoor IfcWindow"))
     )
     return whole if is_part else product
 
@@ -93,25 +96,22 @@ def element_name(product: entity_instance) -> str:
     return f"{product.is_a()}/{product.Name or product.GlobalId}"
 
 
-def make_obstacle(product: entity_instance, shape: Triangles, job: ImportJob) -> MeshObject:
-    """An element, in metres, with its radio material. Only walls and the like carry surfaces."""
-    whole = whole_of(product)
-    usual = next((kind for kind, names in _USUAL_MATERIALS.items() if _is_any(whole, names)), None)
-    # A window's material is that of its frame.
-    made = Makeup() if whole.is_a("IfcWindow") else makeup(product, job.unit.length_m)
-    carries = _is_any(whole, _CARRIERS) or (
-        is_fixed(whole.Name or "")
-        and (_is_any(whole, _UNCLASSIFIED) or (_is_any(whole, _STRUCTURE) and _is_upright(*shape)))
+def is_layered(product: entity_instance) -> bool:
+    """Whether a product is of a class that is built in layers, as walls and slabs are."""
+    return _is_any(product, _LAYERED)
+
+
+def usual_material(product: entity_instance) -> str | None:
+    """The ITU material of most products of its class."""
+    return next((kind for kind, names in _USUAL_MATERIALS.items() if _is_any(product, names)), None)
+
+
+def carries_panels(product: entity_instance, shape: Triangles) -> bool:
+    """Whether a product is a wall or the like, so that surfaces may go on it."""
+    is_wall = _is_any(product, _UNCLASSIFIED) or (
+        _is_any(product, _STRUCTURE) and _is_upright(*shape)
     )
-    return job.palette.make_object(
-        element_name(product),
-        *shape,
-        made.label,
-        usual=made.kind or usual,
-        thickness_m=made.solid_m or 0.1,
-        thickness_of="wall" if made.solid_m else "sheet",
-        mountable=None if carries else False,
-    )
+    return _is_any(product, _CARRIERS) or (is_wall and is_fixed(product.Name or ""))
 
 
 def _is_upright(vertices: FloatArray, faces: IntArray) -> bool:

@@ -17,13 +17,13 @@ from irs_sionna_plugin.geometry.importers.ifc.elements import (
     element_name,
     is_obstacle,
     is_room,
-    make_obstacle,
     whole_of,
 )
+from irs_sionna_plugin.geometry.importers.ifc.obstacles import Body, make_obstacles
 from irs_sionna_plugin.geometry.importers.ifc.places import georeference, spaces, storeys
 from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.names import list_names
-from irs_sionna_plugin.geometry.importers.triangles import Triangles, checked, cleaned
+from irs_sionna_plugin.geometry.importers.triangles import checked, cleaned
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit, mesh_unit_scores
 from irs_sionna_plugin.geometry.importers.up_axis import turned
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
@@ -71,23 +71,23 @@ def _scene(model: ifcopenshell.file, job: ImportJob) -> SceneMesh:
         obstacles = [p for p in obstacles if whole_of(p) not in doors]
         job.notes.append(f'{len(doors)} doors are open; `doors = "closed"` makes them obstacles.')
     rooms = [p for p in products if is_room(p)]
-    shapes = _shapes(model, obstacles + rooms, job)
-    obstacles, up = [p for p in obstacles if p in shapes], job.settings.up or "z"
-    raw = SceneMesh(cleaned((MeshObject(element_name(p), *shapes[p]) for p in obstacles), job))
+    bodies = _bodies(model, obstacles + rooms, job)
+    obstacles, up = [p for p in obstacles if p in bodies], job.settings.up or "z"
+    named = (MeshObject(element_name(p), *bodies[p].shape) for p in obstacles)
+    raw = SceneMesh(cleaned(named, job))
     factor = _correction(turned(raw.triangles, up), calculate_unit_scale(model), job)
-    shapes = {p: (turned(vertices, up) * factor, faces) for p, (vertices, faces) in shapes.items()}
-    objects = {p: make_obstacle(p, shapes[p], job) for p in obstacles}
-    rooms = [room for room in rooms if room in shapes]
-    standing = [
-        *rooms,
-        *(p for p in obstacles if objects[p].mountable and not p.is_a("IfcCovering")),
-    ]
-    feet_m = {p: float(shapes[p][0][:, 2].min()) for p in standing}
+    bodies = {p: b._replace(vertices=turned(b.vertices, up) * factor) for p, b in bodies.items()}
+    objects = make_obstacles({p: bodies[p] for p in obstacles}, job)
+    volumes = {room: bodies[room].vertices[bodies[room].faces] for room in rooms if room in bodies}
+    feet_m = {room: float(triangles[..., 2].min()) for room, triangles in volumes.items()}
+    for product, item in objects.items():
+        if item.mountable and not product.is_a("IfcCovering"):
+            feet_m[product] = float(item.vertices[:, 2].min())
     _number_doors(objects)
     return SceneMesh(
         cleaned(objects.values(), job, own=True),
         storeys=storeys(model, feet_m, job.unit.length_m) if up == "z" else (),
-        spaces=tuple(spaces({room: shapes[room][0][shapes[room][1]] for room in rooms})),
+        spaces=tuple(spaces(volumes)),
         crs=None if job.settings.crs else georeference(model, job),
     )
 
@@ -108,9 +108,9 @@ def _correction(triangles: FloatArray, unit_m: float, job: ImportJob) -> float:
     return 1.0 if unit == stated else METRES[unit] / unit_m
 
 
-def _shapes(
+def _bodies(
     model: ifcopenshell.file, products: list[entity_instance], job: ImportJob
-) -> dict[entity_instance, Triangles]:
+) -> dict[entity_instance, Body]:
     """The triangles, in metres and with openings cut, of each product that has any."""
     bodies = {product: body for product in products if (body := body_of(product))}
     boxed = [p for p in products if p not in bodies and _has_a_box(p)]
@@ -128,7 +128,8 @@ def _shapes(
             vertices, faces = checked(shape.geometry.verts, shape.geometry.faces)
             job.add_triangles(len(faces))
             if len(faces):
-                shapes[model.by_id(shape.id)] = vertices, faces
+                items = np.array(shape.geometry.item_ids)
+                shapes[model.by_id(shape.id)] = Body(vertices, faces, items)
             advance(1)
     if failed := [p for p in bodies if p not in shapes] + boxed:
         job.warn(
