@@ -1,13 +1,11 @@
-"""The clear floor of one storey, and the open ground between buildings.
+"""The clear floor of one storey.
 
 A level section at body height cuts the plan view into faces. Each face is then a room, the inside
 of something solid, or outside. Whatever is dropped on the way is listed with its reason.
 """
 
 from dataclasses import dataclass, field
-from itertools import compress
 
-import numpy as np
 import shapely
 from shapely import Geometry, MultiPolygon, Polygon
 
@@ -25,12 +23,22 @@ from irs_sionna_plugin.geometry.shapes import (
 from irs_sionna_plugin.geometry.walkable.envelope import enclosed
 from irs_sionna_plugin.geometry.walkable.facets import SKIN_M, Facets
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground, wall_hull
+from irs_sionna_plugin.geometry.walkable.headroom import (
+    is_crawl_space,
+    is_roof_top,
+    roofed_share,
+    under_eaves,
+)
 from irs_sionna_plugin.geometry.walkable.rooms import ceiling_m, is_narrow, split_solids
+from irs_sionna_plugin.geometry.walkable.trees import without_trees
 from irs_sionna_plugin.geometry.walkable.unplanned import (
+    DROP_M,
     LeftOut,
     roofed_beyond,
     standing_room,
     walled_beyond,
+    without_earth,
+    without_forecourts,
 )
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.types import FloatArray
@@ -38,8 +46,9 @@ from irs_sionna_plugin.model.types import FloatArray
 RACK_M = 3.0
 UNDECLARED = 'are rooms that the file does not declare. Set indoor_extent = "walls" to plan them.'
 OTHER_BUILDING = "are in another building than the base station. Add a base station there."
+NO_HEADROOM = f"are roof tops or have under {HEADROOM_M:g} m of headroom, so nobody stands there."
 OPEN_SIDED = (
-    "are roofed, but open at the sides or through gaps wider than max_opening_m. "
+    "but open at the sides or through gaps wider than max_opening_m. "
     'Set indoor_extent = "roof" to plan them.'
 )
 
@@ -66,80 +75,6 @@ def body_m(layout: LayoutSettings) -> tuple[float, float]:
     return low, max(user + 0.05, min(user + 0.3, HEADROOM_M))
 
 
-def open_ground(
-    ground: Ground, window: Polygon, layout: LayoutSettings, solid_blocks: bool
-) -> ClearFloor:
-    """Streets, squares and yards, and what lies under canopies and arches.
-
-    Args:
-        solid_blocks: Whether the buildings are known to have no inside.
-    """
-    notes, cover = [], ground.cover(body_m(layout)[0])
-    support = multi(ground.support.intersection(window))
-    if support.difference(cover).area < 0.02 * support.area or support.is_empty:
-        support = merge([window, Polygon(layout.region)])
-        notes.append(
-            f"The scene has no ground, so users stand on z = {ground.z:g} m, where its walls "
-            "begin. Set floor_height_m and region to change that."
-        )
-    obstacles = ground.above.section(*body_m(layout))
-    unblocked = multi(support.difference(obstacles))
-    covered = polygons(unblocked.intersection(cover))
-    # Buildings on a slope often hover over it on one side, which must not make them canopies.
-    canopies = _open_sided(covered, obstacles) if ground.terrain is None else [False] * len(covered)
-    buildings = [part for part, canopy in zip(covered, canopies, strict=True) if not canopy]
-    solid = grow(MultiPolygon(buildings), SKIN_M)
-    faces = [face for face in polygons(unblocked.difference(solid)) if not is_narrow(face)]
-    faces = _without_roofless(faces, ground.above)
-    rim = grow(support, -0.05).boundary
-    shapely.prepare(rim)
-    largest = max((face.area for face in faces), default=0)
-    is_yard = (shapely.area(faces) < largest) & ~shapely.intersects(rim, faces)
-    yards = MultiPolygon(list(compress(faces, is_yard)))
-    found = ClearFloor(MultiPolygon(faces), notes=notes)
-    if layout.courtyards:
-        why = (
-            "are enclosed yards, which only a signal over the roofs can reach. "
-            "Set courtyards = false to leave them out."
-        )
-        found.remarks.append((yards, why))
-    else:
-        found.clear = MultiPolygon(list(compress(faces, ~is_yard)))
-        found.unplanned.append((yards, "are enclosed yards, and courtyards is false."))
-    if not solid_blocks:
-        why = 'are inside buildings, and the plan is outdoors. Set environment = "indoor" for one.'
-        found.unplanned.append((solid, why))
-    return found
-
-
-def _open_sided(covered: list[Polygon], obstacles: MultiPolygon) -> list[bool]:
-    """Whether a quarter or more of each covered part's rim is free of walls."""
-    if not covered:
-        return []
-    steps = (np.arange(32) + 0.5) / 32
-    rims = shapely.get_exterior_ring(covered)[:, None]
-    points = shapely.line_interpolate_point(rims, steps, normalized=True)
-    shapely.prepare(obstacles)
-    walled = shapely.dwithin(obstacles, points, 0.01)
-    return list(walled.mean(axis=1) <= 0.75)
-
-
-def _without_roofless(faces: list[Polygon], above: Facets) -> list[Polygon]:
-    """The faces that are not the inside of tall, thin walls that stand in another face."""
-    tree = shapely.STRtree(faces)
-    tall = shapely.STRtree(shapely.linestrings(above.walls.cut(4.0)))
-    outlines = shapely.polygons(shapely.get_exterior_ring(faces)) if faces else []
-    steps = np.arange(0.03, 1, 0.06)
-
-    def is_shell(index: int) -> bool:
-        rim = shapely.line_interpolate_point(faces[index].exterior, steps, normalized=True)
-        near = [i for i in tree.query(faces[index]) if i != index and outlines[i].contains(rim[0])]
-        nested = any(shapely.dwithin(faces[i], rim, 4 * SKIN_M).mean() > 0.3 for i in near)
-        return nested and len(set(tall.query(rim, "dwithin", 4 * SKIN_M)[0])) > 0.9 * len(rim)
-
-    return [face for index, face in enumerate(faces) if not is_shell(index)]
-
-
 def storey_floor(
     ground: Ground,
     spaces: list[Space],
@@ -154,7 +89,9 @@ def storey_floor(
     sills = above.walls.section(min(0.4, low), min(0.4, low))
     obstacles = above.section(low, head)
     windows = [part for part in polygons(sills.intersection(lintels)) if part.length > 0.4]
-    obstacles = merge([obstacles, *windows])
+    crawl = [s for s in spaces if _is_crawl_space(ground, s)]
+    spaces = [space for space in spaces if space not in crawl]
+    obstacles = merge([obstacles, *windows, under_eaves(above, low), *(s.outline for s in crawl)])
     found, spots = ClearFloor(), shapely.multipoints(stations[:, :2])
     walls, apart = merge([obstacles, lintels, sills]), _neighbours(ground, obstacles, spots, layout)
     if apart:
@@ -172,21 +109,60 @@ def storey_floor(
         )
     else:
         extent = _extent(ground, walls, inside, obstacles, spots, layout, found)
+        if not real_roof:  # the importer has added the slab too, so no floor of the user's is lost
+            found.remarks.clear()
     taken = merge([extent, obstacles, *(shape for shape, _ in found.unplanned)])
     inside = merge([inside, *apart])
-    found.unplanned += [
-        (walled_beyond(ground, inside, taken), UNDECLARED if spaces else OTHER_BUILDING),
-        (roofed_beyond(ground, merge([taken, inside]), obstacles, real_roof), OPEN_SIDED),
-    ]
-    rooms, blocks = split_solids(polygons(extent.difference(obstacles)), above, head)
+    beyond = roofed_beyond(ground, merge([taken, inside]), obstacles, real_roof)
+    walled = walled_beyond(ground, inside, taken)
+    if spaces:
+        found.unplanned.append((_undeclared(ground, walled, extent, found), UNDECLARED))
+    else:
+        found.unplanned.append((walled, OTHER_BUILDING))
+    if not real_roof:
+        beyond = without_forecourts(beyond, inside, obstacles)
+    found.unplanned.append((beyond, f"are {'roofed' if real_roof else 'walled'}, {OPEN_SIDED}"))
+    rooms = _rooms(polygons(extent.difference(obstacles)), spaces, above, head, found)
+    unused = [room for room in rooms if is_crawl_space(above, room, 0.0)]
+    is_upstairs = above.low[:, 2].min(initial=0) < -DROP_M
+    if is_upstairs and layout.plans_several_storeys and not (spaces or layout.indoor_extent):
+        unused += [r for r in rooms if not r.intersects(spots) and is_roof_top(above, r, 0, 0.5)]
+    found.remarks.append((merge([*unused, *(space.outline for space in crawl)]), NO_HEADROOM))
+    rooms = [room for room in rooms if room not in unused]
+    found.clear = MultiPolygon(without_trees(rooms, ground.trees, low, head))
+    return found
+
+
+def _rooms(
+    faces: list[Polygon], spaces: list[Space], above: Facets, head_m: float, found: ClearFloor
+) -> list[Polygon]:
+    """The faces that are not solid. The others are added to what `found` leaves out."""
+    rooms, blocks = split_solids(faces, above, head_m)
     rooms += [block for block in blocks if _is_space(block, spaces)]
     blocks = [block for block in blocks if block not in rooms]
-    roomy = [block for block in blocks if _may_be_room(block, rooms, above, head)]
+    roomy = [block for block in blocks if _may_be_room(block, rooms, above, head_m)]
     why = "are taken to be solid: closed blocks with a lid."
     found.unplanned.append((MultiPolygon(roomy), why + " If they are rooms, give them doorways."))
     found.remarks.append((MultiPolygon([block for block in blocks if block not in roomy]), why))
-    found.clear = MultiPolygon(rooms)
-    return found
+    return rooms
+
+
+def _undeclared(
+    ground: Ground, walled: MultiPolygon, declared: MultiPolygon, found: ClearFloor
+) -> MultiPolygon:
+    """The rooms among what else is walled. Beside rooms with a roof, one without is a yard."""
+    rooms = without_earth(ground, walled)
+    if rooms.is_empty or declared.is_empty or roofed_share(ground.above, declared, 0.0) < 0.8:
+        return rooms
+    yards = [part for part in rooms.geoms if roofed_share(ground.above, part, 0.0) < 0.7]
+    why = 'are enclosed, but open to the sky. Set indoor_extent = "walls" to plan them.'
+    found.remarks.append((MultiPolygon(yards), why))
+    return MultiPolygon([part for part in rooms.geoms if part not in yards])
+
+
+def _is_crawl_space(ground: Ground, space: Space) -> bool:
+    heights_m = space.floor_m - ground.z, space.ceiling_m - ground.z
+    return is_crawl_space(ground.above, space.outline, *heights_m)
 
 
 def _may_be_room(block: Polygon, rooms: list[Polygon], above: Facets, head_m: float) -> bool:

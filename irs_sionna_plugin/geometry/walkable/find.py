@@ -11,14 +11,16 @@ from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
 from irs_sionna_plugin.geometry.shapes import area_setting, grow, merge, multi, polygons
-from irs_sionna_plugin.geometry.walkable.clear import ClearFloor, body_m, open_ground, storey_floor
+from irs_sionna_plugin.geometry.walkable.clear import ClearFloor, body_m, storey_floor
 from irs_sionna_plugin.geometry.walkable.enclosure import ScenePoint, check_in_scene
 from irs_sionna_plugin.geometry.walkable.environment import guess_indoor
 from irs_sionna_plugin.geometry.walkable.facets import SKIN_M, Facets
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground, base_ground, level_ground
 from irs_sionna_plugin.geometry.walkable.margin import within_margin
+from irs_sionna_plugin.geometry.walkable.outdoors import open_ground
 from irs_sionna_plugin.geometry.walkable.rooms import sealed_rooms
 from irs_sionna_plugin.geometry.walkable.storeys import choose_storeys, nearest_storey, storey_at
+from irs_sionna_plugin.geometry.walkable.trees import are_trees
 from irs_sionna_plugin.geometry.walkable.unplanned import addable, given_up, unplanned_areas
 from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
@@ -65,7 +67,10 @@ class _FloorFinder:
     """The steps from a scene to its floor. Each adds what it guessed to `notes`."""
 
     def __init__(self, mesh: SceneMesh, layout: LayoutSettings, walls_block: bool) -> None:
-        self.mesh, self.layout, self.facets = mesh, layout, Facets.of(mesh)
+        self.mesh, self.layout, self.matter = mesh, layout, Facets.of(mesh)
+        is_tree = are_trees(mesh, self.matter)[self.matter.owner]
+        self.facets = self.matter[~is_tree] if is_tree.any() else self.matter
+        self.trees = self.matter[is_tree]
         self.stations = positions_of([*layout.base_stations, *layout.bs_candidates])
         # A base station that is yet to be placed can go into any room.
         self.rooms_can_be_sealed = walls_block and not layout.auto_stations
@@ -93,6 +98,7 @@ class _FloorFinder:
                 'the plan is outdoors, where there are no storeys. Set environment = "indoor", or '
                 "leave storey out."
             )
+        ground = ground.with_trees(self.trees.near(window))
         ground.check_under(self.stations)
         if ground.terrain is not None:
             self.note("Users follow the sloping terrain. Set floor_height_m for a level plane.")
@@ -134,6 +140,7 @@ class _FloorFinder:
         return self._floors(levels, choice.others)
 
     def _level(self, ground: Ground, storey: Storey, planned: list[Storey]) -> _Level:
+        ground = ground.with_trees(self.trees)
         layout, top_m = self.layout, ground.above.walls.high[:, 2].max(initial=0)
         if HEADROOM_M < top_m < layout.user_height_m:
             raise InputError(
@@ -169,7 +176,7 @@ class _FloorFinder:
         mesh, layout, region = self.mesh, self.layout, self.region
         ground, found, spaces = level.ground, level.found, level.spaces
         for position in level.stations:
-            point = ScenePoint(mesh, self.facets, ground.heights, found.clear, position)
+            point = ScenePoint(mesh, self.matter, ground.heights, found.clear, position)
             if sentence := point.enclosure():
                 raise InputError(f"base station {format_point(position)} is {sentence}")
         indoor, clear = level.storey is not None, multi(found.clear.simplify(SKIN_M / 4))
@@ -183,7 +190,7 @@ class _FloorFinder:
         # Between storeys, a stairwell may be the only opening.
         if indoor and self.rooms_can_be_sealed and len(levels) == 1 and len(level.stations):
             stations, head_m = ground.relative(level.stations), body_m(layout)[1]
-            sealed = sealed_rooms(polygons(found.clear), ground.above, stations, head_m)
+            sealed = sealed_rooms(polygons(found.clear), ground.matter, stations, head_m)
         closed = multi(area.intersection(sealed))
         sizes = [((shape & region if region else shape).area, why) for shape, why in found.remarks]
         notes = [*found.notes, *(f"{format_area(m2)} {why}" for m2, why in sizes if m2 >= 0.5)]
@@ -197,7 +204,7 @@ class _FloorFinder:
             area=area,
             free=free,
             closed=closed,
-            walls=ground.above.cut(layout.user_height_m),
+            walls=ground.matter.cut(layout.user_height_m),
             ground_z=ground.heights,
             flat=ground.terrain is None,
             indoor=indoor,

@@ -5,6 +5,7 @@ walls rise. All other triangles are then measured from it, so later steps see le
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -32,12 +33,14 @@ class Ground:
     Attributes:
         support: Where the scene has a surface to stand on; empty if it has none.
         above: The other triangles, with heights measured from the ground.
+        trees: Likewise, those that are obstacles but neither enclose nor roof any floor.
     """
 
     z: float
     terrain: Facets | None
     support: MultiPolygon
     above: Facets
+    trees: Facets = field(default_factory=lambda: Facets(np.empty((0, 3, 3)), np.empty(0, int)))
     _covers: dict[float, MultiPolygon] = field(default_factory=dict, init=False)
 
     def heights(self, points: FloatArray) -> FloatArray:
@@ -53,6 +56,18 @@ class Ground:
             tree = KDTree(corners[:, :2], balanced_tree=False, compact_nodes=False)
             heights[missed] = corners[tree.query(points[missed])[1], 2]
         return heights
+
+    def with_trees(self, trees: Facets) -> "Ground":
+        """This ground with trees on it, which are given in the scene's coordinates."""
+        if not len(trees):
+            return self
+        lift = self.heights(trees.triangles).reshape(-1, 3, 1) * [0, 0, 1]
+        return replace(self, trees=Facets(trees.triangles - lift, trees.owner))
+
+    @cached_property
+    def matter(self) -> Facets:
+        """All that stands on the ground, trees included."""
+        return Facets.join([self.above, self.trees]) if len(self.trees) else self.above
 
     def cover(self, low_m: float) -> MultiPolygon:
         """The plan view of roofs, ceilings and the tops of obstacles, from a height up."""

@@ -22,6 +22,7 @@ from irs_sionna_plugin.geometry.walkable.ground import (
     level_ground,
     wall_hull,
 )
+from irs_sionna_plugin.geometry.walkable.headroom import is_crawl_space, is_roof_top
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.types import FloatArray
 
@@ -55,7 +56,17 @@ def choose_storeys(
     if layout.floor_height_m is not None:
         chosen = [Storey("0", layout.floor_height_m)]
     elif layout.storey is not None:
-        chosen = _named_storeys(storeys, layout.storey) or list(floors) or storeys[:1]
+        named = _named_storeys(storeys, layout.storey)
+        chosen = named or list(floors) or storeys[:1]
+        gaps_m = [
+            nearest_storey(chosen, s.elevation_m).elevation_m - s.elevation_m for s in storeys
+        ]
+        skipped = [storey for storey, m in zip(storeys, gaps_m, strict=True) if abs(m) > STEP_M]
+        if skipped and not named:
+            notes.append(
+                f"These levels are taken for footings, ceilings, voids or roofs: {_listed(skipped)}"
+                ". List a level in storey to plan it."
+            )
     else:
         if len(stations):
             chosen, reason = [storey_at(possible, stations[0, 2])], "which holds the base station"
@@ -148,7 +159,8 @@ def _occupied(
     """
     rooms: dict[Storey, list[Geometry]] = defaultdict(list)
     for space in spaces:
-        rooms[nearest_storey(storeys, space.floor_m)].append(space.outline)
+        if not is_crawl_space(facets, space.outline, space.floor_m, space.ceiling_m):
+            rooms[nearest_storey(storeys, space.floor_m)].append(space.outline)
     floors = {storey: merge(outlines) for storey, outlines in rooms.items()}
     for storey in reversed(storeys):
         z = storey.elevation_m
@@ -156,7 +168,9 @@ def _occupied(
             walled = wall_hull(facets.walls, z + 1.45)
             slab = opening(outline(facets.lying.between(z - STEP_M, z + STEP_M).triangles), 0.5)
             floor = multi(walled if storey == storeys[0] and slab.is_empty else slab & walled)
-            if floor.area >= 4:
+            if floor.area < 4 or is_crawl_space(facets, floor, z):
+                continue
+            if z < storeys[0].elevation_m + HEADROOM_M or not is_roof_top(facets, floor, z, 0.1):
                 floors[storey] = floor
     return {storey: floors[storey] for storey in storeys if storey in floors}
 

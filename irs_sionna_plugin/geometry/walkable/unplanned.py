@@ -23,7 +23,8 @@ from irs_sionna_plugin.geometry.shapes import (
 )
 from irs_sionna_plugin.geometry.walkable.facets import outline
 from irs_sionna_plugin.geometry.walkable.ground import HEADROOM_M, Ground
-from irs_sionna_plugin.geometry.walkable.rooms import WALL_M
+from irs_sionna_plugin.geometry.walkable.headroom import roofed_share
+from irs_sionna_plugin.geometry.walkable.rooms import SAMPLES, WALL_M, sample
 from irs_sionna_plugin.model.nodes import UnplannedArea
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.types import FloatArray, as_point
@@ -97,7 +98,30 @@ def standing_room(ground: Ground, shape: Geometry) -> MultiPolygon:
 
 def walled_beyond(ground: Ground, inside: Geometry, taken: Geometry) -> MultiPolygon:
     """The rooms within walls, less what is `taken`: the planned extent and the obstacles."""
-    return standing_room(ground, opening(inside.difference(taken), WALL_M / 2))
+    rest = opening(inside.difference(taken), WALL_M / 2)
+    if not (rest.is_empty or ground.support.is_empty):
+        # What has neither a floor nor a roof lies outdoors, whatever stands around it.
+        rest = merge(
+            part
+            for part in rest.geoms
+            if part.intersection(ground.support).area > 0.2 * part.area
+            or roofed_share(ground.above, part, 0.0) > 0.2
+        )
+    return standing_room(ground, rest)
+
+
+def without_earth(ground: Ground, parts: MultiPolygon) -> MultiPolygon:
+    """The parts that are not inside one solid object, as the terrain around a basement is."""
+
+    def is_inside(part: Polygon) -> bool:
+        lying = ground.above.lying.near(part)
+        point, triangle, z = lying.columns.hits(sample(part))
+        key = point + SAMPLES * lying.owner[triangle]
+        over, under = (np.unique(key[side], return_counts=True) for side in (z > 1.0, z <= 1.0))
+        inside = np.intersect1d(over[0][over[1] % 2 == 1], under[0][under[1] % 2 == 1])
+        return len(np.unique(inside % SAMPLES)) > 0.8 * SAMPLES
+
+    return MultiPolygon([part for part in parts.geoms if not is_inside(part)])
 
 
 def roofed_beyond(
@@ -119,3 +143,10 @@ def roofed_beyond(
         near_walls = grow(obstacles, 0.1)
         parts = merge(p for p in parts.geoms if (p.boundary & near_walls).length > 0.62 * p.length)
     return standing_room(ground, parts)
+
+
+def without_forecourts(parts: MultiPolygon, inside: Geometry, obstacles: Geometry) -> MultiPolygon:
+    """The parts that have a wall of their own. A forecourt has only the façades of the building."""
+    facades = grow(opening(inside, WALL_M / 2), 0.15)
+    own_walls = grow(obstacles, 0.1).difference(facades)
+    return merge(part for part in parts.geoms if (part.boundary & own_walls).length > 1.0)
