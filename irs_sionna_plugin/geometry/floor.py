@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from shapely import MultiPolygon, Polygon
 
 from irs_sionna_plugin.model.nodes import UnplannedArea
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.types import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +77,14 @@ def floor_under(floors: Sequence[Floor], position: ArrayLike) -> Floor:
     """The highest of the floors that lies under a position, or else the lowest."""
     *spot, z = np.asarray(position, dtype=float)
     return next((f for f in reversed(floors) if f.ground_z(np.array([spot]))[0] < z), floors[0])
+
+
+def heights_under(floors: Sequence[Floor], which: IntArray, positions: FloatArray) -> FloatArray:
+    """The z of floor `which[i]` under position i."""
+    heights = np.zeros(len(which))
+    for index in np.unique(which):
+        heights[which == index] = floors[index].ground_z(positions[which == index, :2])
+    return heights
 
 
 def storey_walls(floors: Sequence[Floor]) -> dict[str, FloatArray]:

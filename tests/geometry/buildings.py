@@ -132,3 +132,26 @@ def floor_of(parts, *stations, **settings):
 def mismatch(found, expected):
     """The area that only one of them has, as a share of the expected one."""
     return found.symmetric_difference(expected).area / expected.area
+
+
+def office_floor(wings, doorways=True, z=0.0):
+    """Wings of 20 rooms of 4 m × 5 m along a corridor, side by side and two deep if there are many.
+
+    Corridor walls are concrete, and partitions brick. Each room has a doorway, or is closed.
+    """
+    deep = 2 if wings > 2 else 1
+    parts = []
+    for x0, y0 in (np.divmod(np.arange(wings), deep) * np.array([[40.4], [12.4]])).T:
+        walls = [replace(part, name="concrete_wall") for part in ring(0, 0, 40, 12)]
+        walls += [box("concrete_slab", -0.2, -0.2, 40.2, 12.2, h, h + 0.2) for h in (-0.2, 3)]
+        for x in range(0, 40, 4):
+            for y, rooms in ((4.85, (0, 4.85)), (7, (7.15, 12))):
+                door_m = 2.1 * doorways
+                walls.append(box("concrete_wall", x, y, x + 2.5, y + 0.15))
+                walls.append(box("concrete_lintel", x + 2.5, y, x + 3.5, y + 0.15, door_m))
+                walls.append(box("concrete_wall", x + 3.5, y, x + 4, y + 0.15))
+                if x:
+                    low, high = rooms
+                    walls.append(box("brick_wall", x - 0.06, low, x + 0.06, high, material="brick"))
+        parts += [replace(part, vertices=part.vertices + np.array([x0, y0, z])) for part in walls]
+    return [replace(part, name=f"{part.name}_{number}") for number, part in enumerate(parts)]

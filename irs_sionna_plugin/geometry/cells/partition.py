@@ -15,13 +15,14 @@ from shapely import Polygon
 
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.cells import cutting
+from irs_sionna_plugin.geometry.density import wings_for_surfaces
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.shapes import merge, opening
 from irs_sionna_plugin.geometry.walkable.unplanned import unplanned_areas
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.tracing import GraphSettings
 
-CELLS_WANTED = 150
+CELLS_PER_WING = 150
 DEFAULT_SIZES_M = (1.0, 8.0)
 # Users stand within this height of the plane through their cell's corners.
 MAX_BUMP_M = 0.3
@@ -37,12 +38,14 @@ class CellSizes:
     smallest_m: float
 
     @classmethod
-    def choose(cls, floor: Floor, graph: GraphSettings) -> "CellSizes":
-        """The sizes of the settings, or those that suit the floor's area."""
-        usual_m = float(np.clip(math.sqrt(floor.area.area / CELLS_WANTED), *DEFAULT_SIZES_M))
-        largest_m = graph.cell_size_m or max(usual_m, graph.min_cell_size_m or 0)
+    def choose(cls, floor: Floor, settings: Settings) -> "CellSizes":
+        """The sizes of the settings, or those that suit the floor's area and its rooms."""
+        wing_m2 = floor.area.area / wings_for_surfaces(floor, settings)
+        usual_m = float(np.clip(math.sqrt(wing_m2 / CELLS_PER_WING), *DEFAULT_SIZES_M))
+        largest_m = settings.cell_size_m or max(usual_m, settings.min_cell_size_m or 0)
         largest_m = min(largest_m, _VAST_M)
-        return cls(largest_m, float(np.clip(graph.min_cell_size_m or largest_m / 8, 1e-4, _VAST_M)))
+        smallest_m = settings.min_cell_size_m or largest_m / 8
+        return cls(largest_m, float(np.clip(smallest_m, 1e-4, _VAST_M)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
+from irs_sionna_plugin.geometry.density import site_count, wings_for_surfaces
 from irs_sionna_plugin.geometry.floor import Floor, users_on
 from irs_sionna_plugin.geometry.importers.names import matches
 from irs_sionna_plugin.geometry.mesh import SceneMesh
@@ -34,6 +35,7 @@ from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, Mount
 from irs_sionna_plugin.progress import stage
 
 STATION_CLEARANCE_M = 1.0
+POINTS_PER_WING = 2500
 
 SURVEYED_SHARE = 0.7
 """Of the sites, the most that are chosen by their use; the rest are evenly spread."""
@@ -88,11 +90,6 @@ def find_sites(
         return own + found
 
 
-def default_count(floor: Floor) -> int:
-    """150 sites up to 300 m², then fewer and fewer for each square metre: 1,600 for 75,000."""
-    return round(150 * max(floor.area.area / 300, 1) ** 0.43)
-
-
 class _SiteFinder:
     """Chooses the sites of all floors together. `room` is how many `max_sites` still allows."""
 
@@ -105,7 +102,8 @@ class _SiteFinder:
         used = {site.id for site in settings.sites} | {station.id for station in stations}
         self.ids = (name for number in itertools.count() if (name := f"s{number}") not in used)
         self.room = settings.max_sites - len(settings.sites)
-        self.usual_count = sum(map(default_count, self.floors))
+        self.usual_count = sum(site_count(floor, settings) for floor in self.floors)
+        self.wings = [wings_for_surfaces(floor, settings) for floor in self.floors]
         self.wall_m = sum(float(lengths(part.ends).sum()) for part in supports.stretches)
 
     def find(self) -> tuple[Site, ...]:
@@ -163,7 +161,8 @@ class _SiteFinder:
         if kind == "ceiling":
             # Far enough apart for the largest panels to turn freely.
             step_m = 1.2 * max(self.mounting.side * self.mounting.width_m, 1.25)
-            counts = [min(f.area.area / step_m**2, 4 * most / len(floors)) for _, f in floors]
+            per_wing = 4 * most / sum(self.wings)
+            counts = [min(f.area.area / step_m**2, per_wing * self.wings[i]) for i, f in floors]
             return [anchors.under_ceilings(supports, i, max(n, 1)) for i, n in enumerate(counts)]
         if kind == "wall":
             return []
@@ -197,8 +196,8 @@ class _SiteFinder:
         """Up to `most` boxes, besides the first `fixed` ones of the pool."""
         taken = list(range(fixed))
         if self.sight is not None and len(self.sources) and most and len(pool) > fixed:
-            count, height_m = max(5 * most, 2500), self.settings.user_height_m
-            points = users_on(self.floors, count, height_m, self.sources[0])
+            count = max(5 * most, round(POINTS_PER_WING * sum(self.wings)))
+            points = users_on(self.floors, count, self.settings.user_height_m, self.sources[0])
             found = Surveyor(pool, self.floors, self.sight, self.settings)(self.sources, points)
             surveyed = max(round(SURVEYED_SHARE * most), min(most, 20))
             taken = most_useful(found, touching, fixed + surveyed, taken)

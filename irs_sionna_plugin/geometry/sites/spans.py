@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from irs_sionna_plugin.geometry.arrays import ArrayTable
 from irs_sionna_plugin.geometry.sites.mounting import GAP_M, Mounting
-from irs_sionna_plugin.geometry.sites.walls import BACKED_SHARE, WallSpots
+from irs_sionna_plugin.geometry.sites.walls import BACKED_SHARE, WallSpots, is_scanned
 from irs_sionna_plugin.geometry.walkable.facets import WALL_TILT, Facets, clip_to_box
 from irs_sionna_plugin.model.panel import panel_axes
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
@@ -24,6 +24,7 @@ Pieces = tuple[IntArray, FloatArray]
 PROBES = 5
 """Vertical lines across a panel, along each of which there must be wall."""
 
+SCAN_TILT = 0.7  # 45°, which noise may give to a small triangle of an upright wall
 SEAM_M = 0.03
 CHUNK_SPOTS = 1000
 
@@ -42,7 +43,9 @@ class WallProbe:
 
     def __init__(self, facets: Facets, mountable: BoolArray, mounting: Mounting) -> None:
         self._facets, self._mountable, self.mounting = facets, mountable, mounting
-        self._backs = mountable & (facets.tilt <= WALL_TILT)
+        self._backs = mountable & (
+            facets.tilt <= np.where(is_scanned(facets), SCAN_TILT, WALL_TILT)
+        )
         self._tree = shapely.STRtree(shapely.box(*facets.low[:, :2].T, *facets.high[:, :2].T))
 
     def spans(self, spots: WallSpots, columns: int) -> HeightSpans:

@@ -7,8 +7,8 @@ import shapely
 
 from irs_sionna_plugin.geometry.arrays import first_of_each
 from irs_sionna_plugin.geometry.floor import Floor
-from irs_sionna_plugin.geometry.importers.names import matches
-from irs_sionna_plugin.geometry.mesh import SceneMesh
+from irs_sionna_plugin.geometry.importers.names import matches, words
+from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.geometry.shapes import area_setting, merge
 from irs_sionna_plugin.geometry.sites import walls
 from irs_sionna_plugin.geometry.sites.mounting import Mounting
@@ -53,7 +53,9 @@ class Supports:
         self.facets = Facets.of(mesh).near(self.hull, RELAY_REACH_M + 5)
         # The user's panels are obstacles like any other, of an object that carries nothing.
         solids = Facets.join([self.facets, Facets(taken, np.full(len(taken), len(mesh.objects)))])
-        self.mountable = np.append(_mountable(mesh, floors[0].indoor, layout), False)
+        is_allowed = np.array([not matches(name, layout.exclude_objects) for name in self.names])
+        self.mountable = np.append(_mountable(mesh, floors[0].indoor) & is_allowed, False)
+        self._is_ceiling = self.mountable[:-1] | (is_allowed & list(map(_is_slab, mesh.objects)))
         self.probe = WallProbe(solids, self.mountable[solids.owner], mounting)
         along = walls.room_walls if floors[0].indoor else walls.facades
         found = [along(self.facets, floor, mounting) for floor in floors]
@@ -76,15 +78,20 @@ class Supports:
         over = np.flatnonzero(z > points[point, 2])
         over = over[np.argsort(z[over], kind="stable")]
         lowest = over[first_of_each(point[over])]
-        lowest = lowest[self.mountable[lying.owner[triangle[lowest]]]]
+        lowest = lowest[self._is_ceiling[lying.owner[triangle[lowest]]]]
         return point[lowest], z[lowest], lying.owner[triangle[lowest]]
 
 
-def _mountable(mesh: SceneMesh, indoor: bool, layout: LayoutSettings) -> BoolArray:
+def _mountable(mesh: SceneMesh, indoor: bool) -> BoolArray:
     """For each object, whether it may carry what is found."""
     allowed = np.array([item.mountable for item in mesh.objects])
     if not indoor:
         for index in np.flatnonzero(~allowed):
             width, depth, height = np.ptp(mesh.objects[index].vertices, axis=0)
             allowed[index] = min(max(width, depth), height) >= BUILDING_M
-    return allowed & [not matches(item.name, layout.exclude_objects) for item in mesh.objects]
+    return allowed
+
+
+def _is_slab(item: MeshObject) -> bool:
+    """An IFC model's slabs and roofs carry nothing on their edges, but things hang from them."""
+    return bool({"slab", "roof"} & set(words(item.name))) and "glass" not in words(item.material)

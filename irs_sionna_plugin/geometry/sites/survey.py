@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from irs_sionna_plugin.geometry.arrays import ArrayTable
-from irs_sionna_plugin.geometry.floor import Floor
+from irs_sionna_plugin.geometry.floor import Floor, heights_under
 from irs_sionna_plugin.geometry.sites.boxes import Boxes
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, from_db, to_db
@@ -21,6 +21,7 @@ BLOCK = 128
 SOURCES = 500
 """Each block of targets looks at no more boxes than this, so the work grows with the area."""
 
+STOREY_STRETCH = 10
 RAYS_PER_CALL = 500_000
 TYPICAL_TARGET_DB = 20.0
 """Not the user's target: a graph, and so its sites, must serve for any."""
@@ -31,6 +32,9 @@ class RayCaster(Protocol):
 
     def clear(self, starts: FloatArray, ends: FloatArray) -> BoolArray:
         """For points of shape (n, 3) each, whether start i sees end i."""
+
+    def clear_between(self, starts: FloatArray, ends: FloatArray) -> BoolArray:
+        """Whether each of n starts sees each of m ends, shape (n, m)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +70,10 @@ class Surveyor:
         self, pool: Boxes, floors: Sequence[Floor], sight: RayCaster, settings: Settings
     ) -> None:
         self._pool, self._sight, self._settings = pool, sight, settings
-        self._height_m = np.maximum(
-            pool.position[:, 2] - floors[0].ground_z(pool.position[:, :2]), 1
-        )
+        ground_z = heights_under(floors, pool.floor, pool.position)
+        self._height_m = np.maximum(pool.position[:, 2] - ground_z, 1)
+        # Little is seen from one storey to the next, so among storeys a height counts as far.
+        self._stretch = np.array([1, 1, STOREY_STRETCH * (len(floors) > 1)])
         self._surface = surface = settings.surface
         self._elements = np.minimum(pool.tiles, settings.max_tiles) * surface.elements_per_tile
         self._min_cosine = max(np.cos(np.radians(surface.field_of_view_deg)), 0.02)
@@ -145,7 +150,8 @@ class Surveyor:
         """Pairs of a box and a point that face and see each other. A zero normal faces all."""
         seen: list[IntArray] = [np.empty((2, 0), np.int64)]
         waiting: list[IntArray] = []
-        blocks = list(_blocks(points, np.arange(len(points)))) if len(sources) else []
+        spread = points * self._stretch
+        blocks = list(_blocks(spread, np.arange(len(points)))) if len(sources) else []
         boxes, height_m = self._pool[sources], self._height_m[sources]
         for block in blocks:
             row, column = self._facing(boxes, height_m, points[block], normals[block])
@@ -168,7 +174,8 @@ class Surveyor:
         rows = np.flatnonzero((depth < radius) & (gap < self._settings.link_range_m + radius))
         if len(rows) > SOURCES:
             # What is near, or stands high over the roofs between, is the most likely to be seen.
-            unlikely = np.where(gap > radius + 1e-3, gap / height_m, 0)[rows]
+            far = np.linalg.norm(starts * self._stretch, axis=1)
+            unlikely = np.where(far > radius + 1e-3, far / height_m, 0)[rows]
             rows = rows[np.argsort(unlikely, kind="stable")[: max(SOURCES, np.sum(unlikely == 0))]]
         starts = starts[rows]
         squares = np.sum(starts**2, axis=1)[:, None] + np.sum(points**2, axis=1)
@@ -190,8 +197,9 @@ def strongest(pairs: SurveyLinks, count: int) -> SurveyLinks:
 def _blocks(points: FloatArray, which: IntArray) -> Iterator[IntArray]:
     """Indices in compact groups, halved across their longest direction."""
     if len(which) > BLOCK:
-        flat = points[which, :2] - points[which, :2].mean(axis=0)
-        along = flat @ np.linalg.eigh(flat.T @ flat)[1][:, 1]
+        axes = 3 if points[which, 2].any() else 2
+        offsets = points[which, :axes] - points[which, :axes].mean(axis=0)
+        along = offsets @ np.linalg.eigh(offsets.T @ offsets)[1][:, -1]
         for half in np.array_split(which[np.argsort(along, kind="stable")], 2):
             yield from _blocks(points, half)
     elif len(which):

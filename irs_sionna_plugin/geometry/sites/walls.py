@@ -10,11 +10,14 @@ from irs_sionna_plugin.geometry.arrays import ArrayTable, first_of_each, spread,
 from irs_sionna_plugin.geometry.floor import Floor
 from irs_sionna_plugin.geometry.shapes import edges, grow, lengths, polygons
 from irs_sionna_plugin.geometry.sites.mounting import Mounting
-from irs_sionna_plugin.geometry.walkable.facets import Facets, farthest_pair
-from irs_sionna_plugin.model.types import FloatArray, IntArray
+from irs_sionna_plugin.geometry.walkable.facets import SKIN_M, WALL_TILT, Facets, farthest_pair
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 
 BACKED_SHARE = 0.8
 """A single column of tiles may overhang a pillar that has this share of its width."""
+
+SCAN_TRIANGLE_M2, SCAN_WALL_M2 = 0.1, 3.0
+"""A scan has small triangles that lean a little: over half of its walls, and at least 3 m²."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,15 @@ class WallSpots(ArrayTable):
         return cls(point, normal, air_z, np.ones(len(point), int), np.zeros(len(point), int))
 
 
+def is_scanned(facets: Facets) -> BoolArray:
+    """For each triangle, whether its object is rough like a scan, so that its own tilt is noise."""
+    wall_m2 = facets.areas * (facets.tilt <= WALL_TILT)
+    is_noisy = (facets.tilt > 1e-3) & (facets.areas < SCAN_TRIANGLE_M2)
+    noisy_m2 = np.bincount(facets.owner, wall_m2 * is_noisy)
+    is_rough = noisy_m2 > np.maximum(np.bincount(facets.owner, wall_m2) / 2, SCAN_WALL_M2)
+    return is_rough[facets.owner]
+
+
 def room_walls(facets: Facets, floor: Floor, mounting: Mounting) -> Stretches:
     """The walls of a storey at each height, those over cupboards and doors included."""
     floor_z = floor.ground_z(shapely.get_coordinates(floor.area.point_on_surface()))[0]
@@ -54,10 +66,13 @@ def room_walls(facets: Facets, floor: Floor, mounting: Mounting) -> Stretches:
         return Stretches(np.empty((0, 2, 2)), np.empty(0))
     shapely.prepare([core, floor.surroundings])
     world = grow(shapely.envelope(floor.surroundings), 2)
-    found = []
+    scan, found = facets[is_scanned(facets)], []
     for z in floor_z + np.array(mounting.heights_m or [mounting.low_m, mounting.low_m + 0.75]):
-        faces = polygons(world.difference(facets.section(z, z)))
-        ends = _outline(MultiPolygon([face for face in faces if core.intersects(face)]), mounting)
+        # A section holds only what is truly upright.
+        rough = shapely.buffer(shapely.multilinestrings(scan.cut(z)), SKIN_M, quad_segs=1)
+        solid = facets.section(z, z) if rough.is_empty else facets.section(z, z) | rough
+        air = MultiPolygon([face for face in polygons(world - solid) if core.intersects(face)])
+        ends = _outline(air, mounting, is_rough=not rough.is_empty)
         ahead = ends.mean(axis=1) + np.array([0.1, 0.4, 0.8])[:, None, None] * left_of(ends)
         ends = ends[shapely.intersects_xy(floor.surroundings, *ahead.T).any(axis=1)]
         found.append(Stretches(ends, np.full(len(ends), z)))
@@ -105,10 +120,11 @@ def spots_along(stretches: Stretches, mounting: Mounting, step_m: float, between
     )
 
 
-def _outline(air: Geometry, mounting: Mounting) -> FloatArray:
+def _outline(air: Geometry, mounting: Mounting, is_rough: bool = False) -> FloatArray:
     if air.is_empty:
         return np.empty((0, 2, 2))
-    ends = edges(shapely.orient_polygons(air.simplify(mounting.standoff_m / 3)))
+    bump_m = mounting.standoff_m * 0.8 if is_rough else mounting.standoff_m / 3
+    ends = edges(shapely.orient_polygons(air.simplify(bump_m)))
     return ends[lengths(ends) >= max(BACKED_SHARE * mounting.width_m, 0.15)]
 
 

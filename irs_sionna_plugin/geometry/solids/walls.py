@@ -181,10 +181,9 @@ class _WallSides:
     def _neighbours(self) -> dict[int, list[list[Solid]]]:
         """For each side whose solid mostly touches others, those on each of its probes."""
         found, boxes, shell = self._others, self._probing.boxes, self._surfaces.shell
-        theirs_m = np.sort(
-            found.offset_m + [[0], [1]] * self._offset_m[found.met] * found.facing, 0
-        )
-        own_m = np.sort([[0], [1]] * self._offset_m[found.start], axis=0)
+        depth_m = self._offset_m[found.met] * found.facing
+        theirs_m = np.sort([found.offset_m, found.offset_m + depth_m], axis=0)
+        own_m = np.sort([np.zeros(len(found)), self._offset_m[found.start]], axis=0)
         overlap_m = np.minimum(own_m[1], theirs_m[1]) - np.maximum(own_m[0], theirs_m[0])
         # Overlap lowers a face's loss, so no part of such a face may stand in the open.
         own, other = boxes[shell[found.start]], boxes[shell[found.met]]

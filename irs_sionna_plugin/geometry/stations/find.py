@@ -2,10 +2,11 @@
 
 A pool of places is laid over ceilings, walls, roofs and poles, and each is turned toward the floor
 that it sees. They are taken in turn by the floor that they see, which counts for less each time
-that it is seen. That spreads them, and gives each room one before any room gets a third.
+that it is seen. That spreads them. Then more are taken, until every room has one that sees it.
 
 Sites never give way to a candidate station, so that candidates only add to a plan's choices. One
-that hangs at a panel shares its `place`, and none is found between two panels.
+that hangs at a panel shares its `place`, and one is found between two panels only for a room
+that has no other place.
 """
 
 import itertools
@@ -13,12 +14,16 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import shapely
+from scipy.sparse import csr_array, vstack
 from scipy.spatial.distance import cdist
 
 from irs_sionna_plugin.errors import InputError
-from irs_sionna_plugin.geometry.floor import Floor, floor_under, users_on
+from irs_sionna_plugin.geometry.density import FEWEST_STATIONS, station_count, wing_count
+from irs_sionna_plugin.geometry.floor import Floor, floor_under
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites.survey import TYPICAL_TARGET_DB, RayCaster
+from irs_sionna_plugin.geometry.stations.choice import StationChoice, fewest_for_half, with_values
 from irs_sionna_plugin.geometry.stations.places import (
     StationPlaces,
     orientations,
@@ -33,13 +38,12 @@ from irs_sionna_plugin.model.settings.radio import RadioSettings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, as_point, from_db
 from irs_sionna_plugin.progress import stage
 
-USER_POINTS = 1500
-PLACES_PER_STATION = 15
+POINTS_PER_WING = 1500
+POLE_SHARE = 1 / 3
+"""Of the candidates, the least that stand on poles where there are any. A low pole sees less than
+a roof, but it needs no mast and often has power."""
 
-
-def station_count(area_m2: float) -> int:
-    """12 candidates up to 300 m², 19 for 1,300 m² and 63 for 75,000 m²."""
-    return round(12 * max(area_m2 / 300, 1) ** 0.3)
+_PAIRS_AT_ONCE = 4_000_000
 
 
 class StationFinder:
@@ -49,7 +53,6 @@ class StationFinder:
         self, mesh: SceneMesh, floors: Sequence[Floor], settings: Settings, sight: RayCaster
     ) -> None:
         self._mesh, self._floors, self._settings, self._sight = mesh, floors, settings, sight
-        self._area_m2 = sum(floor.area.area for floor in floors)
         self._known = list(settings.base_stations)
         for own in settings.bs_candidates:
             if own.position is None:
@@ -66,19 +69,19 @@ class StationFinder:
 
     def beside(self, sites: Sequence[Site]) -> tuple[list[BaseStation], list[Site]]:
         """All stations, and the sites with the places that they share with candidates."""
-        stations = self._known + (self._found(sites) if self._settings.auto_stations else [])
+        stations = [
+            item.replace(storey=floor_under(self._floors, item.position).storey)
+            if item.position
+            else item
+            for item in self._known
+        ]
+        stations += self._found(sites) if self._settings.auto_stations else []
         if not stations:
             raise InputError(
                 "found no ceiling, wall, roof or pole for a base station that sees the floor, "
                 "with room for its array above the users. Check the exclusions, or give places "
                 "with --bs-candidates."
             )
-        stations = [
-            item.replace(storey=floor_under(self._floors, item.position).storey)
-            if item.position
-            else item
-            for item in stations
-        ]
         return _sharing_places(stations, list(sites), self._settings)
 
     def likely(self, stations: Sequence[BaseStation]) -> list[int]:
@@ -88,33 +91,54 @@ class StationFinder:
         """
         if given := [index for index, station in enumerate(stations) if station.cost is None]:
             return given
-        worth = self._worth(positions_of(stations))
-        enough, chosen = worth.max(axis=0).sum() / 2, [int(worth.sum(axis=1).argmax())]
-        while (best := worth[chosen].max(axis=0)).sum() < enough:
-            chosen.append(int(np.maximum(worth, best).sum(axis=1).argmax()))
-        return sorted(chosen)
+        return fewest_for_half(self._worth(positions_of(stations)))
 
     @cached_property
-    def _points(self) -> FloatArray:
-        return users_on(self._floors, USER_POINTS, self._settings.user_height_m)
+    def _points(self) -> tuple[FloatArray, FloatArray]:
+        """Points on the floor, and each one's share of the least floor that is worth a station."""
+        points, weights = [], []
+        for floor in self._floors:
+            count = POINTS_PER_WING * wing_count(floor)
+            points.append(floor.lattice(count, self._settings.user_height_m))
+            weight = min(floor.area.area / count, 1 / (0.003 * POINTS_PER_WING))
+            spots = shapely.STRtree(shapely.points(points[-1][:, :2]))
+            room, point = spots.query(floor.area.geoms, "intersects")
+            weights.append(np.full(len(points[-1]), weight))
+            if floor.indoor:  # half of a room is always worth one, however small it is
+                weights[-1][point] = np.maximum(weight, 2 / np.bincount(room)[room])
+        return np.concatenate(points), np.concatenate(weights)
 
     @cached_property
-    def _surveyed(self) -> tuple[StationPlaces, FloatArray, FloatArray]:
+    def _surveyed(self) -> tuple[StationPlaces, FloatArray, csr_array]:
         """The pool, with each place's orientation and its worth to each point."""
-        count = PLACES_PER_STATION * station_count(self._area_m2)
         with stage("Finding places for base stations"):
-            places = station_places(self._mesh, self._floors, self._settings, count)
+            places = station_places(self._mesh, self._floors, self._settings)
             places = places[(cdist(places.position, positions_of(self._known)) > 1).all(axis=1)]
             worth, is_sector = self._worth(places.position), self._settings.bs_pattern == "tr38901"
-            orientation, in_beam = orientations(places, self._points, worth, is_sector)
-        return places, orientation, worth * in_beam if is_sector else worth
+            orientation, in_beam = orientations(places, self._points[0], worth, is_sector)
+        return places, orientation, with_values(worth, worth.data * in_beam) if is_sector else worth
+
+    def _chosen(self, sites: Sequence[Site]) -> list[int]:
+        """Indices into the pool: the usual number, some on poles, and more for unserved floor."""
+        (places, _, worth), weights = self._surveyed, self._points[1]
+        labels = np.array([site.place or site.id for site in sites])
+        near = _at_panels(places.position, sites, self._settings)
+        is_clear = np.array([len(set(labels[row])) <= 1 for row in near], bool)
+        count = sum(map(station_count, self._floors))
+        spacing_m = 0.4 * np.sqrt(sum(floor.area.area for floor in self._floors) / count)
+        choice = StationChoice(places.position, worth, self._worth(positions_of(self._known)))
+        choice.spread(is_clear, FEWEST_STATIONS, spacing_m, 0)
+        choice.spread(is_clear, count, spacing_m, 1 / weights.min())
+        choice.spread(is_clear & places.on_pole, round(POLE_SHARE * count), spacing_m, 0)
+        # A district has more hidden yards than anyone would buy a station for.
+        is_indoor = self._floors[0].indoor
+        choice.serve_rest(is_clear, weights, np.inf if is_indoor else 2 * count)
+        if is_indoor:
+            choice.serve_rest(~is_clear, weights, np.inf)
+        return choice.chosen
 
     def _found(self, sites: Sequence[Site]) -> list[BaseStation]:
-        (places, orientation, worth), settings = self._surveyed, self._settings
-        labels = np.array([site.place or site.id for site in sites])
-        near = _at_panels(places.position, sites, settings)
-        worth = worth * np.array([len(set(labels[row])) <= 1 for row in near], bool)[:, None]
-        seen = self._worth(positions_of(self._known))
+        (places, orientation, _), settings = self._surveyed, self._settings
         used = {item.id for item in self._known} | {site.id for site in sites}
         ids = (name for number in itertools.count() if (name := f"bs{number}") not in used)
         return [
@@ -125,24 +149,21 @@ class StationFinder:
                 cost=settings.station_cost,
                 mount=places.mount[index],
                 place=places.place[index],
+                storey=self._floors[places.floor[index]].storey,
             )
-            for index in _spread(places.position, worth, seen, self._area_m2)
+            for index in self._chosen(sites)
         ]
 
-    def _worth(self, positions: FloatArray) -> FloatArray:
+    def _worth(self, positions: FloatArray) -> csr_array:
         """From 0 to 1, how well each station serves each point by sight: (stations, points)."""
-        points, radio = self._points, self._settings
-        seen = np.zeros((len(positions), len(points)), bool)
-        for rows in np.array_split(np.arange(len(positions)), len(positions) // 256 + 1):
-            starts, ends = (
-                np.repeat(positions[rows], len(points), 0),
-                np.tile(points, (len(rows), 1)),
-            )
-            seen[rows] = self._sight.clear(starts, ends).reshape(-1, len(points))
-        spreading = np.maximum(cdist(positions, points), 1) ** -radio.path_loss_exponent
-        gain = radio.bs_antennas * radio.reference_gain * spreading
+        points, radio = self._points[0], self._settings
+        batches = np.array_split(positions, len(positions) * len(points) // _PAIRS_AT_ONCE + 1)
+        seen = csr_array(vstack([csr_array(self._sight.clear_between(b, points)) for b in batches]))
+        starts = np.repeat(positions, np.diff(seen.indptr), axis=0)
+        distance_m = np.maximum(np.linalg.norm(points[seen.indices] - starts, axis=1), 1)
+        gain = radio.bs_antennas * radio.reference_gain * distance_m**-radio.path_loss_exponent
         excess = gain * from_db(radio.tx_power_dbm - radio.noise_dbm - TYPICAL_TARGET_DB)
-        return seen * excess / (1 + excess)
+        return with_values(seen, excess / (1 + excess))
 
 
 def _at_panels(positions: FloatArray, sites: Sequence[Site], radio: RadioSettings) -> BoolArray:
@@ -180,29 +201,3 @@ def _sharing_places(
                 for s in stations
             ]
     return stations, sites
-
-
-def _spread(
-    positions: FloatArray, worth: FloatArray, known: FloatArray, area_m2: float
-) -> list[int]:
-    """Places by their worth, and then up to twice as many more for floor that none of them sees.
-
-    Args:
-        known: The worth of the stations that are there already.
-    """
-    count, spacing_m = station_count(area_m2), 0.4 * np.sqrt(area_m2 / station_count(area_m2))
-    # Less floor than this is worth no more than the fewest candidates.
-    least_points = worth.shape[1] * max(0.003, 1 / area_m2)
-    need, unseen = np.prod(1 - 0.8 * known, axis=0), ~known.any(axis=0)
-    free, sees = worth.any(axis=1), worth > 0
-    chosen: list[int] = []
-    while free.any() and len(chosen) < 3 * count:
-        gain = worth @ need if len(chosen) < count else sees[:, unseen].sum(axis=1)
-        best = int(np.where(free, gain, -1).argmax())
-        if len(chosen) >= station_count(0) and gain[best] < least_points:
-            break
-        chosen.append(best)
-        need, unseen = need * (1 - 0.8 * worth[best]), unseen & ~sees[best]
-        is_near = np.linalg.norm(positions[:, :2] - positions[best, :2], axis=1) < spacing_m
-        free &= ~is_near | (sees[:, sees[best]].sum(axis=1) < sees.sum(axis=1) / 2)
-    return chosen

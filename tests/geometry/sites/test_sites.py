@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,16 @@ from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.settings import Settings
-from tests.geometry.buildings import box, house, largest_panel, moved, moved_parts, scrambled, town
+from tests.geometry.buildings import (
+    box,
+    house,
+    largest_panel,
+    moved,
+    moved_parts,
+    scrambled,
+    subdivided,
+    town,
+)
 
 STATION = (2, 5, 2.5)
 
@@ -52,6 +62,18 @@ def test_found_sites_face_free_space_and_cut_nothing(parts, station):
         if max(one[0, 2], other[0, 2]) < min(one[2, 2], other[2, 2]) - 1e-3:
             apart_m = shapely.LineString(one[:2, :2]).distance(shapely.LineString(other[:2, :2]))
             assert apart_m > 1e-3
+
+
+@pytest.mark.parametrize(("noise_m", "degrees"), [(0.002, 0), (0.005, 30)])
+def test_a_scanned_room_has_the_sites_of_a_smooth_one(noise_m, degrees):
+    (room,) = moved_parts(subdivided([box("room", 0, 0, 6, 4, 0, 2.6)], 5), degrees)
+    noise = np.random.default_rng(1).normal(0, noise_m, room.vertices.shape)
+    scan, station = replace(room, vertices=room.vertices + noise), moved((1, 1, 2.2), degrees)
+    smooth, rough = (sites_of([part], station)[0] for part in (room, scan))
+    assert abs(len(rough) - len(smooth)) <= 1 and {site.max_tiles for site in rough} == {9}
+    corners = np.vstack([largest_panel(site, Settings()) for site in rough])
+    x, y, _ = moved(corners, -degrees).T
+    assert np.min([x, 6 - x, y, 4 - y], axis=0) == pytest.approx(0.05, abs=0.025)
 
 
 def test_some_sites_hang_below_the_lintels():

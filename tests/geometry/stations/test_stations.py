@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.geometry.cells.partition import first_cells
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.stations import StationFinder
@@ -18,7 +19,7 @@ from irs_sionna_plugin.model.nodes import Pole
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.rt.paths.sight import Sight
 from irs_sionna_plugin.rt.scene.meshes import build_scene
-from tests.geometry.buildings import BLOCKS, box, house, largest_panel, ring, town
+from tests.geometry.buildings import BLOCKS, box, house, largest_panel, office_floor, ring, town
 
 
 class Survey:
@@ -60,6 +61,39 @@ def test_every_closed_room_gets_one_even_beyond_the_usual_count():
     found = Survey(shell + cells, base_stations="auto")
     assert set(found.positions[:, 0] // 3) == set(range(20)) and len(found.stations) <= 24
     assert found.floors[0].closed.is_empty
+
+
+def test_every_closet_on_every_storey_gets_one():
+    """Sixty closets, with 0.7 m² for users in each, beside three halls."""
+    parts = [box("slab", 0, 0, 30, 20, z - 0.2, z) for z in (0, 3.2, 6.4, 9.6)]
+    parts += [*ring(0, 0, 30, 20, z1=9.4), box("wall", 0, 1.5, 30, 1.6, z1=9.4)]
+    parts += [box("wall", x, 0, x + 0.1, 1.5, z1=9.4) for x in np.arange(1.5, 29, 1.5)]
+    found = Survey(parts, base_stations="auto", storey="all", max_sites=1)
+    in_closets = found.positions[found.positions[:, 1] < 1.5]
+    assert len(found.floors) == 3
+    assert len({(x // 1.5, z // 3.2) for x, _, z in in_closets}) == 60
+
+
+def test_two_wings_get_twice_the_cells_sites_and_stations_of_one():
+    counts = []
+    for wings in (1, 2):
+        found = Survey(office_floor(wings), base_stations="auto", tile_side=4, max_tiles=4)
+        (cells,) = first_cells(found.floors, found.settings)
+        counts.append([len(cells.polygons), len(found.sites), len(found.stations)])
+    assert np.divide(*counts[::-1]) == pytest.approx(2, rel=0.08)
+
+
+def test_they_hang_from_the_slabs_of_a_building_model():
+    parts = [*house(ceiling=None), box("IfcSlab/1", 0, 0, 12, 8, 3, 3.2, mountable=False)]
+    assert "IfcSlab/1" in {item.mount for item in Survey(parts, base_stations="auto").stations}
+
+
+def test_some_stand_on_lamp_posts_that_see_less_than_the_roofs():
+    lamps = tuple(Pole(id=f"lamp{x}", position=(x, 31), height_m=4) for x in range(15, 90, 14))
+    found = Survey(town(), lamps, base_stations="auto", mounts="pole")
+    posts = {lamp.id: (*lamp.position, 4) for lamp in lamps}
+    on_posts = [item for item in found.stations if item.mount in posts]
+    assert len(on_posts) >= 3 and all(item.position == posts[item.place] for item in on_posts)
 
 
 def test_a_sector_antenna_looks_down_from_a_ceiling_and_away_from_a_wall():
