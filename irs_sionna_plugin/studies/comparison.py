@@ -131,18 +131,23 @@ def _turning_point(
     if not (prices and share and _reaches(stations, share)):
         return None, None
 
+    # Both plans cost the same at the turning point, so the budget limits the price there.
+    budget = math.inf if settings.budget is None else settings.budget
+    affordable = round((budget - _cost(stations)) / len(prices), 9)
+
     def crossing(other: Result) -> float:
         saved = len(prices) - len(_prices(other.plan))
         if saved <= 0 or not other.plan.surfaces or not _reaches(other, share):
             return math.inf
-        return round((_cost(other) - _cost(stations)) / saved, 9)
+        shift = round((_cost(other) - _cost(stations)) / saved, 9)
+        return shift if shift <= affordable else math.inf
 
     mix = min(found.values(), key=crossing)
     large = surface_cost(Site(id="any"), "active", settings.max_tiles, settings)
     method = "fast" if settings.method == "auto" else settings.method
     trial = settings.updated(coverage=share, method=method)
     for _ in range(NEWTON_STEPS):
-        shift = min(crossing(mix), DEAREST_STATION * large)
+        shift = min(crossing(mix), DEAREST_STATION * large, affordable)
         moved = tuple(
             each if each.cost is None else each.replace(cost=max(each.cost + shift, 0.0))
             for each in graph.base_stations

@@ -71,7 +71,9 @@ def answer(comparison: Comparison) -> str:
         lead = "Surfaces pay" if best.cost < stations.cost else "Only surfaces serve the last part"
         text = f"{lead}: {_offer(best)}. Without surfaces: {_offer(stations)}."
     if (turn := comparison.turning_point) is None:
-        return text + " No surfaces were found that replace a station." * comparison.stations_win
+        within = " within the budget" * (best.result.plan.settings.budget is not None)
+        none = f" No surfaces were found that replace a station{within}."
+        return text + none * comparison.stations_win
     mix = " and ".join(_counts({"station": turn.stations, "surface": turn.surfaces}))
     scope = (
         f"For the {percent(stations.coverage)} that they serve, that"
