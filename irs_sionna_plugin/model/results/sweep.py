@@ -24,7 +24,7 @@ AXES: Mapping[str, str] = {
 OUTCOMES = (
     *("status", "cost", "lower_bound", "served_share"),
     *("passive_surfaces", "passive_tiles", "active_surfaces", "active_tiles", "plan_file"),
-    "passed",
+    *("passed", "stations", "bought_stations"),
 )
 MAX_PLANS = 20_000
 
@@ -82,6 +82,7 @@ class SweepRow:
         plan_file: The whole plan, where the sweep has a directory.
         has_goal: Whether a coverage share or a budget was set.
         passed: The verdict of ray tracing; None for a plan of the model alone.
+        stations: The base stations in use, the given ones and the `bought_stations`.
     """
 
     base_station: str
@@ -98,6 +99,8 @@ class SweepRow:
     plan_file: Path | None
     has_goal: bool
     passed: bool | None = None
+    stations: int = 0
+    bought_stations: int = 0
 
     @classmethod
     def from_plan(
@@ -125,6 +128,8 @@ class SweepRow:
             active_tiles=sum(active),
             plan_file=plan_file,
             has_goal=plan.settings.coverage is not None or plan.settings.budget is not None,
+            stations=len(plan.stations),
+            bought_stations=sum(station.cost is not None for station in plan.stations),
         )
 
 
