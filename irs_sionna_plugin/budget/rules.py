@@ -8,7 +8,7 @@ import numpy as np
 from irs_sionna_plugin.errors import InputError, did_you_mean, warn
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.hardware import DeviceRow
-from irs_sionna_plugin.model.nodes import BaseStation, CellRule, Site, SiteRule
+from irs_sionna_plugin.model.nodes import CellRule, Site, SiteRule
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.planning import PlanningSettings, Zone
 from irs_sionna_plugin.model.types import KINDS, FloatArray, IntArray, Kind
@@ -29,22 +29,6 @@ def _price(site: Site, kind: Kind, row: DeviceRow, tiles: int) -> float:
     return (site.mount_cost or 0.0) + fixed + per_tile * tiles if tiles else 0.0
 
 
-def station_cost(station: BaseStation, traced: Settings | None, settings: Settings) -> float:
-    """Nothing for a given station, and else its price in the graph.
-
-    Args:
-        traced: The settings of the graph. A price that came from their `station_cost` follows a
-            change of that setting.
-    """
-    if station.cost is None:
-        return 0.0
-    if traced is None or any(
-        c.id == station.id and c.cost is not None for c in traced.bs_candidates
-    ):
-        return station.cost
-    return max(station.cost + (settings.station_cost - traced.station_cost), 0.0)
-
-
 def cost_table(graph: LosGraph, settings: Settings) -> FloatArray:
     """Cost by node, kind and tiles; inf where not allowed. Zero tiles leave the node empty.
 
@@ -61,7 +45,7 @@ def cost_table(graph: LosGraph, settings: Settings) -> FloatArray:
         if others := rule.to_dict().keys() - {"required", "forbidden"}:
             raise InputError(f'"{station.id}" is a base station, so it takes no {min(others)}.')
         if not rule.forbidden:
-            costs[number, 0, 1] = station_cost(station, graph.settings, settings)
+            costs[number, 0, 1] = station.cost or 0.0
         rules[number] = rule.replace(required=rule.required or station.cost is None)
     for site, table in zip(sites, costs[graph.first_site :, 1:], strict=True):
         for kind, row in zip(KINDS, table, strict=True):

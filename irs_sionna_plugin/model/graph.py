@@ -48,10 +48,10 @@ class LosGraph(Showable):
     """Base stations, candidate sites and cells, with the links between them.
 
     Attributes:
-        settings: What the graph was traced with; None for a graph written by hand.
+        settings: What its links, levels and prices hold for; None for a graph written by hand.
         walls: Wall segments at user height, for pictures, shape (n, 2, 2).
         notes: What was guessed about the scene.
-        fingerprint: Digest of the scene and of the settings that the tracing depends on.
+        fingerprint: Digest of all that went into the tracing; None once the graph was changed.
         storey_walls: The `walls` of each storey, from the lowest up; empty if there is only one.
         unplanned: Floor that has no cells.
     """

@@ -1,17 +1,23 @@
 """Validate a plan from anywhere: an old one, an edited one, or a deployment written by hand."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.floor import storey_walls
 from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.graph import LosGraph
-from irs_sionna_plugin.model.nodes import Site
+from irs_sionna_plugin.model.nodes import BaseStation, Site, SiteRule
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.reuse import same_pose
+from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.model.types import FloatArray, format_point
 from irs_sionna_plugin.pipeline.loop import withdrawn
+from irs_sionna_plugin.planning.edits import is_sealed
 from irs_sionna_plugin.planning.problem import Problem
+from irs_sionna_plugin.planning.restating import broken_rules, plan_under
 from irs_sionna_plugin.planning.result import make_plan, with_reasons
 from irs_sionna_plugin.planning.routes.routing import deployment_of
 from irs_sionna_plugin.progress import listening
@@ -22,16 +28,18 @@ from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 from irs_sionna_plugin.rt.validation.validator import Validator
 
 
-def check_deployment(scene: sionna_rt.Scene, plan: Plan) -> tuple[Plan, CoverageMap, Validation]:
-    """The plan, with cells and routes if it had none, and what ray tracing finds.
+def check_deployment(
+    scene: sionna_rt.Scene, stored: Plan, settings: Settings, sites: Iterable[Site] = ()
+) -> tuple[Plan, CoverageMap, Validation]:
+    """A plan under these settings, with cells and routes if it had none, and what tracing finds.
 
-    The base stations are those of the plan's settings.
+    Args:
+        settings: Their base stations are all that the plan has, the bought ones too.
+        sites: Those of the plan's graph, which may have prices of their own.
     """
-    settings = plan.settings
     if not settings.base_stations:
         raise InputError("the plan names no base station. Give one with --bs X,Y,Z.")
-    plan = plan.replace(base_stations=settings.base_stations)
-    graph = None
+    plan, graph = plan_under(stored, settings, sites), None
     if not plan.cells:
         graph, plan = _with_routes(scene, plan)
     elif any(cell.polygon is None for cell in plan.cells):
@@ -46,10 +54,53 @@ def check_deployment(scene: sionna_rt.Scene, plan: Plan) -> tuple[Plan, Coverage
             plan = withdrawn(plan, graph, validator.measure(plan).short_share > 0)
         coverage, validation = validator.validate(plan)
         plan, validation = validator.explain(plan, coverage, validation)
-    if graph is not None:
-        validation = _with_own_demands(validation, plan)
+    problems = broken_rules(plan, stored.settings) if graph is None else _unmet_demands(plan)
+    if problems:
+        validation = validation.replace(passed=False, problems=(*problems, *validation.problems))
     walls = _walls(scene, plan) if graph is None else (graph.walls, graph.storey_walls)
     return plan, coverage.with_walls(*walls, plan.cells), validation
+
+
+def with_moved_stations(
+    settings: Settings, plan: Plan, stations: Sequence[BaseStation], graph: LosGraph
+) -> Settings:
+    """The settings, such that each bought station that the user has moved stays where it is.
+
+    It becomes one of the user's own candidates, and is required. If none has moved, the very same
+    settings are returned.
+
+    Args:
+        stations: Those of the plan, as they stand now.
+        graph: Has the candidates where the planner found them.
+    """
+    found = {station.id: station for station in graph.base_stations}
+    # A plan that nobody edited differs from the graph only if the settings or the scene changed.
+    planned = {station.id: station for station in plan.base_stations} if is_sealed(plan) else {}
+    moved = [
+        station
+        for station in stations
+        if station.cost is not None and station.position is not None
+        if not any(
+            other and (other.position is None or same_pose(station, other))
+            for other in (found.get(station.id), planned.get(station.id))
+        )
+    ]
+    if not moved:
+        return settings
+    candidates = {station.id: station for station in settings.bs_candidates}
+    rules = dict(settings.site_rules)
+    for station in moved:
+        warn(
+            f'the station "{station.id}" stays at {format_point(station.position or ())}, where '
+            "you put it. The graph is traced anew for that."
+        )
+        cost = None if station.cost == plan.settings.station_cost else station.cost
+        candidate = candidates.get(station.id) or BaseStation(id=station.id, cost=cost)
+        candidates[station.id] = candidate.replace(
+            position=station.position, orientation=station.orientation, place=None
+        )
+        rules[station.id] = rules.get(station.id, SiteRule()).replace(required=True)
+    return settings.updated(bs_candidates=list(candidates.values()), site_rules=rules)
 
 
 def as_start(plan: Plan, graph: LosGraph) -> Plan | None:
@@ -101,7 +152,7 @@ def _with_routes(scene: sionna_rt.Scene, plan: Plan) -> tuple[LosGraph, Plan]:
     return graph, routed.replace(surfaces=as_built, cells=cells, settings=stated)
 
 
-def _with_own_demands(validation: Validation, plan: Plan) -> Validation:
+def _unmet_demands(plan: Plan) -> list[str]:
     """A bare deployment fails if it misses the coverage that it states, or if no surface works."""
     problems = []
     wanted = plan.settings.coverage
@@ -113,9 +164,7 @@ def _with_own_demands(validation: Validation, plan: Plan) -> Validation:
         problems.append("None of its surfaces serves a cell: they are blocked, or face away.")
     elif idle:
         warn(f"no cell is served through these surfaces: {', '.join(idle)}.")
-    if not problems:
-        return validation
-    return validation.replace(passed=False, problems=(*problems, *validation.problems))
+    return problems
 
 
 def _walls(scene: sionna_rt.Scene, plan: Plan) -> tuple[FloatArray, dict[str, FloatArray]]:

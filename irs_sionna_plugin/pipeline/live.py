@@ -8,10 +8,11 @@ from irs_sionna_plugin.model.plan import Plan, require_plan
 from irs_sionna_plugin.model.results.comparison import Comparison
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.results.result import Result
+from irs_sionna_plugin.model.reuse import graph_under
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.parsing.files import PathLike
-from irs_sionna_plugin.pipeline.deployments import as_start, check_deployment
+from irs_sionna_plugin.pipeline.deployments import as_start, check_deployment, with_moved_stations
 from irs_sionna_plugin.pipeline.loop import plan_and_validate
 from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene
 from irs_sionna_plugin.rt.engine import sionna_rt
@@ -75,7 +76,7 @@ def validate(
     require_plan(plan)
     settings = validation_settings(scene, plan, overrides)
     _, coverage, validation = check_deployment(
-        scene, plan.replace(settings=settings, snr_target_db=settings.snr_db)
+        scene, plan.replace(settings=plan.settings.aimed_at(plan.snr_target_db)), settings
     )
     return validation, coverage
 
@@ -88,7 +89,8 @@ def correct(
 ) -> Result:
     """Mend a plan until ray tracing agrees, in a `sionna.rt.Scene`, which is left as it is.
 
-    It takes the scene as `validate` does, and then runs the closed loop of `PlanSolver`.
+    It takes the scene as `validate` does, and then runs the closed loop of `PlanSolver`. A bought
+    station that was moved, in the plan or in the scene, stays there.
 
     Args:
         graph: The one that the plan was made on; by default the scene's is traced.
@@ -97,10 +99,15 @@ def correct(
     require_scene(scene)
     require_plan(plan)
     settings = validation_settings(scene, plan, overrides)
-    settings = settings.replace(
-        base_stations=tuple(s for s in settings.base_stations if s.cost is None)
-    )
-    graph = trace_graph(scene, settings) if graph is None else graph
+    stations = settings.base_stations
+    settings = settings.replace(base_stations=tuple(s for s in stations if s.cost is None))
+    if graph is None:
+        graph = trace_graph(scene, settings)
+    else:
+        graph = graph_under(graph, settings, validated=True)
+    settings = graph.settings or settings
+    if (pinned := with_moved_stations(settings, plan, stations, graph)) is not settings:
+        graph, settings = trace_graph(scene, pinned), pinned
     with radio.configured(scene, settings):
         return plan_and_validate(scene, graph, settings, as_start(plan, graph))
 

@@ -12,6 +12,7 @@ from irs_sionna_plugin.geometry.importers.catalogue import bundled_config
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.inputs.config import read_config
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.reuse import repriced
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.parsing.files import PathLike
 from irs_sionna_plugin.progress import stage
@@ -77,12 +78,15 @@ def traced_graph(
     from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 
     wanted = fingerprint(scene_mesh(scene), settings)
+    graph = None
     for file in (*files, own_file(wanted)):
-        if has_fingerprint(file, wanted):
+        if graph is None and has_fingerprint(file, wanted):
             # It is only a cache, and tracing makes it anew.
             with suppress(InputError), stage(f"Reusing the traced graph in {file.name}"):
-                return LosGraph.load(file), file
-    graph = trace_graph(scene, settings)
+                graph = LosGraph.load(file)
+                if graph.settings and graph.settings.to_dict() == settings.to_dict():
+                    return graph, file
+    graph = trace_graph(scene, settings) if graph is None else repriced(graph, settings)
     with stage("Writing the graph"):
         graph.save(file)
     return graph, file

@@ -2,13 +2,13 @@
 
 import pickle
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Unpack
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.results.sweep import Sweep, Values
+from irs_sionna_plugin.model.reuse import graph_under
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.parsing.files import PathLike
@@ -54,7 +54,11 @@ def sweep(
     if isinstance(graphs, LosGraph):
         graphs = {" + ".join(station.id for station in graphs.base_stations): graphs}
     graphs = {
-        name: replace(each, settings=(settings or each.settings or Settings()).updated(**overrides))
+        name: graph_under(
+            each,
+            (settings or each.settings or Settings()).updated(**overrides),
+            validated=scene is not None,
+        )
         for name, each in graphs.items()
     }
     if scene is not None:

@@ -4,6 +4,7 @@ from typing import Unpack
 
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.reuse import graph_under
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.planning.edits import sealed
@@ -29,9 +30,12 @@ def optimize(
         start: An earlier plan. The result is never worse than it, where the rules allow it. If it
             was made with the same settings, for a nearly equal graph, the search only mends it.
         overrides: Single settings to change.
+
+    Raises:
+        InputError: A setting asks for other cells, sites or links than the graph has.
     """
-    settings = (settings or graph.settings or Settings()).updated(**overrides)
-    problem = Problem.build(graph, settings)
+    graph = graph_under(graph, (settings or graph.settings or Settings()).updated(**overrides))
+    problem = Problem.build(graph, graph.settings or Settings())
     return finished(problem, draft(problem, start))
 
 

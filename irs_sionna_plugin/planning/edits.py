@@ -1,7 +1,8 @@
 """Whether a plan is still what the optimiser made, and its figures if it is not.
 
 The optimiser seals a plan with a digest of all that its cost, status and bound rest on. An edit of
-the file, or a changed target, radio or price, breaks the seal. It guards against mistakes only.
+the file, or a change of a setting that acts on it, breaks the seal. It guards against
+mistakes only.
 """
 
 import hashlib
@@ -14,21 +15,28 @@ import numpy as np
 from irs_sionna_plugin.budget.rules import surface_cost
 from irs_sionna_plugin.model.nodes import Site
 from irs_sionna_plugin.model.plan import Plan, Surface
+from irs_sionna_plugin.model.reuse import repriced_station
+from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.planning import PlanningSettings
 from irs_sionna_plugin.model.settings.radio import RadioSettings
+from irs_sionna_plugin.model.settings.roles import ROLES, Role
 from irs_sionna_plugin.planning.result import without_proof
 
-_PROBLEM = {*PlanningSettings.model_fields, *RadioSettings.model_fields}
-_PROBLEM -= {"method", "time_limit_s", "seed"}
+# Whoever checks a plan puts its stations into the settings, and the seal has them as devices.
+SEALED = {name for name, role in ROLES.items() if role not in (Role.EFFORT, Role.LIMIT)}
+SEALED -= {"base_stations"}
+# Release 0.2.0 sealed only these, so its seals are the first half of today's.
+_FIRST_HALF = SEALED & {*PlanningSettings.model_fields, *RadioSettings.model_fields}
 
 
 def sealed(plan: Plan) -> Plan:
     """The plan, with the digest of what it is now."""
-    return plan.replace(seal=_digest(plan))
+    return plan.replace(seal="".join(_digests(plan)))
 
 
 def is_sealed(plan: Plan) -> bool:
-    return plan.seal == _digest(plan)
+    first, second = _digests(plan)
+    return plan.seal in (first + second, first)
 
 
 def recounted(plan: Plan, sites: Iterable[Site] = ()) -> Plan:
@@ -41,7 +49,16 @@ def recounted(plan: Plan, sites: Iterable[Site] = ()) -> Plan:
     """
     if is_sealed(plan):
         return plan
-    known = {site.id: site for site in (*plan.settings.sites, *sites)}
+    settings = plan.settings
+    if settings.chooses_stations and (plan.seal or "").startswith(_digests(plan)[0]):
+        # Only the settings were edited, so a station's cost is still that of the old ones.
+        stations = tuple(
+            repriced_station(station, settings.replace(station_cost=station.cost), settings)
+            for station in plan.base_stations
+        )
+        plan = plan.replace(base_stations=stations)
+    own = (_with_mount_cost(site, settings) for site in settings.sites)
+    known = {site.id: site for site in (*own, *sites)}
     surfaces = tuple(_priced(item, known.get(item.site), plan) for item in plan.surfaces)
     areas_m2 = [cell.area_m2 or 0.0 for cell in plan.cells]
     served = [cell.served for cell in plan.cells]
@@ -68,24 +85,37 @@ def with_total(plan: Plan) -> Plan:
 
 def _priced(surface: Surface, site: Site | None, plan: Plan) -> Surface:
     if site is None:
-        bracket = plan.settings.bracket(surface.mount_kind or "wall")
-        site = Site(id=surface.site, mount_cost=bracket.cost)
+        site = Site(id=surface.site, mount_kind=surface.mount_kind or "wall")
+        site = _with_mount_cost(site, plan.settings)
     return surface.replace(cost=surface_cost(site, surface.kind, surface.tiles, plan.settings))
+
+
+def _with_mount_cost(site: Site, settings: Settings) -> Site:
+    if site.mount_cost is not None or site.mount_kind is None:
+        return site
+    return site.replace(mount_cost=settings.bracket(site.mount_kind).cost)
 
 
 def _agree(stated: float | None, counted: float | None) -> bool:
     return stated is None or counted is None or math.isclose(stated, counted, rel_tol=1e-6)
 
 
-def _digest(plan: Plan) -> str:
+def _digests(plan: Plan) -> tuple[str, str]:
     """Defaults are left out, so that the new fields of a later release break no seal."""
     content = [
         [plan.status, plan.snr_target_db, plan.cost, plan.lower_bound, plan.coverage],
         sorted(device.model_dump_json(exclude_defaults=True) for device in plan.surfaces),
         sorted(device.model_dump_json(exclude_defaults=True) for device in plan.base_stations),
         [(cell.id, cell.route, cell.target_db) for cell in plan.cells if cell.served],
-        plan.settings.model_dump(mode="json", include=_PROBLEM, exclude_defaults=True),
+        plan.settings.model_dump(mode="json", include=_FIRST_HALF, exclude_defaults=True),
     ]
+    rest = plan.settings.model_dump(
+        mode="json", include=SEALED - _FIRST_HALF, exclude_defaults=True
+    )
+    return _digest(content), _digest(rest)
+
+
+def _digest(content: object) -> str:
     # Through text once, as a file does not tell 7 from 7.0.
     plain = json.loads(json.dumps(content), parse_int=float)
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]

@@ -344,10 +344,4 @@ def _baseline(graph: LosGraph, settings: Settings) -> tuple[FloatArray, IntArray
     stations = np.array([numbers.get(name, 0) for name in names], dtype=int)
     if settings.baseline != "ray-traced":
         return np.zeros(len(graph.cells)), stations
-    traced = graph.settings is not None and graph.settings.baseline == "ray-traced"
-    if not traced and all(cell.baseline_snr_db is None for cell in graph.cells):
-        raise InputError(
-            'baseline is "ray-traced", but no cell of the graph has a baseline_snr_db. '
-            "Derive the graph with --baseline ray-traced."
-        )
     return from_db(graph.baseline_snr_db(settings)), stations

@@ -1,14 +1,12 @@
 """The finished plans of a sweep, kept on disk so that it can carry on."""
 
-import hashlib
-import json
 from dataclasses import dataclass
 from pathlib import Path
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.provenance import CODE_DIGEST
+from irs_sionna_plugin.model.provenance import CODE_DIGEST, digest_of
 from irs_sionna_plugin.model.results.coverage import Validation
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.parsing.files import PathLike
@@ -18,12 +16,7 @@ _VERDICT = ".validation.json"
 
 def graph_digest(graph: LosGraph) -> str:
     """A digest of the graph's content. Its fingerprint would miss an edit by hand."""
-    digest = hashlib.sha256(f"{graph.first_site} {graph.first_cell} {len(graph.links)}".encode())
-    for record in graph.nodes:
-        digest.update(record.model_dump_json().encode())
-    for column in vars(graph.links).values():
-        digest.update(column.tobytes())
-    return digest.hexdigest()
+    return digest_of(graph.base_stations, graph.sites, graph.cells, graph.links)
 
 
 @dataclass(frozen=True)
@@ -39,9 +32,8 @@ class PlanStore:
 
     def path(self, digest: str, settings: Settings) -> Path:
         """Where the plan belongs for a graph with this digest, under these settings."""
-        values = settings.model_dump(mode="json")
-        inputs = json.dumps([CODE_DIGEST, self.scene_digest, digest, values])
-        return Path(self.directory, f"{hashlib.sha256(inputs.encode()).hexdigest()[:20]}.json")
+        key = digest_of(CODE_DIGEST, self.scene_digest, digest, settings)
+        return Path(self.directory, f"{key[:20]}.json")
 
     def save(self, path: Path, plan: Plan, validation: Validation | None) -> None:
         if validation is not None:

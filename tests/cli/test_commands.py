@@ -80,7 +80,7 @@ def test_a_new_target_reuses_the_graph_and_a_new_frequency_does_not(cli, corrido
 @pytest.mark.slow
 def test_a_graph_that_other_code_made_is_traced_anew(cli, corridor, planned, monkeypatch):
     shutil.copytree(planned[0], "out")
-    monkeypatch.setattr("irs_sionna_plugin.rt.graph.solver.CODE_DIGEST", "after an upgrade")
+    monkeypatch.setattr("irs_sionna_plugin.rt.graph.solver.TRACING_CODE_DIGEST", "after an upgrade")
     again = cli("plan", corridor, *STATION, *QUICK, "--method", "fast", "-o", "out")
     assert again.status == 0 and "Reusing" not in again.err
 

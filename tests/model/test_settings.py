@@ -12,7 +12,6 @@ import irs_sionna_plugin as irs
 from irs_sionna_plugin import InputError, Plan, Settings
 from irs_sionna_plugin.model.links import Links
 from irs_sionna_plugin.model.nodes import BaseStation, Cell
-from irs_sionna_plugin.model.settings import tracing_values
 from irs_sionna_plugin.model.throughput import throughput_mbps
 
 STATION = BaseStation(id="bs")
@@ -146,17 +145,13 @@ def test_a_station_keeps_to_the_limit_on_eirp():
     assert settings.station_power_dbm(STATION.replace(power_dbm=10)) == 10
 
 
-def test_the_fingerprint_follows_what_a_graph_depends_on():
-    def differs(base, **changes):
-        return tracing_values(base) != tracing_values(base.updated(**changes))
-
-    sight, traced = Settings(), Settings(baseline="ray-traced")
-    assert differs(sight, bs_polarization="H")
-    assert differs(sight, hardware={"columns": 10, "rows": 5})
-    assert differs(sight, hardware={"pitch_wavelengths": [0.5, 0.4]})
-    assert not differs(sight, hardware="1-bit")
-    for changes in ({"bandwidth_mhz": 20}, {"body_loss_db": 3}, {"max_eirp_dbm": 30}):
-        assert differs(traced, **changes) and not differs(sight, **changes)
+def test_a_setting_that_came_after_a_file_was_stored_has_its_default_and_not_the_presets():
+    document = irs.Plan(snr_target_db=9, surfaces=(), settings=Settings(preset="paper")).to_dict()
+    del document["settings"]["panel_shadows"]
+    settings = irs.Plan.parse(
+        {k: document[k] for k in ("snr_target_db", "surfaces", "settings")}, ""
+    ).settings
+    assert settings.panel_shadows and settings.reference_gain_db == -43
 
 
 def test_a_stored_baseline_follows_a_change_of_the_radios():

@@ -6,6 +6,7 @@ import pytest
 
 import irs_sionna_plugin as irs
 from irs_sionna_plugin.model.results.result import Result
+from irs_sionna_plugin.model.reuse import graph_under
 from irs_sionna_plugin.report.text.comparison import answer
 from irs_sionna_plugin.studies.comparison import compare_rows
 from tests.planning.support import graph_of, site_case
@@ -80,3 +81,12 @@ def test_the_answer_turns_at_the_turning_point():
             assert (best.cost == pytest.approx(alone)) == stations_win, seed
         checked += 1
     assert checked >= 4
+
+
+@pytest.mark.parametrize(("budget", "price"), [(4, None), (5.9, None), (6, 6), (50, 6)])
+def test_the_plan_at_the_turning_point_keeps_to_the_budget(data_dir, budget, price):
+    """A station for 3 serves the same cell as a surface for 6."""
+    graph = irs.LosGraph.load(data_dir / "priced_station.json")
+    graph = graph_under(graph, graph.settings.updated(station_cost=3, budget=budget))
+    turn = compare_rows(graph, exhaustive).turning_point
+    assert (turn and turn.price) == price

@@ -34,14 +34,6 @@ from irs_sionna_plugin.model.throughput import snr_for_throughput_db
 from irs_sionna_plugin.parsing.decoding import plain
 from irs_sionna_plugin.parsing.records import Record, input_errors, with_known_keys
 
-_TRACED_RADIO = (
-    *("frequency_ghz", "bs_pattern", "bs_polarization", "path_loss_exponent", "tile_side"),
-    *("max_tiles", "element_spacing", "element_pattern", "field_of_view_deg"),
-)
-_BASELINE_RADIO = (
-    *("tx_power_dbm", "bs_antennas", "max_eirp_dbm", "noise_dbm", "reference_gain_db"),
-    *("user_gain_dbi", "body_loss_db"),
-)
 _PARTIAL = "partial"
 _ONE_TARGET = f"give only one of {', '.join(TARGETS)}"
 
@@ -193,9 +185,18 @@ def _preset_alone(name: str) -> Mapping[str, JsonValue]:
 
 
 def _as_stored(values: object) -> object:
-    """Release 0.1.0 stored every setting without saying which were stated: those that differ."""
-    is_whole = isinstance(values, dict) and {"seed", "max_file_mb", "near_field"} <= values.keys()
-    return {"stated": [], **values} if isinstance(values, dict) and is_whole else values
+    """Settings that were stored whole, with what their release did not yet write.
+
+    Release 0.1.0 did not say which were stated: those that differ. A setting that came later has
+    its default, even where the preset now has a value for it.
+    """
+    if not isinstance(values, dict) or not {"seed", "max_file_mb", "near_field"} <= values.keys():
+        return values
+    preset = PRESETS.get(str(values.get("preset")))
+    later = {
+        name: Settings.model_fields[name].default for name in (preset.values if preset else ())
+    }
+    return {"stated": [], **later, **values}
 
 
 StoredSettings = Annotated[Settings, BeforeValidator(_as_stored)]
@@ -204,18 +205,3 @@ StoredSettings = Annotated[Settings, BeforeValidator(_as_stored)]
 
 GROUPS: tuple[type[Record], ...] = Settings.__bases__[::-1]
 """The sections, in the order of the reference. Each is a base of `Settings`."""
-
-
-def tracing_values(settings: Settings) -> dict[str, object]:
-    """The settings that a traced graph depends on. All others can change without a new graph."""
-    names = {*ImportSettings.model_fields, *LayoutSettings.model_fields}
-    names |= {*GraphSettings.model_fields, *_TRACED_RADIO}
-    if settings.counts_station_paths:
-        names |= {"baseline", *BaselineSettings.model_fields, *_BASELINE_RADIO}
-    values = settings.model_dump(mode="json", include=names)
-    surface = settings.surface
-    width_m, height_m = surface.tile_size_m
-    return values | {
-        "hardware": [surface.rows / surface.columns, round(height_m / width_m, 9)],
-        "zones": [zone.polygon for zone in settings.zones if zone.polygon],
-    }

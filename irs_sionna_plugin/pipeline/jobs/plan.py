@@ -2,7 +2,6 @@
 
 import shutil
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,7 @@ from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.interruption import was_interrupted
 from irs_sionna_plugin.model.results.result import Result
+from irs_sionna_plugin.model.reuse import graph_under, is_of_a_scene, same_pose
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.pipeline.jobs import (
@@ -65,8 +65,11 @@ def run_correct(source: str, plan_path: Path, graph_path: Path | None, request: 
     """
     plan = Plan.load(plan_path)
     settings = stored_settings(plan, source)
-    if not (settings.base_stations or settings.auto_stations or settings.bs_candidates):
+    given = [station for station in plan.base_stations if station.cost is None]
+    if not is_of_a_scene(settings):
         settings = settings.updated(base_stations=plan.base_stations)
+    elif given and not all(any(same_pose(a, b) for b in settings.base_stations) for a in given):
+        settings = settings.updated(base_stations=given)  # as the user has edited them
     settings = settings.with_values(request.values)
     with request.folder(*source_files(source), plan_path, *filter(None, [graph_path])) as folder:
         searched = [plan_path.parent, folder.path]
@@ -83,11 +86,15 @@ def _plan(
 ) -> Result:
     claim_result(folder)
     scene, graph, graph_file = scene_and_graph(source, settings, folder, graph_source)
-    from irs_sionna_plugin.pipeline.deployments import as_start
+    from irs_sionna_plugin.pipeline.deployments import as_start, with_moved_stations
     from irs_sionna_plugin.pipeline.loop import plan_and_validate
 
-    assert graph.settings is not None
-    result = plan_and_validate(scene, graph, graph.settings, start and as_start(start, graph))
+    settings = graph.settings or settings
+    pinned = with_moved_stations(settings, start, start.base_stations, graph) if start else settings
+    if pinned is not settings:
+        settings = pinned
+        graph, graph_file = traced_graph(scene, settings, (), lambda _: folder.cache / GRAPH)
+    result = plan_and_validate(scene, graph, settings, start and as_start(start, graph))
     if was_interrupted(result.plan):
         folder.step_aside(PLAN)
     write_result(folder, scene, result, source, request)
@@ -117,12 +124,13 @@ def scene_and_graph(
         from irs_sionna_plugin.rt.scene.radio import configure_scene
 
         if isinstance(graph_source, Path):
-            graph, file = LosGraph.load(graph_source), graph_source
+            file = graph_source
+            graph = graph_under(LosGraph.load(file), settings, validated=True)
         else:
             files = [each / name for each in graph_source for name in (TRACED_GRAPH, GRAPH)]
             graph, file = traced_graph(scene, settings, files, lambda _: folder.cache / GRAPH)
-    configure_scene(scene, settings)
-    return scene, replace(graph, settings=settings), file
+    configure_scene(scene, graph.settings or settings)
+    return scene, graph, file
 
 
 def write_result(

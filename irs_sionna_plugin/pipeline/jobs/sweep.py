@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,11 +9,12 @@ from irs_sionna_plugin.errors import InputError, warn
 from irs_sionna_plugin.geometry.importers import source_files
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.results.sweep import AXES, Sweep, Values
+from irs_sionna_plugin.model.reuse import graph_under, repriced
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.parsing.files import read_text
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.pipeline.jobs import Request
-from irs_sionna_plugin.pipeline.jobs.optimize import read_graph
+from irs_sionna_plugin.pipeline.jobs.optimize import asked_of, read_graph
 from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene, traced_graph
 from irs_sionna_plugin.pipeline.sweeps import check_ray_traced, sweep
 from irs_sionna_plugin.progress import stage
@@ -81,7 +81,8 @@ def run_sweep(
                 graphs[_name(each)] = _traced(scene, resolved, folder)
             _compare_areas(graphs)
         else:
-            graphs = {source: read_graph(source, request.values) for source in sources}
+            stored = {source: read_graph(source) for source in sources}
+            graphs = {name: graph_under(g, asked_of(g, request)) for name, g in stored.items()}
         result = sweep(
             graphs,
             axes,
@@ -113,7 +114,7 @@ def _traced(scene: "sionna_rt.Scene", settings: Settings, folder: OutputFolder) 
         scene, settings, (), lambda key: folder.path / GRAPHS / f"{key[:16]}.json"
     )
     # As a later run reads it, so that its plans are found again.
-    return replace(LosGraph.load(file), settings=settings)
+    return repriced(LosGraph.load(file), settings)
 
 
 def _compare_areas(graphs: Mapping[str, LosGraph]) -> None:

@@ -1,5 +1,6 @@
 """`irs-sionna validate`."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Site
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import Validation
+from irs_sionna_plugin.model.reuse import repriced
+from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.pipeline.jobs import (
     COMPLETED_PLAN,
@@ -21,7 +24,6 @@ from irs_sionna_plugin.pipeline.jobs import (
     Request,
 )
 from irs_sionna_plugin.pipeline.scenes import default_settings, open_scene
-from irs_sionna_plugin.planning.edits import is_sealed, recounted
 
 NEXT_STEP = '"irs-sionna correct", with the same arguments, plans again until ray tracing agrees.'
 
@@ -59,7 +61,8 @@ def _validate(
         plan = stored.with_geometry_of(graph)
         settings = settings if has_settings else graph.settings or settings
     stations = plan.base_stations or settings.base_stations
-    settings = settings.aimed_at(plan.snr_target_db).updated(base_stations=stations)
+    plan = plan.replace(settings=settings.aimed_at(plan.snr_target_db))
+    settings = plan.settings.updated(base_stations=stations)
     scene, settings = open_scene(source, settings.with_values(request.values))
     from irs_sionna_plugin.pipeline.deployments import check_deployment
     from irs_sionna_plugin.pipeline.outputs import write_outputs
@@ -67,11 +70,8 @@ def _validate(
 
     if "base_stations" in request.values:
         settings = settings.replace(base_stations=_with_planned_ids(settings.base_stations, plan))
-    plan = plan.replace(settings=settings, snr_target_db=settings.snr_db)
-    plan = plan.replace(base_stations=settings.base_stations)
-    if plan.cells and not is_sealed(plan):
-        plan = recounted(plan, _own_sites(plan, graph_path))
-    plan, coverage, validation = check_deployment(scene, plan)
+    sites = _own_sites(plan, graph_path, settings)
+    plan, coverage, validation = check_deployment(scene, plan, settings, sites)
     if not validation.passed:
         validation = validation.replace(problems=(*validation.problems, NEXT_STEP))
     if not stored.cells:
@@ -81,13 +81,12 @@ def _validate(
     return plan, validation
 
 
-def _own_sites(plan: Plan, graph_path: Path) -> tuple[Site, ...]:
-    """The sites in a file, if it holds the plan's graph."""
+def _own_sites(plan: Plan, graph_path: Path, settings: Settings) -> Iterator[Site]:
+    """The sites in a file, if it holds the plan's graph. It is read only if they are asked for."""
     with suppress(InputError):
         graph = LosGraph.load(graph_path)
         if {cell.id for cell in graph.cells} >= {cell.id for cell in plan.cells}:
-            return graph.sites
-    return ()
+            yield from repriced(graph, settings).sites
 
 
 def _has_geometry(plan: Plan) -> bool:
@@ -96,9 +95,17 @@ def _has_geometry(plan: Plan) -> bool:
 
 
 def _with_planned_ids(stations: tuple[BaseStation, ...], plan: Plan) -> tuple[BaseStation, ...]:
-    """Base stations given by position alone take the place of the plan's, in order."""
+    """Base stations given by position alone take the place of the plan's, in order.
+
+    Where they are as many as the plan's given stations, the bought ones stay beside them.
+    """
+    bought = tuple(station for station in plan.base_stations if station.cost is not None)
     planned = [station.id for station in plan.base_stations]
-    planned = planned or sorted({cell.route[0] for cell in plan.cells if cell.route})
-    if len(planned) != len(stations) or set(planned) & {station.id for station in stations}:
-        return stations
-    return tuple(station.replace(id=name) for station, name in zip(stations, planned, strict=True))
+    if len(stations) == len(planned) - len(bought):
+        planned = [station.id for station in plan.base_stations if station.cost is None]
+    else:
+        bought = ()
+        planned = planned or sorted({cell.route[0] for cell in plan.cells if cell.route})
+    if len(planned) == len(stations) and set(planned).isdisjoint(s.id for s in stations):
+        stations = tuple(s.replace(id=name) for s, name in zip(stations, planned, strict=True))
+    return (*stations, *(s for s in bought if all(s.id != other.id for other in stations)))

@@ -10,6 +10,7 @@ import numpy as np
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import SiteRule
+from irs_sionna_plugin.model.reuse import graph_under
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import KINDS, IntArray
 from irs_sionna_plugin.planning.problem import Problem
@@ -82,7 +83,8 @@ def problem_at(
 
     The locations become `site_rules`, so a plan's stored settings say what its status refers to.
     """
-    settings = (settings or graph.settings or Settings()).updated(**overrides)
+    graph = graph_under(graph, (settings or graph.settings or Settings()).updated(**overrides))
+    settings = graph.settings or Settings()
     free = Problem.build(graph, settings)
     changes: dict[str, dict[str, object]] = {}
     for kind, ids in zip(KINDS, (passive, active), strict=True):

@@ -1,8 +1,7 @@
 """The graph of a scene: floor, cells, sites, and the sight lines between them."""
 
-import hashlib
-import json
 from collections.abc import Sequence
+from importlib import metadata
 from typing import Unpack
 
 import numpy as np
@@ -17,10 +16,12 @@ from irs_sionna_plugin.geometry.stations import StationFinder
 from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.nodes import Cell, Site
-from irs_sionna_plugin.model.provenance import CODE_DIGEST
-from irs_sionna_plugin.model.settings import Settings, tracing_values
+from irs_sionna_plugin.model.provenance import TRACING_CODE_DIGEST, digest_of
+from irs_sionna_plugin.model.reuse import repriced
+from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.settings.keywords import SettingValues
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
+from irs_sionna_plugin.model.settings.roles import tracing_input
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.tracing import trace_links, with_station_paths
@@ -60,6 +61,10 @@ def trace_graph(
     scene: sionna_rt.Scene, settings: Settings, sites: Sequence[Site] | None = None
 ) -> LosGraph:
     """The graph for complete settings, with the given sites or with those that are found."""
+    return repriced(_traced(scene, tracing_input(settings), sites), settings)
+
+
+def _traced(scene: sionna_rt.Scene, settings: Settings, sites: Sequence[Site] | None) -> LosGraph:
     if not (settings.base_stations or settings.chooses_stations):
         raise InputError(
             "there is no base station. Give one with --bs X,Y,Z, have places found with --bs auto, "
@@ -104,22 +109,9 @@ def trace_graph(
 
 
 def fingerprint(mesh: SceneMesh, settings: Settings) -> str:
-    """A digest of everything that the graph depends on."""
-    described = [
-        CODE_DIGEST,
-        tracing_values(settings),
-        [(item.name, item.material, item.mountable, len(item.faces)) for item in mesh.objects],
-        [
-            (space.name, space.outline.wkb_hex, space.floor_m, space.ceiling_m)
-            for space in mesh.spaces
-        ],
-        [item.name for item in mesh.objects if item.guessed],
-        getattr(mesh, "definitions", None),
-        (mesh.notes, mesh.storeys, mesh.poles, mesh.environment, mesh.assumed_roof),
-    ]
-    digest = hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode())
-    digest.update(np.ascontiguousarray(mesh.triangles).data)
-    return digest.hexdigest()[:32]
+    """A digest of all that goes into a graph: the code, the tracer's settings and the scene."""
+    code = TRACING_CODE_DIGEST, metadata.version("sionna-rt")
+    return digest_of(code, tracing_input(settings), mesh)
 
 
 def _cells(
