@@ -11,6 +11,7 @@ from irs_sionna_plugin import __version__
 from irs_sionna_plugin.cli import commands, doctor, presets, studies
 from irs_sionna_plugin.cli.console import reporting, say
 from irs_sionna_plugin.errors import IrsError
+from irs_sionna_plugin.interrupts import quiet_ctrl_c
 
 BAD_INPUT = 2
 
@@ -21,7 +22,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Exit status: 0 done, 2 bad input, 3 the coverage cannot be met, 4 failed validation.",
+    epilog="Exit status: 0 done, 2 bad input, 3 the coverage cannot be met, 4 failed validation, "
+    "130 stopped by Ctrl-C.",
 )
 for _command in (
     *(commands.demo, commands.plan, commands.graph, commands.optimize, commands.validate),
@@ -60,8 +62,10 @@ def main() -> None:
     # Loading Sionna and Numba makes millions of lasting objects, which need no frequent sweeps.
     gc.set_threshold(100_000)
     try:
-        with reporting():
+        with quiet_ctrl_c(), reporting():
             app(prog_name="irs-sionna")
+    except KeyboardInterrupt:
+        sys.exit(commands.INTERRUPTED)
     except IrsError as error:
         say(f"error: {error}", error=True)
         sys.exit(BAD_INPUT)

@@ -167,9 +167,10 @@ def _conclude(
     from irs_sionna_plugin.pipeline.folder import result_path
     from irs_sionna_plugin.report.text.summary import summarize
 
-    written = result_path(main_file, cut_short=was_interrupted(result) and not mending)
+    cut_short = was_interrupted(result) and not mending
+    written = result_path(main_file, cut_short)
     say(f"{summarize(result, validation, notes)}\n\nWrote {written} and the files beside it.")
-    if written != main_file:
+    if cut_short:
         raise typer.Exit(INTERRUPTED)
     if validation is not None and not validation.passed:
         if mending:

@@ -2,12 +2,13 @@
 
 import math
 import signal
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from numba.core import event
+
+from irs_sionna_plugin.interrupts import ctrl_c_raises
 
 
 class Clock:
@@ -35,13 +36,10 @@ class Clock:
 
         def note_interrupt(*_: object) -> None:
             self.interrupted = True
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            signal.signal(signal.SIGINT, raising)
 
         # An exception could strike inside the compiler or the LP engine, which may swallow it.
-        takes_over = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
+        takes_over, raising = ctrl_c_raises(), signal.getsignal(signal.SIGINT)
         if takes_over:
             signal.signal(signal.SIGINT, note_interrupt)
         try:
@@ -49,4 +47,4 @@ class Clock:
                 yield
         finally:
             if takes_over:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
+                signal.signal(signal.SIGINT, raising)

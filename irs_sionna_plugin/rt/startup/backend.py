@@ -44,6 +44,7 @@ def start() -> str:
         import drjit as dr
         import mitsuba as mi
     except (ImportError, OSError, NameError) as error:  # Dr.Jit's own handler fails with the last
+        _raise_if_interrupted(error)
         cause = str(error.__context__ or error)
         fix = "sudo apt install libatomic1" if "libatomic" in cause else "pip install sionna-rt"
         raise SetupError(f'Sionna RT cannot be imported ({cause}). Run "{fix}".') from None
@@ -56,6 +57,7 @@ def start() -> str:
     try:
         import sionna.rt  # noqa: F401
     except (ImportError, RuntimeError) as error:
+        _raise_if_interrupted(error)
         if not dr.has_backend(dr.JitBackend.LLVM):
             raise SetupError(_llvm_problem("no usable GPU or LLVM was found")) from None
         raise SetupError(
@@ -91,6 +93,14 @@ def trace_test_scene() -> bool:
     scene = sionna.rt.load_scene(sionna.rt.scene.etoile)
     downward = mi.Ray3f(mi.Point3f(0, 0, 500), mi.Vector3f(0, 0, -1))
     return bool(scene.mi_scene.ray_test(downward)[0])
+
+
+def _raise_if_interrupted(error: BaseException | None) -> None:
+    """An extension module turns Ctrl-C into an error that would pass for a broken install."""
+    while error is not None:
+        if isinstance(error, KeyboardInterrupt):
+            raise error from None
+        error = error.__cause__ or error.__context__
 
 
 def _llvm_problem(finding: str) -> str:
