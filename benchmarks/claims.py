@@ -52,10 +52,10 @@ for scene in scenes_to_plan():
                 plan = irs.Plan.load(folder / "plan.json")
                 validation = irs.Validation.load(folder / "validation.json")
                 coverage = irs.CoverageMap.load(folder / "coverage.npz")
-                count = refuted(load(folder, frequency_ghz, True), plan, coverage, POINTS)
+                bare, built = (load(folder, frequency_ghz, panels) for panels in (False, True))
+                count = refuted(bare, built, plan, coverage, POINTS)
                 before = ["", ""]  # the same in both modes
                 if mode == "multipath":
-                    bare = load(folder, frequency_ghz, False)
                     before = [f"{s:.1%}" for s in shares_before(bare, plan, coverage, POINTS)]
             print_row(
                 *(f"`{Path(scene[0]).stem}`", frequency_ghz, mode, plan.cost),

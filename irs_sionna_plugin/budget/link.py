@@ -8,10 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.budget.steps import Device, Uplink, forward, hop_efficiency, noise_terms
+from irs_sionna_plugin.budget.steps import (
+    SOURCE,
+    Device,
+    Uplink,
+    forward,
+    hop_efficiency,
+    noise_terms,
+)
 from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.settings.radio import RadioSettings
-from irs_sionna_plugin.model.types import FloatArray, Kind
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, Kind
 
 
 class Stage(NamedTuple):
@@ -27,13 +34,13 @@ class LinkBudget:
 
     Attributes:
         devices: The row of each kind of surface, before the limit on its EIRP.
-        saturate: How `hop_efficiency` treats the near field.
+        saturation: That of `hop_efficiency` on a clear sight line between two surfaces.
         noise_dbm: The user's noise less its antenna's gain, so that no link has to hold that gain.
         peak_gain: Of an element.
     """
 
     devices: dict[Kind, Device]
-    saturate: bool
+    saturation: float
     noise_dbm: float
     peak_gain: float
     radio: RadioSettings
@@ -54,8 +61,8 @@ class LinkBudget:
             )
             for kind, row in hardware.devices.items()
         }
-        saturate = radio.near_field == "saturate"
-        return cls(devices, saturate, noise_dbm, hardware.peak_element_gain, radio)
+        saturation = float(radio.near_field == "saturate")
+        return cls(devices, saturation, noise_dbm, hardware.peak_element_gain, radio)
 
     def stage(self, kind: Kind, tiles: float) -> Stage:
         """A surface of this kind and size. A larger one may have to send less, for its EIRP."""
@@ -65,6 +72,26 @@ class LinkBudget:
             allowed = _linear(limit_dbm - self.noise_dbm) / (size**2 * self.peak_gain)
             device = device._replace(max_power=min(device.max_power, allowed))
         return Stage(device, size)
+
+    def saturations(self, limit_db: FloatArray, from_station: BoolArray) -> FloatArray:
+        """Those of `hop_efficiency` for hops with a graph's `limit_db`, which is NaN for none."""
+        inverse = 10 ** (-limit_db / 10)
+        # A station's level holds its array gain, and it counts as a tiny device.
+        of_stations = np.nan_to_num(inverse) * self.radio.bs_antennas / SOURCE.elements
+        return self.saturation * np.where(from_station, of_stations, np.fmax(inverse, 1))
+
+    def plain_gains(
+        self, gains: Sequence[float], saturations: Sequence[float], stages: Sequence[Stage]
+    ) -> list[float]:
+        """For surfaces of these sizes, the κ² with which a route needs no limits of its own.
+
+        The other methods take such gains. `saturations` has one value for each link into a surface.
+        """
+        plain, sender, usual = list(gains), SOURCE.elements, 0.0
+        for hop, (saturation, stage) in enumerate(zip(saturations, stages, strict=True)):
+            plain[hop] /= 1 + (saturation - usual) * plain[hop] * sender * stage.size
+            sender, usual = stage.size, self.saturation
+        return plain
 
     def station_level(self, station: BaseStation) -> float:
         """C₀ = P₀·M/σ²: what a base station sends."""
@@ -124,7 +151,7 @@ class LinkBudget:
             return list(gains)
         sizes = [stage.size for stage in stages]
         hops = zip(gains[1:], pairwise(sizes), strict=False)
-        between = (float(hop_efficiency(gain, a, b, self.saturate)) for gain, (a, b) in hops)
+        between = (float(hop_efficiency(g, a, b, self.saturation)) for g, (a, b) in hops)
         return [gains[0] * sizes[0], *between, gains[-1] * sizes[-1]]
 
 

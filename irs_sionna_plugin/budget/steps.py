@@ -60,33 +60,28 @@ class Uplink(NamedTuple):
     target: float
 
 
-def hop_efficiency(gain: Value, num_from: Value, num_to: Value, saturate: bool) -> Value:
-    """Share of one device's level that the next one collects.
+def hop_efficiency(gain: Value, num_from: Value, num_to: Value, saturation: Value) -> Value:
+    """Share of one device's level that the next one collects: η/(1 + saturation·η), at most 1.
 
-    The far-field product exceeds 1 for large panels close together, so it is limited.
+    The far-field product η grows without end for large panels close together. The real share tends
+    to a limit: what the walls on the way leave of the power, and so 1 on a sight line.
 
     Args:
         gain: Element-to-element power gain κ².
         num_from: Elements on the sending device.
         num_to: Elements on the receiving device.
-        saturate: Use η/(1 + η) rather than min(η, 1).
+        saturation: The inverse of that limit. With 0 the share is min(η, 1).
     """
     far_field = gain * num_from * num_to
-    return far_field / (1 + far_field) if saturate else np.minimum(far_field, 1.0)
+    return np.minimum(far_field / (1 + saturation * far_field), 1.0)
 
 
-def hop_gain(efficiency: float, num_from: float, num_to: float, saturate: bool) -> float:
-    """The κ² at which a hop has this efficiency, which is below 1."""
-    return (efficiency / (1 - efficiency) if saturate else efficiency) / (num_from * num_to)
-
-
-def hop_need(need: float, density: float, gain: float, num_from: float, saturate: bool) -> float:
+def hop_need(need: float, density: float, gain: float, num_from: float, saturation: float) -> float:
     """The level to send for the next device to collect `need`, or `density` on each element.
 
     A user has only a density: its target.
     """
-    far_field = density / (gain * num_from)
-    return far_field + need if saturate else max(far_field, need)
+    return max(density / (gain * num_from) + saturation * need, need)
 
 
 def element_gain(device: Device, size: Value, level: Value) -> Value:

@@ -2,6 +2,7 @@
 
 import gc
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -186,9 +187,10 @@ class LosGraph(Showable):
                 "the graph cannot be saved: a link's distance or gain is NaN or infinite."
             )
         ids = {name: json.dumps(name, ensure_ascii=False) for name in self.index}
+        limits = (f', "limit_db": {db}' * math.isfinite(db) for db in self.links.limit_db.tolist())
         return JsonRows(
-            f'{{"from": {ids[a]}, "to": {ids[b]}, "distance_m": {distance}, "gain_db": {gain}}}'
-            for a, b, distance, gain in self.link_records()
+            f'{{"from": {ids[a]}, "to": {ids[b]}, "distance_m": {m}, "gain_db": {db}{limit}}}'
+            for (a, b, m, db), limit in zip(self.link_records(), limits, strict=True)
         )
 
     @staticmethod

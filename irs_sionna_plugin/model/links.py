@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import cast
 
 import numpy as np
@@ -21,15 +21,20 @@ class Links:
     """Directed links as parallel arrays. Nodes are numbered base stations, sites, then cells.
 
     For a link to a cell, `distance_m` is the largest distance, and `gain_db` is what the worst
-    position gains beyond β₀·distance^−α.
+    position gains beyond β₀·distance^−α. For a link to a site, `limit_db` is the share of the sent
+    power that ever larger surfaces tend to collect. It is NaN where that is the model's default:
+    all of it from a surface, and no limit from a base station.
     """
 
     source: IntArray
     target: IntArray
     distance_m: FloatArray
     gain_db: FloatArray
+    limit_db: FloatArray = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
+        if len(self.limit_db) == 0:
+            object.__setattr__(self, "limit_db", np.full(len(self.source), np.nan))
         for name, values in vars(self).items():
             column = np.array(values, dtype=int if name in ("source", "target") else float)
             column.flags.writeable = False
@@ -55,9 +60,11 @@ class _StoredLink(Record):
         "to": Identifier,
         "distance_m": float,
         "gain_db": Decibels,
+        "limit_db": Decibels | None,
     }
     distance_m = Field(ge=_NEAREST_M, le=MAX_COORDINATE_M)
     gain_db = 0.0
+    limit_db = None
 
 
 def read_links(
@@ -88,14 +95,16 @@ def _plain_links(records: list[object], index: Mapping[str, int]) -> Links | Non
         ends = [[index[row[end]] for row in rows] for end in ("from", "to")]
         distances = [row["distance_m"] for row in rows]
         gains = [row.get("gain_db", 0.0) for row in rows]
-        if not {*map(type, distances), *map(type, gains)} <= {int, float}:
+        limits = [row.get("limit_db", np.nan) for row in rows]
+        if not {*map(type, distances), *map(type, gains), *map(type, limits)} <= {int, float}:
             return None
-        links = Links(*map(np.array, (*ends, distances, gains)))
+        links = Links(*map(np.array, (*ends, distances, gains, limits)))
     except (KeyError, TypeError, OverflowError):
         return None
     in_range = (links.distance_m >= _NEAREST_M) & (links.distance_m <= MAX_COORDINATE_M)
+    in_range &= (np.abs(links.gain_db) <= 300) & ~(np.abs(links.limit_db) > 300)
     known_keys = set().union(*rows) <= _StoredLink.model_fields.keys()
-    return links if known_keys and (in_range & (np.abs(links.gain_db) <= 300)).all() else None
+    return links if known_keys and in_range.all() else None
 
 
 def _written_links(records: list[object], index: Mapping[str, int]) -> Links:
@@ -111,8 +120,8 @@ def _written_links(records: list[object], index: Mapping[str, int]) -> Links:
             if ends[-1] is None:
                 hint = did_you_mean(name, index)
                 raise InputError(f'links[{number}] names the unknown id "{name}".{hint}')
-        rows.append((*ends, link["distance_m"], link["gain_db"]))
-    return Links(*np.array(rows).reshape(-1, 4).T)
+        rows.append((*ends, link["distance_m"], link["gain_db"], link["limit_db"]))
+    return Links(*np.array(rows, dtype=float).reshape(-1, 5).T)
 
 
 def _loosely(name: str) -> str:

@@ -25,6 +25,7 @@ from irs_sionna_plugin.parsing.files import PathLike, write_json
 from irs_sionna_plugin.parsing.records import Folded, Identifier, Point3, Record
 
 FORMAT, VERSION = "irs-plan", 1
+INTERRUPTED = "Interrupted: this is the best plan found so far."
 _Part = TypeVar("_Part", bound=Record)
 
 
@@ -130,8 +131,10 @@ class Plan(Record, Showable):
     """A deployment and what the model promises for it.
 
     Attributes:
-        status: `optimal` is proven, for the graph that was solved. `infeasible` means that the
-            requested coverage cannot be met.
+        status: `optimal` is proven, for the graph that was solved. `infeasible` means that the plan
+            misses the requested coverage.
+        out_of_reach: Whether it is shown that no plan on the same graph can meet it.
+        interrupted: Whether Ctrl-C stopped the search.
         lower_bound: A proven bound on the cost, for that graph.
         coverage: The served share of the area of all cells.
         weighted_coverage: That share with the cells' weights, where any are set.
@@ -145,6 +148,8 @@ class Plan(Record, Showable):
     """
 
     status: Annotated[Literal["optimal", "feasible", "infeasible"], Folded] = "feasible"
+    out_of_reach: bool | None = None
+    interrupted: bool | None = None
     method: str = "manual"
     snr_target_db: float = Field(ge=-100, le=200)
     cost: int | float | None = None
@@ -162,6 +167,15 @@ class Plan(Record, Showable):
     adds_m2: dict[str, float] = Field(default_factory=dict)
     last_costs: tuple[LastCost, ...] = ()
     seal: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_interruption(cls, data: object) -> object:
+        """Releases 0.1 and 0.2 marked an interruption only in the notes."""
+        notes = data.get("notes") if isinstance(data, dict) else None
+        if isinstance(data, dict) and isinstance(notes, list | tuple) and INTERRUPTED in notes:
+            return {"interrupted": True, **data}
+        return data
 
     @field_validator("base_stations", mode="before")
     @classmethod

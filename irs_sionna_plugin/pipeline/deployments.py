@@ -14,7 +14,7 @@ from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.reuse import same_pose
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray, format_point
-from irs_sionna_plugin.pipeline.loop import withdrawn
+from irs_sionna_plugin.planning.claims import withdrawn
 from irs_sionna_plugin.planning.edits import is_sealed
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.restating import broken_rules, plan_under
@@ -51,7 +51,8 @@ def check_deployment(
         validator = Validator(scene, plan)
         if graph is not None:
             # The author claimed no cell, so the model's errors must not count against the plan.
-            plan = withdrawn(plan, graph, validator.measure(plan).short_share > 0)
+            failed = validator.measure(plan).short_share > 0
+            plan = withdrawn(Problem.build(graph, plan.settings), plan, failed)
         coverage, validation = validator.validate(plan)
         plan, validation = validator.explain(plan, coverage, validation)
     problems = broken_rules(plan, stored.settings) if graph is None else _unmet_demands(plan)
@@ -131,7 +132,13 @@ def _with_routes(scene: sionna_rt.Scene, plan: Plan) -> tuple[LosGraph, Plan]:
     free |= {"auto_stations": False, "max_stations": None}
     settings = plan.settings.replace(**free, bs_candidates=(), site_rules={}, max_tiles=most_tiles)
     sites = [
-        Site(id=item.site, position=item.position, normal=item.normal, max_tiles=item.tiles)
+        Site(
+            id=item.site,
+            position=item.position,
+            normal=item.normal,
+            max_tiles=item.tiles,
+            required=True,
+        )
         for item in surfaces
     ]
     graph = trace_graph(scene, settings, sites)

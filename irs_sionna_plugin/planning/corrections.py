@@ -1,7 +1,7 @@
 """Weaken the links of a graph to what ray tracing measured on a plan's routes."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -9,80 +9,88 @@ import numpy as np
 from scipy.optimize import brentq
 
 from irs_sionna_plugin.budget.link import LinkBudget, Stage, link_gain
-from irs_sionna_plugin.budget.steps import forward, hop_gain
+from irs_sionna_plugin.budget.steps import SOURCE, forward, hop_efficiency
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.measurement import Measurement
-from irs_sionna_plugin.model.types import FloatArray, from_db, to_db
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, from_db, to_db
 
 # A link that would have to lose more than this is removed.
 MAX_LOSS_DB = 60.0
 # Corrections are rounded up to this, so that the model ends below the measurement.
 STEP_DB = 0.01
+# A plan states the measured SNR of a cell in place of the model's if that is this much higher.
+OVERSTATED_DB = 1.0
+STATION_MARGIN_DB = 2.0
+
+LinkIds = frozenset[tuple[str, str]]
+"""Links, by the ids of their two ends."""
 
 
 @dataclass(frozen=True)
 class _ModelRoute:
-    """A planned route in the model's terms. `links` holds the numbers of those into its sites."""
+    """A planned route in the model's terms.
+
+    Attributes:
+        links: The numbers of the links into its sites, and `saturations` theirs.
+    """
 
     budget: LinkBudget
     transmit: float
     links: list[int]
+    saturations: list[float]
     stages: list[Stage]
 
     def snr_db(self, gains: Sequence[float]) -> FloatArray:
         """In the downlink and in the uplink."""
+        gains = self.budget.plain_gains(gains, self.saturations, self.stages)
         downlink = self.budget.route_snr(self.transmit, gains, self.stages)
         return to_db([downlink, self.budget.uplink_snr(gains, self.stages)])
 
     def hop_losses_db(self, gains: FloatArray, collected: Sequence[float]) -> FloatArray:
         """By how much each link into a site is too strong, given what its sender really had."""
-        budget, stages = self.budget, self.stages
-        modelled = budget.link_shares([*gains, 1.0], stages)
-        needed = [collected[0] / (self.transmit * stages[0].size)]
-        for hop, (sender, receiver) in enumerate(pairwise(stages), 1):
-            sent = forward(*sender, collected[hop - 1], 0.0)
-            if sent and (share := collected[hop] / sent) < modelled[hop]:
-                needed.append(hop_gain(share, sender.size, receiver.size, budget.saturate))
-            else:
-                needed.append(gains[hop])
+        needed, size, sent = [], SOURCE.elements, self.transmit / SOURCE.elements
+        for gain, saturation, stage, level in zip(
+            gains, self.saturations, self.stages, collected, strict=True
+        ):
+            share = level / sent if sent else np.inf
+            if share < hop_efficiency(gain, size, stage.size, saturation):
+                gain = share / (1 - saturation * share) / (size * stage.size)
+            needed.append(gain)
+            size, sent = stage.size, forward(*stage, level, 0.0)
         return np.clip(to_db(gains) - to_db(needed), 0, 2 * MAX_LOSS_DB)
 
 
-def corrected(graph: LosGraph, plan: Plan, measurement: Measurement) -> LosGraph:
+def corrected(
+    graph: LosGraph, plan: Plan, measurement: Measurement, blames_hops: bool = True
+) -> LosGraph:
     """A graph on which the plan's routes promise no more than was measured. No link gets better.
 
     A shortfall goes to the hops that carried less than the model says, and what they do not
     explain, to the link into the cell. The uplink counts if it has a target.
+
+    Args:
+        blames_hops: If false, the links into the cells take all of it.
     """
     gains = link_gain(graph.links.distance_m, graph.links.gain_db, plan.settings)
     loss_db, cells = np.zeros(len(gains)), list(graph.cells)
     traced_db = np.column_stack([measurement.worst_db, measurement.worst_uplink_db])
     if plan.settings.uplink_snr_db is None:
         traced_db[:, 1] = np.inf
-    overrated, gaps_db = defaultdict(list), np.zeros(len(cells))
-    for index, (cell, (worst_db, worst_uplink_db)) in enumerate(
-        zip(plan.cells, traced_db, strict=True)
-    ):
-        if cell.snr_db is not None:
-            uplink_gap_db = (
-                0 if cell.uplink_snr_db is None else cell.uplink_snr_db - worst_uplink_db
-            )
-            gaps_db[index] = max(cell.snr_db - worst_db, uplink_gap_db)
-        if gaps_db[index] <= 0:
-            continue
-        is_alone = plan.settings.links == "multipath" and cell.route == (
-            cells[index].baseline_station,
-        )
-        if cell.by_baseline or is_alone:
-            lowered = float(worst_db - STEP_DB) if worst_db > -300 else None
-            cells[index] = cells[index].replace(baseline_snr_db=lowered)
-        if not cell.by_baseline:
-            overrated[cell.route].append(index)
+    gaps_db = (_model_db(graph, plan) - traced_db).max(axis=1)
+    overrated = defaultdict(list)
+    for index in np.flatnonzero(gaps_db > 0):
+        planned, cell = plan.cells[index], cells[index]
+        is_alone = plan.settings.links == "multipath" and planned.route == (cell.baseline_station,)
+        if cell.baseline_snr_db is not None and (planned.by_baseline or is_alone):
+            lowered_db = float(cell.baseline_snr_db - gaps_db[index] - STEP_DB)
+            cells[index] = cell.replace(baseline_snr_db=lowered_db if lowered_db > -300 else None)
+        if not planned.by_baseline:
+            overrated[planned.route].append(index)
 
-    routes = {ids: _route(ids, graph, plan) for ids in overrated}
+    routes = _routes(overrated, graph, plan)
     for ids, route in routes.items():
-        if route.links:
+        if route.links and blames_hops:
             gap_db = gaps_db[overrated[ids]].max()
             losses = route.hop_losses_db(gains[route.links], measurement.collected[ids])
             if losses.sum() > gap_db:  # other hops did better than the model
@@ -97,8 +105,99 @@ def corrected(graph: LosGraph, plan: Plan, measurement: Measurement) -> LosGraph
             loss_db[last] = _last_loss_db(route, hops, gains[last], traced_db[index])
 
     loss_db = np.ceil(loss_db / STEP_DB) * STEP_DB
-    links = replace(graph.links, gain_db=(graph.links.gain_db - loss_db).round(3))
-    return replace(graph, cells=tuple(cells), links=links[loss_db < MAX_LOSS_DB], fingerprint=None)
+    return _weakened(replace(graph, cells=tuple(cells)), loss_db)
+
+
+def restated(graph: LosGraph, plan: Plan, measurement: Measurement) -> tuple[LosGraph, Plan]:
+    """The graph and the plan with the measured SNR where the model overstates a cell that holds.
+
+    The cell stays served, so its SNR is never put below what the plan needs there.
+    """
+    settings, model_db = plan.settings, _model_db(graph, plan)
+    uplink_db = -np.inf if settings.uplink_snr_db is None else settings.uplink_snr_db
+    needed_db = np.array([(plan.target_db(cell), uplink_db) for cell in plan.cells])
+    traced_db = np.column_stack([measurement.worst_db, measurement.worst_uplink_db])
+    traced_db = np.maximum(traced_db, needed_db + settings.margin_db + 3 * STEP_DB)
+    overstated = model_db[:, 0] - traced_db[:, 0] > OVERSTATED_DB
+    if not overstated.any():
+        return graph, plan
+    floored = replace(measurement, worst_db=traced_db[:, 0], worst_uplink_db=traced_db[:, 1])
+    graph = corrected(graph, plan, floored.only(overstated), blames_hops=False)
+    cells, gains_db = list(plan.cells), graph.links.gain_db
+    gains_db = to_db(link_gain(graph.links.distance_m, gains_db, settings))
+    for index, (down_db, up_db) in enumerate(_model_db(graph, plan).tolist()):
+        cell = cells[index]
+        if overstated[index] and down_db < (cell.snr_db or 0.0):
+            cells[index] = cell.replace(snr_db=down_db, uplink_snr_db=up_db)
+            if cell.link_gains_db:
+                last_db = round(float(gains_db[_link(graph, cell.route[-1], cell.id)]), 4)
+                cells[index] = cells[index].replace(
+                    link_gains_db=(*cell.link_gains_db[:-1], last_db)
+                )
+    return graph, plan.replace(cells=tuple(cells))
+
+
+def links_of(plan: Plan) -> LinkIds:
+    """The links that a plan's routes take."""
+    return frozenset(pair for cell in plan.cells for pair in pairwise((*cell.route, cell.id)))
+
+
+def with_margin(graph: LosGraph, margin_db: float, confirmed: LinkIds) -> LosGraph:
+    """The graph with a margin on the links that are not confirmed.
+
+    A station's own links to cells were traced all over each cell, so they need little of it.
+    """
+    if not margin_db:
+        return graph
+    links = graph.links
+    is_direct = (links.source < graph.first_site) & (links.target >= graph.first_cell)
+    loss_db = np.where(is_direct, min(margin_db / 4, STATION_MARGIN_DB), margin_db)
+    return _weakened(graph, loss_db * ~_among(graph, confirmed))
+
+
+def merged(graph: LosGraph, other: LosGraph, kept: LinkIds) -> LosGraph:
+    """The graph with the corrections of another of the same nodes, but for the `kept` links."""
+    if other is graph:
+        return graph
+    keys, known = (_keys(each) for each in (graph, other))
+    _, own, theirs = np.intersect1d(keys, known, assume_unique=True, return_indices=True)
+    loss_db = np.full(len(keys), np.inf)
+    loss_db[own] = np.maximum(graph.links.gain_db[own] - other.links.gain_db[theirs], 0)
+    return _weakened(graph, np.where(_among(graph, kept), 0, loss_db))
+
+
+def _weakened(graph: LosGraph, loss_db: FloatArray) -> LosGraph:
+    gain_db = np.where(loss_db > 0, (graph.links.gain_db - loss_db).round(3), graph.links.gain_db)
+    links = replace(graph.links, gain_db=gain_db)[loss_db < MAX_LOSS_DB]
+    return replace(graph, links=links, fingerprint=None)
+
+
+def _keys(graph: LosGraph) -> IntArray:
+    return graph.links.source * len(graph.nodes) + graph.links.target
+
+
+def _among(graph: LosGraph, ids: LinkIds) -> BoolArray:
+    index, count = graph.index, len(graph.nodes)
+    return np.isin(_keys(graph), [index[source] * count + index[target] for source, target in ids])
+
+
+def _model_db(graph: LosGraph, plan: Plan) -> FloatArray:
+    """The SNR of each cell's route on this graph, both ways, shape (cells, 2); −inf without one."""
+    gains = link_gain(graph.links.distance_m, graph.links.gain_db, plan.settings)
+    routes = _routes({c.route for c in plan.cells if c.served and not c.by_baseline}, graph, plan)
+    model_db, baseline_db = (
+        np.full((len(plan.cells), 2), -np.inf),
+        graph.baseline_snr_db(plan.settings),
+    )
+    for index, cell in enumerate(plan.cells):
+        if cell.by_baseline:
+            offset_db = (cell.uplink_snr_db or 0.0) - (cell.snr_db or 0.0)
+            model_db[index] = baseline_db[index], baseline_db[index] + offset_db
+        elif cell.served:
+            route = routes[cell.route]
+            last = _link(graph, cell.route[-1], cell.id)
+            model_db[index] = route.snr_db(gains[[*route.links, last]].tolist())
+    return model_db
 
 
 def _last_loss_db(route: _ModelRoute, hops: FloatArray, gain: float, worst_db: FloatArray) -> float:
@@ -114,15 +213,21 @@ def _last_loss_db(route: _ModelRoute, hops: FloatArray, gain: float, worst_db: F
     return float(brentq(excess_db, 0, MAX_LOSS_DB, xtol=STEP_DB / 10)) + STEP_DB / 10
 
 
-def _route(ids: tuple[str, ...], graph: LosGraph, plan: Plan) -> _ModelRoute:
-    by_site = {surface.site: surface for surface in plan.surfaces}
-    budget = LinkBudget.from_settings(plan.settings)
-    return _ModelRoute(
-        budget,
-        budget.station_level(graph.base_stations[graph.index[ids[0]]]),
-        [_link(graph, *pair) for pair in pairwise(ids)],
-        [budget.stage(by_site[site].kind, by_site[site].tiles) for site in ids[1:]],
-    )
+def _routes(
+    routes: Iterable[tuple[str, ...]], graph: LosGraph, plan: Plan
+) -> dict[tuple[str, ...], _ModelRoute]:
+    budget, found = LinkBudget.from_settings(plan.settings), {}
+    stages = {surface.site: budget.stage(surface.kind, surface.tiles) for surface in plan.surfaces}
+    for ids in routes:
+        links = [_link(graph, *pair) for pair in pairwise(ids)]
+        found[ids] = _ModelRoute(
+            budget,
+            budget.station_level(graph.base_stations[graph.index[ids[0]]]),
+            links,
+            budget.saturations(graph.links.limit_db[links], np.arange(len(links)) == 0).tolist(),
+            [stages[site] for site in ids[1:]],
+        )
+    return found
 
 
 def _link(graph: LosGraph, source: str, target: str) -> int:

@@ -143,9 +143,8 @@ class Problem:
 
         def adjacency(kept: BoolArray, first: int) -> Adjacency:
             kept = kept & (gains > 0)
-            return Adjacency.build(
-                links.source[kept], links.target[kept] - first, gains[kept], count
-            )
+            ends = links.source[kept], links.target[kept] - first
+            return Adjacency.build(*ends, gains[kept], count, saturations[kept])
 
         def alone(stations: IntArray, snr: FloatArray, cells: IntArray | slice) -> BoolArray:
             """Whether these stations are given, and serve both ways with this downlink."""
@@ -155,6 +154,7 @@ class Problem:
         is_given = np.zeros(count, dtype=bool)
         is_given[: graph.first_site] = [station.cost is None for station in graph.base_stations]
         to_site = links.target < count
+        saturations = budget.saturations(links.limit_db, links.source < graph.first_site) * to_site
         apart = places[links.source] != places[np.where(to_site, links.target, 0)]
         sights, direct = adjacency(~to_site, count), np.zeros(len(targets), dtype=bool)
         senders = sights.rows()

@@ -101,7 +101,7 @@ def _dominance(matrix: Adjacency) -> tuple[BoolArray, BoolArray]:
     """
     count, width = len(matrix.start) - 1, matrix.other.max(initial=-1) + 1
     below, above = np.zeros((2, count), dtype=bool)
-    _compare_rows(*matrix, *matrix.transposed(width), np.zeros(width), below, above)
+    _compare_rows(*matrix[:3], *matrix.transposed(width)[:3], np.zeros(width), below, above)
     return below, above
 
 

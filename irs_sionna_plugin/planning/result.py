@@ -1,7 +1,7 @@
 """From a deployment to a plan: routes rechecked, geometry filled in, reasons given."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -19,12 +19,12 @@ TIMED_OUT = "The time limit was reached: this is the best plan found so far."
 _FOR_THIS_GRAPH = "holds for this graph"
 
 
-def without_proof(plan: Plan, why: str) -> Plan:
+def without_proof(plan: Plan, why: str | None = None) -> Plan:
     """A plan that was changed after it was solved: no longer `optimal`, and with no bound."""
     return plan.replace(
         status="feasible" if plan.status == "optimal" else plan.status,
         lower_bound=None,
-        notes=(*(text for text in plan.notes if _FOR_THIS_GRAPH not in text), why),
+        notes=tuple(text for text in (*plan.notes, why) if text and _FOR_THIS_GRAPH not in text),
     )
 
 
@@ -112,10 +112,26 @@ def make_plan(
     )
 
 
+def with_cells(problem: Problem, plan: Plan, cells: Sequence[PlannedCell]) -> Plan:
+    """A plan of this problem with other claims, the coverage that they add up to, and no proof."""
+    served = np.array([cell.served for cell in cells], dtype=bool)
+    areas = np.array([cell.area_m2 for cell in problem.graph.cells])
+    budget = problem.settings.budget
+    affordable = budget is None or (plan.cost or 0) <= budget * (1 + TOLERANCE)
+    return without_proof(plan).replace(
+        status="feasible" if affordable and problem.meets_coverage(served) else "infeasible",
+        cells=tuple(cells),
+        coverage=_share(areas, served),
+        weighted_coverage=None
+        if plan.weighted_coverage is None
+        else _share(problem.weights, served),
+    )
+
+
 def with_reasons(problem: Problem, plan: Plan) -> Plan:
     """A plan of this problem with `highest_target_db`, and a reason for each cell without one."""
     is_settled = np.array([cell.served or bool(cell.reason) for cell in plan.cells], dtype=bool)
-    reasons, highest_target_db = explain(problem, is_settled)
+    reasons, highest_target_db = explain(problem, is_settled, plan.status != "infeasible")
     cells = tuple(
         cell if is_settled[number] else cell.replace(**reasons[number]._asdict())
         for number, cell in enumerate(plan.cells)
@@ -151,7 +167,10 @@ def _served(
         snr_db=_at_least(downlink, float(problem.targets_db[cell])),
         uplink_snr_db=_at_least(uplink, problem.settings.uplink_snr_db),
         route=tuple(graph.nodes[site].id for site in route.sites),
-        link_gains_db=tuple(round(10 * math.log10(gain), 4) for gain in gains),
+        link_gains_db=tuple(
+            round(10 * math.log10(gain), 4)
+            for gain in route.plain_gains(problem, gains, deployment.tiles)
+        ),
     )
 
 

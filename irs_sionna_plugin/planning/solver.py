@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.results.interruption import INTERRUPTED
+from irs_sionna_plugin.model.results.interruption import as_interrupted
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import IntArray
 from irs_sionna_plugin.planning.clock import Clock
@@ -53,10 +53,6 @@ _TREE_MOST_PAIRS, _LAGRANGIAN_WORK = 300_000, 1.3e9
 _AUTO_PATIENCE = ((5e7, 1.5e8, 3e8, 6e8, 1e9, 1.6e9), (24, 12, 8, 4, 2, 0))
 """After this work, `auto` carries on only while the gap is below this many `Task.price_unit`."""
 
-UNPROVEN_SHORTFALL = (
-    "It is not proven that the coverage is out of reach: --method exact, or more time, can tell."
-)
-
 
 def solve(problem: Problem, start: Plan | None = None) -> Plan:
     """The best plan that the settings' method finds; `start` is a plan to mend."""
@@ -68,18 +64,17 @@ def solve(problem: Problem, start: Plan | None = None) -> Plan:
         if method != "fast":
             with stage("Proving the plan"):
                 solver.prove(patient=method == "exact")
-        notes = [INTERRUPTED] * clock.interrupted + [TIMED_OUT] * clock.timed_out
         plan = make_plan(
             problem,
             solver.best.deployment,
             method=method,
             proven=solver.proven,
             lower_bound=solver.bound,
-            notes=notes,
+            notes=[TIMED_OUT] * clock.timed_out,
         )
-    if plan.status == "infeasible" and solver.may_reach_coverage:
-        return plan.replace(notes=(*plan.notes, UNPROVEN_SHORTFALL))
-    return plan
+    if plan.status == "infeasible" and not solver.may_reach_coverage:
+        plan = plan.replace(out_of_reach=True)
+    return as_interrupted(plan) if clock.interrupted else plan
 
 
 class _Solver:

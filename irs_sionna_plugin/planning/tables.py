@@ -30,17 +30,27 @@ class Adjacency(NamedTuple):
     Attributes:
         other: The node at the far end, ascending within a row.
         gain: κ² [linear].
+        saturation: That of `budget.steps.hop_efficiency`; 0 for a link to a cell.
     """
 
     start: IntArray
     other: IntArray
     gain: FloatArray
+    saturation: FloatArray
 
     @classmethod
-    def build(cls, rows: IntArray, others: IntArray, gains: FloatArray, size: int) -> "Adjacency":
+    def build(
+        cls,
+        rows: IntArray,
+        others: IntArray,
+        gains: FloatArray,
+        size: int,
+        saturations: FloatArray | None = None,
+    ) -> "Adjacency":
         order = np.argsort(rows * (others.max(initial=0) + 1) + others, kind="stable")
         start = np.searchsorted(rows[order], np.arange(size + 1))
-        return cls(start, others[order].astype(np.int64), gains[order].astype(float))
+        saturation = np.zeros(len(order)) if saturations is None else saturations[order]
+        return cls(start, others[order].astype(np.int64), gains[order].astype(float), saturation)
 
     def rows(self) -> IntArray:
         """The node at the near end of each link."""
@@ -48,7 +58,7 @@ class Adjacency(NamedTuple):
 
     def transposed(self, size: int) -> "Adjacency":
         """The same links by their far end, of which there are `size`."""
-        return Adjacency.build(self.other, self.rows(), self.gain, size)
+        return Adjacency.build(self.other, self.rows(), self.gain, size, self.saturation)
 
     def links_of(self, rows: IntArray) -> IntArray:
         """The positions of all links of these rows, row by row."""
@@ -62,13 +72,16 @@ class Adjacency(NamedTuple):
         number[others] = np.arange(len(others))
         far = number[self.other[links]]
         kept = far >= 0
-        return Adjacency(np.r_[0, np.cumsum(kept)][ends], far[kept], self.gain[links[kept]])
+        start, links = np.r_[0, np.cumsum(kept)][ends], links[kept]
+        return Adjacency(start, far[kept], self.gain[links], self.saturation[links])
 
-    def gain_of(self, row: int, other: int) -> float:
-        """κ² of one link; 0 without a sight line."""
+    def link(self, row: int, other: int) -> tuple[float, float]:
+        """κ² and the saturation of one link; both are 0 if there is none."""
         low, high = self.start[row], self.start[row + 1]
         place = low + self.other[low:high].searchsorted(other)
-        return float(self.gain[place]) if place < high and self.other[place] == other else 0.0
+        if place < high and self.other[place] == other:
+            return float(self.gain[place]), float(self.saturation[place])
+        return 0.0, 0.0
 
 
 def table(record: type[R], count: int, **columns: ArrayLike) -> Table[R]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from irs_sionna_plugin.model.plan import LastCost, Plan
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.types import FloatArray, IntArray
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import Deployment, Problem
 from irs_sionna_plugin.planning.routes.routing import deployment_of, strongest_routes
@@ -21,29 +21,33 @@ _WORK_PER_PAIR, _MOST_WORK = 6e3, 3e7
 def with_worth(problem: Problem, plan: Plan) -> Plan:
     """A plan of this problem, with its `adds_m2` and `last_costs`."""
     deployment = deployment_of(problem, plan)
-    built = problem.restricted(deployment.sites)
     served = np.flatnonzero([cell.served for cell in plan.cells])
     task = Task(problem, deployment.sites, np.intersect1d(served, problem.wanted))
-    adds_m2 = _areas_alone(built, deployment, plan)
+    areas_m2 = np.array([cell.area_m2 for cell in problem.graph.cells])
+    adds_m2 = {
+        problem.graph.nodes[site].id: round(float(areas_m2[cells].sum()), 6)
+        for site, cells in lost_cells(problem, plan).items()
+    }
     last_costs = _last_costs(task, deployment, np.array(list(adds_m2.values())))
     return plan.replace(adds_m2=adds_m2, last_costs=last_costs)
 
 
-def _areas_alone(built: Problem, deployment: Deployment, plan: Plan) -> dict[str, float]:
-    """The area that is lost without each device, once its cells have taken other routes."""
-    nodes, tiles = built.graph.nodes, built.by_kind(deployment.narrowed(deployment.sites))
-    users: dict[str, list[int]] = {nodes[site].id: [] for site in deployment.sites}
+def lost_cells(problem: Problem, plan: Plan) -> dict[int, IntArray]:
+    """By site, the cells that are lost without its device, once the others have new routes."""
+    deployment, index = deployment_of(problem, plan), problem.graph.index
+    built = problem.restricted(deployment.sites)
+    tiles = built.by_kind(deployment.narrowed(deployment.sites))
+    users: dict[int, list[int]] = {site: [] for site in deployment.sites.tolist()}
     for number, cell in enumerate(plan.cells):
         for name in cell.route:
-            users[name].append(number)
-    areas_m2, lost_m2 = np.array([cell.area_m2 for cell in built.graph.cells]), {}
-    for site, (name, cells) in enumerate(users.items()):
-        part, others = built.restricted(cells=np.array(cells, dtype=int)), tiles.copy()
-        others[site] = 0
+            users[index[name]].append(number)
+    lost = {}
+    for place, (site, numbers) in enumerate(users.items()):
+        cells, others = np.array(numbers, dtype=int), tiles.copy()
+        part, others[place] = built.restricted(cells=cells), 0
         kept = strongest_routes(part, others, decide=True).snr >= part.targets
-        kept |= part.by_baseline & (part.baseline_stations != deployment.sites[site])
-        lost_m2[name] = round(float(areas_m2[cells][~kept].sum()), 6)
-    return lost_m2
+        lost[site] = cells[~(kept | (part.by_baseline & (part.baseline_stations != site)))]
+    return lost
 
 
 def _last_costs(task: Task, deployment: Deployment, adds_m2: FloatArray) -> tuple[LastCost, ...]:

@@ -117,8 +117,8 @@ def test_the_efficiency_of_states_is_the_mean_of_the_best_projection(count):
     assert state_efficiency(even) == pytest.approx((np.sinc(1 / count) ** 2, 1), rel=1e-12)
 
 
-@pytest.mark.parametrize("saturate", [False, True])
-def test_a_hop_never_gains_and_grows_with_the_panels(saturate):
-    shares = [hop_efficiency(1e-5, 100 * tiles, 900, saturate) for tiles in range(1, 10)]
+@pytest.mark.parametrize("saturation", [0, 1, 4])
+def test_a_hop_never_gains_and_grows_with_the_panels(saturation):
+    shares = [hop_efficiency(1e-5, 100 * tiles, 900, saturation) for tiles in range(1, 10)]
     assert shares == sorted(shares) and shares[-1] <= 1
-    assert hop_efficiency(1e-9, 100, 100, saturate) == pytest.approx(1e-5, rel=1e-4)
+    assert hop_efficiency(1e-9, 100, 100, saturation) == pytest.approx(1e-5, rel=1e-4)

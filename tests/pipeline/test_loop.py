@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import irs_sionna_plugin as irs
-from irs_sionna_plugin.pipeline import loop
-from irs_sionna_plugin.pipeline.loop import WITHDRAWN, plan_and_validate
+from irs_sionna_plugin.pipeline.loop import plan_and_validate
 from irs_sionna_plugin.planning.corrections import corrected
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.result import make_plan
@@ -57,18 +56,6 @@ def test_the_bound_of_a_mended_plan_holds_on_its_corrected_graph(few_sites):
         assert result.plan.adds_m2.keys() == best.adds_m2.keys()
 
 
-def test_late_rounds_keep_the_surfaces_that_held_up(few_sites, monkeypatch):
-    scene, graph = few_sites
-    options = {"baseline": "ray-traced", "baseline_samples": 2000, "baseline_depth": 0}
-    graph = replace(graph, settings=graph.settings.updated(**options, method="fast"))
-    boastful = overrated(graph, graph.links.source >= graph.first_site, 9)
-    monkeypatch.setattr(loop, "SETTLING_ROUND", 1)
-    first, last = irs.optimize(boastful), run(scene, boastful)
-    assert last.validation.passed and last.plan.coverage == run(scene, graph).plan.coverage
-    assert {s.site for s in first.surfaces} <= {s.site for s in last.plan.surfaces}
-    assert loop.SETTLED in last.plan.notes and not last.plan.settings.site_rules
-
-
 def test_a_weak_hop_is_blamed_and_not_the_links_behind_it(few_sites):
     scene, graph = few_sites
     feed = graph.link_number("bs", "corner")
@@ -89,13 +76,47 @@ def test_a_weak_hop_is_blamed_and_not_the_links_behind_it(few_sites):
     assert kept and all(promised_db <= worst_db for promised_db, worst_db in kept)
 
 
-def test_claims_that_the_last_round_cannot_keep_are_withdrawn(planned):
+def test_a_plan_that_does_not_settle_buys_its_way_to_the_goal(planned):
     scene, result = planned
     graph = overrated(result.graph, result.graph.links.source >= result.graph.first_site, 15)
     outcome = run(scene, graph, max_rounds=1, coverage=1, method="fast")
-    assert outcome.validation.passed and outcome.validation.rounds == 1
-    assert outcome.plan.status == "infeasible" and outcome.plan.coverage < 1
-    assert WITHDRAWN in {cell.reason for cell in outcome.plan.cells}
+    plan, validation = outcome.plan, outcome.validation
+    assert validation.passed and validation.rounds == 1 and validation.reinforcements > 0
+    assert (plan.status, plan.coverage) == ("feasible", 1) and not plan.settings.site_rules
+    assert all(plan.adds_m2[surface.site] > 0 for surface in plan.surfaces)
+    assert irs.optimize(outcome.graph, start=plan, method="fast").cost <= plan.cost
+
+
+def test_a_station_is_bought_where_every_surface_fails(few_sites):
+    scene, graph = few_sites
+    places = [{"id": "north", "position": (18.5, 10, 2.5)}]
+    options = {"bs_candidates": places, "station_cost": 500, "snr_db": 30, "coverage": 0.9}
+    graph = irs.GraphSolver(graph.settings, **options, passive_only=True, max_tiles=2)(scene)
+    boastful = overrated(graph, graph.links.source >= graph.first_site, 40)
+    assert irs.optimize(boastful).cost < 500
+    result = run(scene, boastful, max_rounds=1)
+    assert result.validation.passed and result.plan.coverage >= 0.9
+    assert (result.plan.cost, result.plan.surfaces) == (500, ())
+
+
+def test_floor_that_cannot_be_won_back_is_given_up_with_the_devices_that_were_bought_for_it(
+    few_sites,
+):
+    scene, graph = few_sites
+    boastful = overrated(graph, graph.links.source >= graph.first_site, 60)
+    result = run(scene, boastful, max_rounds=1, coverage=1, snr_db=42, passive_only=True)
+    plan = result.plan
+    assert result.validation.passed and plan.status == "infeasible"
+    assert all(plan.adds_m2[surface.site] > 0 for surface in plan.surfaces)
+    assert not any("does not need it" in (cell.reason or "") for cell in plan.cells)
+
+
+def test_a_plan_states_no_snr_far_above_what_the_probes_found(few_sites):
+    scene, graph = few_sites
+    boastful = overrated(graph, graph.links.target >= graph.first_cell, 6)
+    result = run(scene, boastful, snr_db=-30)
+    errors_db = [check.model_snr_db - check.traced_snr_db for check in result.validation.cells]
+    assert result.validation.rounds == 0 and max(errors_db) < 1
 
 
 @pytest.mark.parametrize(

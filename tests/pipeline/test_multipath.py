@@ -106,15 +106,15 @@ def test_sionna_refutes_no_claim(options, tmp_path):
     plan, coverage = result.plan, result.coverage
     assert result.validation.passed and plan.surfaces and plan.coverage > 0.9
     assert any(len(cell.route) == 1 for cell in plan.cells) and plan.hops
-    ours, theirs = shares_before(scene, plan, coverage, 16, samples=(5000, 100_000))
+    ours, theirs = shares_before(scene, plan, coverage, 16, efforts=((5000, 7), (100_000, 9)))
     assert 0.1 < ours == theirs < 0.9
     with irs.place(scene, plan):
         irs.save_scene(scene, tmp_path / "scene.xml")
     exported = sionna_rt.load_scene(str(tmp_path / "scene.xml"))
     exported.frequency = options["frequency_ghz"] * 1e9
-    assert refuted(exported, plan, coverage, 20) == 0
+    assert refuted(scene, exported, plan, coverage, 20) == 0
     overrated = replace(coverage, target_db=coverage.snr_db + 6)
-    assert refuted(exported, plan, overrated, 4, samples=(1000,)) > 0
+    assert refuted(scene, exported, plan, overrated, 4, efforts=((1000, 5),)) > 0
 
 
 @pytest.mark.parametrize(

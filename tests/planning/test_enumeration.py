@@ -8,7 +8,7 @@ import pytest
 
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.graph import LosGraph
-from irs_sionna_plugin.model.results.interruption import INTERRUPTED
+from irs_sionna_plugin.model.plan import INTERRUPTED
 from irs_sionna_plugin.planning.dispatch import optimize
 from irs_sionna_plugin.planning.reference.enumeration import enumerate_tiles
 from irs_sionna_plugin.planning.result import TIMED_OUT

@@ -10,8 +10,7 @@ import pytest
 
 from irs_sionna_plugin.model.graph import Links, LosGraph
 from irs_sionna_plugin.model.nodes import BaseStation, Cell, Site
-from irs_sionna_plugin.model.plan import Plan, Surface
-from irs_sionna_plugin.model.results.interruption import INTERRUPTED
+from irs_sionna_plugin.model.plan import INTERRUPTED, Plan, Surface
 from irs_sionna_plugin.planning import solver, warmup
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.dispatch import optimize

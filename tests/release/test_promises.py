@@ -192,6 +192,9 @@ def test_the_stored_plan_validates_in_its_exported_scene(cli, stored):
     traced_db = [[cell["traced_snr_db"] for cell in cells] for cells in (old, new)]
     # After rounds of correction, the stored verdict was traced at other points of each cell.
     slack_db = 1.5 if read("out/validation.json").get("rounds") else 0.5
+    if irs.Plan.load("out/plan.json").settings.counts_station_paths:
+        # That release counted a station's every path at the peak of its beam, which was too much.
+        slack_db += 2
     assert traced_db[1] == pytest.approx(traced_db[0], abs=slack_db)
 
 

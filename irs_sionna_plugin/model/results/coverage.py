@@ -18,6 +18,7 @@ from irs_sionna_plugin.parsing.records import Record
 
 FORMAT, VERSION = "irs-validation", 1
 MAP_VERSION = 1
+_SCALARS = {"spacing_m", "uplink_target_db", "counts_station_paths"}
 
 
 def least_margin_db(
@@ -40,8 +41,9 @@ class CoverageMap(Showable):
         points: Positions, shape (n, 3): one in each square of a grid, and at least one a cell.
         cell: Index of each point's cell in the graph and in the plan.
         area_m2: The area that each point stands for.
-        snr_db: In a served cell, along its route with the beam steered to the point. In other
-            cells, the baseline.
+        snr_db: With the beam steered to the point. In a served cell that is along its route, and
+            in others from the stations alone. A plan that counts the stations' own paths gives
+            every point the best of them and of its routes.
         baseline_snr_db: Without surfaces, by all the given stations' own paths.
         direct_snr_db: Without surfaces, by line of sight alone.
         target_db: The target at each point.
@@ -54,6 +56,7 @@ class CoverageMap(Showable):
         uplink_target_db: None if the plan has no such target.
         received_power_dbm: The downlink's signal.
         throughput_mbps: In the downlink; None without a bandwidth.
+        counts_station_paths: Whether `snr_db` is the best of the routes and the stations' paths.
     """
 
     points: FloatArray
@@ -72,6 +75,7 @@ class CoverageMap(Showable):
     uplink_target_db: float | None = None
     received_power_dbm: FloatArray | None = None
     throughput_mbps: FloatArray | None = None
+    counts_station_paths: bool = False
 
     def with_walls(
         self, walls: FloatArray, storey_walls: dict[str, FloatArray], cells: Sequence[PlannedCell]
@@ -110,8 +114,8 @@ class CoverageMap(Showable):
                 version = int(stored["version"])
                 if version <= MAP_VERSION:
                     arrays = {e.name: stored[e.name] for e in fields(cls) if e.name in stored}
-                    for name in arrays.keys() & {"spacing_m", "uplink_target_db"}:
-                        arrays[name] = float(arrays[name])
+                    for name in arrays.keys() & _SCALARS:
+                        arrays[name] = arrays[name].item()
                     names = enumerate(map(str, stored.get("storeys", ())))
                     storeys = {name: stored[f"walls_{number}"] for number, name in names}
                     return cls(**arrays, storey_walls=storeys)
@@ -162,10 +166,12 @@ class Validation(Record):
         worst_shortfall_db: Furthest that a point of a served cell falls short; a point without
             signal counts as 300 dB, as JSON has no infinity.
         coverage_before: Share of all cells that the given stations cover without surfaces.
-        coverage_after: Share that the map or the planned route covers.
+        coverage_after: Share that reaches the target with all the plan's devices.
+        missed_m2: By the id of each cell where there is any, the area that does not.
         coverage_direct: Share covered without surfaces by line of sight alone.
         buys_nothing: The plan has surfaces, but they add under 0.1% to `coverage_before`.
         rounds: Times that the graph was corrected and the plan made again.
+        reinforcements: Times after those that devices were added to the ones that had held up.
         first_cost: Cost of the plan before those corrections.
         problems: Sentences on what failed.
         worst_uplink_snr_db: The lowest in the served cells; None if one has no signal.
@@ -182,9 +188,11 @@ class Validation(Record):
     coverage_before: float
     coverage_after: float
     coverage_direct: float
+    missed_m2: dict[str, float] | None = None
     buys_nothing: bool = False
     num_points: int = 0
     rounds: int = 0
+    reinforcements: int = 0
     first_cost: float | None = None
     problems: tuple[str, ...] = ()
     cells: tuple[CellCheck, ...] = ()

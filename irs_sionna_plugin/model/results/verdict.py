@@ -45,7 +45,10 @@ def judge(plan: Plan, coverage: CoverageMap, present: Set[str]) -> Validation:
     passed = met >= settings.min_met_fraction and shortfall_db <= settings.max_shortfall_db
     targets = coverage.target_db, coverage.baseline_uplink_snr_db, coverage.uplink_target_db
     bare = least_margin_db(coverage.baseline_snr_db, *targets) >= 0
-    covered = bare | (margin_db + TOLERANCE_DB * served[coverage.cell] >= 0)
+    covered = margin_db + TOLERANCE_DB * served[coverage.cell] >= 0
+    if not settings.counts_station_paths:  # its map holds the routes alone
+        covered |= bare
+    missed_m2 = np.bincount(coverage.cell, coverage.area_m2 * ~covered).round(6).tolist()
     before, after = (float(np.average(part, weights=coverage.area_m2)) for part in (bare, covered))
     checks = _cell_checks(plan, coverage, short)
     uplinks_db = [
@@ -58,6 +61,7 @@ def judge(plan: Plan, coverage: CoverageMap, present: Set[str]) -> Validation:
         coverage_before=before,
         coverage_after=after,
         coverage_direct=coverage.share_meeting_target(coverage.direct_snr_db),
+        missed_m2={cell.id: m2 for cell, m2 in zip(plan.cells, missed_m2, strict=True) if m2},
         buys_nothing=bool(plan.surfaces) and after - before < MIN_GAIN_SHARE,
         num_points=len(coverage.points),
         problems=()

@@ -9,7 +9,11 @@ class BaselineSettings(Record):
     """The base stations' own paths to users."""
 
     baseline_depth: int = Field(
-        5, ge=0, le=20, description="Most interactions on a path; a solid wall takes two"
+        5,
+        ge=0,
+        le=20,
+        description="Most reflections on a path; walls that it passes through do not count. "
+        "0 allows only sight lines",
     )
     baseline_penetration: bool = Field(True, description="Include paths through walls")
     baseline_diffraction: bool = Field(False, description="Include diffraction")

@@ -28,8 +28,8 @@ class GraphSettings(Record):
         4,
         ge=0,
         le=10,
-        description="With `multipath`, most interactions on a hop to or from a surface; a solid "
-        "wall takes two",
+        description="With `multipath`, most reflections on a hop to or from a surface; walls "
+        "that it passes through do not count. 0 allows only sight lines",
     )
     exclude_reflectors: Names = Field(
         (), description="Objects that no path may reflect off, by name (`*` is a wildcard)"
@@ -52,7 +52,13 @@ class ValidationSettings(Record):
         None, gt=0, description="Distance between map points; by default from the area"
     )
     max_map_points: int = Field(5_000_000, ge=1, description="Refuse to make a larger map")
-    max_rounds: int = Field(8, ge=0, le=100, description="Most rounds of correcting and replanning")
+    max_rounds: int = Field(
+        8,
+        ge=0,
+        le=100,
+        description="Most rounds of correcting and replanning. After them, the plan keeps the "
+        "devices that held up and adds more. 0 only validates the first plan",
+    )
     min_met_fraction: float = Field(
         0.995, gt=0, le=1, description="To pass, this share of the served area meets its target"
     )

@@ -79,14 +79,14 @@ def _try_offer(tables: LabelTables, number: int, kind: int, tiles: int, price: f
     # The labels so far stay valid, so only those that start with the new offer are missing.
     for link in range(nodes[cell].ins, nodes[cell + 1].ins):
         if tables.links[link].site == number:
-            extend(tables, any_int(0), number, tables.links[link].gain, place)
+            extend(tables, any_int(0), number, tables.links[link], place)
     state.work += (nodes[number + 1].outs - node.outs) // 2
     for link in range(node.outs, nodes[number + 1].outs):
         position = nodes[tables.links[link].site].head
         while position:
             label = labels[position]
             if label.beaten_by == ALIVE and label.price + price < state.limit:
-                extend(tables, position, number, tables.links[link].gain, place)
+                extend(tables, position, number, tables.links[link], place)
             position = label.next
     spread(tables, mark)
     if not state.found and not state.overflowed:

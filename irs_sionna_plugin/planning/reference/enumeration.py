@@ -32,7 +32,7 @@ def solve_enumerate(problem: Problem, start: Plan | None = None, prune: bool = T
     space.refuse_above(space.num_deployments, limit, "deployments", "enumerate")
     search = LocationSearch(space)
     search.run(partial(_search_tiles if prune else _try_all_tiles, search), start)
-    return search.plan("enumerate", search.floor if search.notes else math.inf)
+    return search.plan("enumerate", search.floor if search.was_stopped else math.inf)
 
 
 def enumerate_tiles(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from irs_sionna_plugin.model.plan import Plan
-from irs_sionna_plugin.model.results.interruption import INTERRUPTED
+from irs_sionna_plugin.model.results.interruption import as_interrupted
 from irs_sionna_plugin.model.types import BoolArray, IntArray
 from irs_sionna_plugin.planning.clock import Clock
 from irs_sionna_plugin.planning.problem import TOLERANCE, Deployment, Problem
@@ -32,7 +32,7 @@ class LocationSearch:
         problem: The problem on the sites of the space, and on the cells that need a surface.
         first_floor: The cost at least size of the first location set that was offered.
         floor: That of the latest; they come in ascending order.
-        notes: Says why the search stopped early, if it did.
+        was_stopped: Whether the time limit or Ctrl-C ended the search early.
     """
 
     def __init__(self, space: LocationSpace) -> None:
@@ -49,7 +49,7 @@ class LocationSearch:
         self.best_worth = -math.inf
         self.first_floor = math.inf
         self.floor = self.best_cost
-        self.notes: list[str] = []
+        self.was_stopped = False
 
     def worth(self, served: BoolArray) -> float:
         """The weight of the served cells; inf once more would be of no use."""
@@ -109,21 +109,24 @@ class LocationSearch:
                 for locations in self._promising(most, advance):
                     size(locations)
             except _Stopped:
-                self.notes.append(INTERRUPTED if self._clock.interrupted else TIMED_OUT)
+                self.was_stopped = True
 
     def plan(self, method: str, lower_bound: float) -> Plan:
         """The best plan. `lower_bound` must hold for all deployments that are worth as much."""
         whole = self._space.whole
         # Within a budget, more area may be in reach, which a bound on the cost does not rule out.
         bounded = whole.settings.budget is None or lower_bound == math.inf
-        return make_plan(
+        plan = make_plan(
             whole,
             self.best.widened(self._space.sites, whole.num_sites),
             method=method,
             proven=bounded and lower_bound >= self.best_cost * (1 - TOLERANCE),
             lower_bound=min(lower_bound, self.best_cost) if bounded else None,
-            notes=self.notes,
+            notes=[TIMED_OUT] * (self.was_stopped and not self._clock.interrupted),
         )
+        if plan.status == "infeasible":  # the widest deployment is always found
+            plan = plan.replace(out_of_reach=True)
+        return as_interrupted(plan) if self.was_stopped and self._clock.interrupted else plan
 
     def _full_size(self, choices: tuple[int, ...]) -> IntArray:
         """Tiles by kind after choices for the first sites. The others offer every kind."""

@@ -48,7 +48,9 @@ def solve_paper(problem: Problem, start: Plan | None = None) -> Plan:
                 sizer.refine(routes, improved, highest_cost)
 
     search.run(size, start)
-    return search.plan("paper", min(search.first_floor, search.floor if search.notes else math.inf))
+    return search.plan(
+        "paper", min(search.first_floor, search.floor if search.was_stopped else math.inf)
+    )
 
 
 def size_tiles(

@@ -73,9 +73,15 @@ class FixedRoutes:
         """The program in x = ln T, with the prices and the bounds as parameters."""
         import cvxpy
 
+        # A hop's own limit takes most from the largest panels, so this never overrates a route.
+        largest = self._problem.largest.max(axis=1)
+        demands = [
+            (route, route.plain_gains(self._problem, gains, largest), target)
+            for route, gains, target in self.demands
+        ]
         hops = {
             pair: gain
-            for route, gains, _ in self.demands
+            for route, gains, _ in demands
             for pair, gain in zip(pairwise(route.sites[1:]), gains[1:], strict=False)
         }
         names: list[Hashable] = [*self._sites, *hops, None]
@@ -89,7 +95,7 @@ class FixedRoutes:
             elements = self._problem.budget.devices["passive"].elements
             ends = np.array([(unit[first] + unit[second])[:count] for first, second in hops])
             far_field = ends @ x + np.log(np.array(list(hops.values())) * elements**2)
-            limited = cvxpy.logistic if self._problem.budget.saturate else cvxpy.pos
+            limited = cvxpy.logistic if self._problem.budget.saturation else cvxpy.pos
             losses = limited(-far_field)
 
         def logarithms(rows: list[FloatArray]) -> "cvxpy.Expression":
@@ -98,7 +104,7 @@ class FixedRoutes:
             return affine if losses is None else affine + matrix[:, count:-1] @ losses
 
         problem, sums = self._problem, []
-        for route, gains, target in self.demands:
+        for route, gains, target in demands:
             sites, kinds, (level, needed) = route.sites[1:], route.kinds[1:], problem.uplink
             if not sites:
                 continue

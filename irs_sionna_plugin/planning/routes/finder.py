@@ -40,7 +40,6 @@ class RouteFinder:
             state=table(
                 LabelState,
                 1,
-                saturate=problem.budget.saturate,
                 hop_step=problem.max_hops < count,
                 least_echo=echoes.min(initial=np.inf),
                 most_echo=echoes.max(initial=0),
@@ -62,6 +61,7 @@ class RouteFinder:
                 len(senders) + num_hops,
                 site=np.r_[senders, problem.hops.other],
                 gain=np.r_[feeders.gain, servers.gain, problem.hops.gain],
+                saturation=np.r_[feeders.saturation, servers.saturation, problem.hops.saturation],
             ),
             offers=table(Offer, room[-1]),
             labels=table(Label, _MAX_LABELS),
@@ -125,7 +125,7 @@ def level_ceilings(problem: Problem, largest: IntArray) -> FloatArray:
         for kind in np.flatnonzero(largest.any(axis=0)):
             device, size = problem.devices[kind], sizes[:, kind]
             spill = feeders.gain * size[feeders.other]
-            share = hop_efficiency(spill, np.ones(1), widest, problem.budget.saturate)
+            share = hop_efficiency(spill, np.ones(1), widest, feeders.saturation)
             for spent in range(2 - device.amplifies):
                 total, each = before[:, spent | device.amplifies].T
                 sent = forward(device, size + 1e-99, np.minimum(total, each * size), target)

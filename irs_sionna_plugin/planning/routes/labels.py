@@ -40,7 +40,6 @@ class LabelState:
         work: Steps taken so far.
     """
 
-    saturate: bool
     hop_step: int
     least_echo: float
     most_echo: float
@@ -79,10 +78,11 @@ class LabelNode:
 
 
 class Link:
-    """The site at a link's far end, and κ²."""
+    """The site at a link's far end, and the link's values of `Adjacency`."""
 
     site: int
     gain: float
+    saturation: float
 
 
 class Offer:
@@ -140,7 +140,7 @@ class LabelTables(NamedTuple):
 
 
 @inlined
-def extend(tables: LabelTables, parent: int, number: int, gain: float, skipped: int) -> None:
+def extend(tables: LabelTables, parent: int, number: int, link: Link, skipped: int) -> None:
     """Put a site, with each of its offers but the first `skipped`, in front of a label."""
     state, labels = tables.state[0], tables.labels
     label, node = labels[parent], tables.nodes[number]
@@ -154,7 +154,7 @@ def extend(tables: LabelTables, parent: int, number: int, gain: float, skipped: 
             continue
         state.work += 1
         size, ratio = offer.tiles * device.elements, label.echo_ratio
-        sent = hop_need(label.need, label.density, gain, size, state.saturate)
+        sent = hop_need(label.need, label.density, link.gain, size, link.saturation)
         need = inverse(device, size, sent, state.target)
         if device.amplifies:
             echo = echo_need(device, size, state.target / sent, tables.uplink)
@@ -238,7 +238,7 @@ def spread(tables: LabelTables, position: int) -> None:
         for place in range(first, end):
             link = tables.links[place]
             if nodes[link.site].offers:
-                extend(tables, parent, link.site, link.gain, any_int(0))
+                extend(tables, parent, link.site, link, any_int(0))
 
 
 @helper

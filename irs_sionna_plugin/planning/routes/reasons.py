@@ -21,12 +21,19 @@ class Unserved(NamedTuple):
     best_snr_db: float | None = None
 
 
-def explain(problem: Problem, served: BoolArray) -> tuple[dict[int, Unserved], float | None]:
-    """The `reason` and `best_snr_db` of each unserved cell, and the highest target [dB]."""
-    unserved = np.flatnonzero(~served)
+def explain(
+    problem: Problem, settled: BoolArray, is_met: bool
+) -> tuple[dict[int, Unserved], float | None]:
+    """The `reason` and `best_snr_db` of each unserved cell, and the highest target [dB].
+
+    Args:
+        settled: The cells that are served, or have a reason already.
+        is_met: Whether the plan reaches its coverage.
+    """
+    unserved = np.flatnonzero(~settled)
     if len(unserved) == 0:
         return {}, None
-    part, is_met = problem.restricted(cells=unserved), problem.meets_coverage(served)
+    part = problem.restricted(cells=unserved)
     within_reach = (
         strongest_routes(part, part.largest, decide=True, max_branches=0).snr >= part.targets
     )
@@ -110,4 +117,4 @@ def _left_out(problem: Problem, cell: int, is_met: bool) -> str:
         return "left out: the requested coverage does not need it"
     if problem.limits_stations:
         return "left out to stay within max_stations"
-    return "left out: its routes need sites that serve other cells with another device"
+    return "left out: the search found no way to serve it together with the other cells"

@@ -24,8 +24,15 @@ class Route(NamedTuple):
 
     def gains(self, problem: Problem, cell: int) -> list[float]:
         """κ² of each link, the one into the cell included; 0 where there is none."""
-        hops = [problem.hops.gain_of(*pair) for pair in pairwise(self.sites)]
-        return [*hops, problem.sights.gain_of(self.sites[-1], cell)]
+        hops = [problem.hops.link(*pair)[0] for pair in pairwise(self.sites)]
+        return [*hops, problem.sights.link(self.sites[-1], cell)[0]]
+
+    def plain_gains(
+        self, problem: Problem, gains: list[float], tiles: Sequence[float] | IntArray
+    ) -> list[float]:
+        """Those gains with the limits of their hops folded in, given the tiles at all sites."""
+        saturations = [problem.hops.link(*pair)[1] for pair in pairwise(self.sites)]
+        return problem.budget.plain_gains(gains, saturations, self.stages(problem, tiles))
 
     def stages(self, problem: Problem, tiles: Sequence[float] | IntArray) -> list[Stage]:
         """Its surfaces, given the tiles at all the problem's sites."""
@@ -38,7 +45,7 @@ class Route(NamedTuple):
     ) -> tuple[float, float]:
         """The SNR [linear] of the downlink and of the uplink, from the closed forms themselves."""
         budget, stages = problem.budget, self.stages(problem, tiles)
-        level = float(problem.levels[self.sites[0]])
+        level, gains = float(problem.levels[self.sites[0]]), self.plain_gains(problem, gains, tiles)
         return budget.route_snr(level, gains, stages), budget.uplink_snr(gains, stages)
 
     def serves(

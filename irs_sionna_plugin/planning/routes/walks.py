@@ -64,7 +64,6 @@ class WalkTables(NamedTuple):
     tiles: IntArray
     heads: IntArray
     labels: Table[WalkLabel]
-    saturate: bool
     uplink: Uplink
     target: float
 
@@ -93,7 +92,7 @@ class Walks:
             tables = WalkTables(
                 *(device_table(problem.devices), problem.feed, problem.echo_ratios),
                 *(np.ascontiguousarray(tiles), np.zeros(tiles.shape, dtype=np.int64), self._labels),
-                *(problem.budget.saturate, problem.uplink, target),
+                *(problem.uplink, target),
             )
             finished = _spread(tables, problem.hops, problem.max_hops, simple)
             capacity *= 4
@@ -109,7 +108,7 @@ class Walks:
 
 
 @helper
-def _draft(tables: WalkTables, new: WalkLabel, gain: float) -> bool:
+def _draft(tables: WalkTables, new: WalkLabel, gain: float, saturation: float) -> bool:
     """Fill in a label from its site, role and parent; false if there is no such walk."""
     old, device, uplink = tables.labels[new.parent], tables.devices[new.role >> 1], tables.uplink
     if device.amplifies and old.amplified:
@@ -117,7 +116,7 @@ def _draft(tables: WalkTables, new: WalkLabel, gain: float) -> bool:
     new.size = tables.tiles[new.site, new.role] * device.elements
     new.amplified = old.amplified | device.amplifies
     if new.parent:
-        share = hop_efficiency(gain, old.size, new.size, tables.saturate)
+        share = hop_efficiency(gain, old.size, new.size, saturation)
     else:  # label 0 is lent to the station, as what feeds it
         share, old.down = tables.feed[new.site] * new.size, 1.0
         old.up_at_gain = (uplink.target > 0) / (uplink.level * tables.echo_ratios[new.site])
@@ -187,6 +186,7 @@ def _spread(tables: WalkTables, hops: Adjacency, max_hops: int, simple: bool) ->
             first = hops.start[old.site] if parent else 0
             for link in range(first, hops.start[old.site + 1] if parent else len(tables.feed)):
                 site, gain = (hops.other[link], hops.gain[link]) if parent else (link, 0.0)
+                saturation = hops.saturation[link] if parent else 0.0
                 visited = parent if simple else 0
                 while visited and labels[visited].site != site:
                     visited = labels[visited].parent
@@ -195,7 +195,7 @@ def _spread(tables: WalkTables, hops: Adjacency, max_hops: int, simple: bool) ->
                 for role in range(old.amplified, 0 if visited else num_roles, 2):
                     new = labels[count]
                     new.site, new.role, new.parent = site, role, parent
-                    if tables.tiles[site, role] and _draft(tables, new, gain):
+                    if tables.tiles[site, role] and _draft(tables, new, gain, saturation):
                         count += _admit(tables, count, layer)
         low = int(layer)
     return True

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_sionna_plugin.budget.compiled import helper, kernel
+from irs_sionna_plugin.budget.compiled import helper, inlined, kernel
 from irs_sionna_plugin.budget.steps import Device, Uplink, forward_both, hop_efficiency
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.planning.problem import Deployment, Problem
@@ -39,7 +39,6 @@ class Totals:
         work: Steps taken so far.
     """
 
-    saturate: bool
     max_hops: int
     budget: float
     max_stations: int
@@ -166,7 +165,6 @@ class Layout:
             totals=table(
                 Totals,
                 1,
-                saturate=problem.budget.saturate,
                 max_hops=problem.max_hops,
                 max_stations=problem.max_stations,
                 budget=task.budget,
@@ -189,6 +187,7 @@ class Layout:
                 3 * num_hops,
                 site=np.r_[hops.other, feeders.other],
                 gain=np.r_[hops.gain, feeders.gain],
+                saturation=np.r_[hops.saturation, feeders.saturation],
             ),
             rows=rows,
             sights=sights,
@@ -269,6 +268,11 @@ def _serve(tables: LayoutTables, number: int, strength: float) -> None:
     row.end = end
 
 
+@inlined
+def _copy_link(copy: Link, site: int, link: Link) -> None:
+    copy.site, copy.gain, copy.saturation = site, link.gain, link.saturation
+
+
 @helper
 def put(tables: LayoutTables, number: int, family: int, tiles: int) -> None:
     """Change one site. The cells are up to date only after `judge`."""
@@ -291,22 +295,21 @@ def put(tables: LayoutTables, number: int, family: int, tiles: int) -> None:
             continue
         place = sender.near + sender.degree
         if tiles:
-            links[place].site, links[place].gain = number, links[link].gain
+            _copy_link(links[place], number, links[link])
             sender.degree += 1
         else:
             last = links[place - 1]
             sender.degree -= 1
             for near in range(sender.near, place):
                 if links[near].site == number:
-                    links[near].site, links[near].gain = last.site, last.gain
+                    _copy_link(links[near], last.site, last)
     if tiles:
         site.rank, site.degree = totals.built, 0
         tables.chosen[site.rank] = number
         totals.built += 1
         for link in range(site.outs, following.outs):
             if sites[links[link].site].tiles:
-                copy = links[site.near + site.degree]
-                copy.site, copy.gain = links[link].site, links[link].gain
+                _copy_link(links[site.near + site.degree], links[link].site, links[link])
                 site.degree += 1
     else:
         totals.built -= 1
@@ -338,12 +341,13 @@ def _spread(tables: LayoutTables, target: float) -> None:
             sender = sites[label.site]
             work += sender.degree
             for near in range(sender.near, sender.near + sender.degree):
-                number, gain = tables.links[near].site, tables.links[near].gain
-                site = sites[number]
+                link = tables.links[near]
+                number, site = link.site, sites[link.site]
                 device = tables.devices[site.kind]
                 if label.amplified and device.amplifies:
                     continue
-                level = label.level * hop_efficiency(gain, sender.size, site.size, totals.saturate)
+                share = hop_efficiency(link.gain, sender.size, site.size, link.saturation)
+                level = label.level * share
                 if device.amplifies:
                     level /= label.derating
                     echo = level * label.echo_ratio

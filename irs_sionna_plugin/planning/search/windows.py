@@ -143,4 +143,6 @@ def _needed_hops(hops: Adjacency, feeds: IntArray, is_fed: BoolArray) -> Adjacen
     """Into a device that stays fed, only its `feeds`: the rest would take most of the time."""
     count, senders = len(is_fed), hops.rows()
     kept = ~is_fed[hops.other] | np.isin(senders * count + hops.other, feeds[0] * count + feeds[1])
-    return Adjacency.build(senders[kept], hops.other[kept], hops.gain[kept], count)
+    return Adjacency.build(
+        senders[kept], hops.other[kept], hops.gain[kept], count, hops.saturation[kept]
+    )

@@ -33,7 +33,8 @@ class Quantity:
 
 def map_layers(coverage: CoverageMap) -> dict[str, FloatArray]:
     """The downlink's SNR [dB] at each point, in each view of a map."""
-    return _layers(coverage.snr_db, coverage.baseline_snr_db) | {"direct": coverage.direct_snr_db}
+    layers = _layers(coverage, coverage.snr_db, coverage.baseline_snr_db)
+    return layers | {"direct": coverage.direct_snr_db}
 
 
 def margin_layers(coverage: CoverageMap) -> dict[str, FloatArray]:
@@ -45,7 +46,7 @@ def margin_layers(coverage: CoverageMap) -> dict[str, FloatArray]:
             (coverage.baseline_snr_db, coverage.baseline_uplink_snr_db),
         )
     )
-    return _layers(route_db, before_db)
+    return _layers(coverage, route_db, before_db)
 
 
 def quantities(coverage: CoverageMap) -> dict[str, Quantity]:
@@ -60,7 +61,9 @@ def quantities(coverage: CoverageMap) -> dict[str, Quantity]:
     if coverage.received_power_dbm is not None and len(heard):
         # Only an amplifier adds to the user's own noise.
         noise_dbm = float((coverage.received_power_dbm[heard] - coverage.snr_db[heard]).min())
-        signal_db = snr_db | _layers(coverage.received_power_dbm - noise_dbm, snr_db["before"])
+        signal_db = snr_db | _layers(
+            coverage, coverage.received_power_dbm - noise_dbm, snr_db["before"]
+        )
         labels, layers = _labels(edges_db + usual_db + noise_dbm), _above(signal_db, usual_db)
         found["power"] = Quantity("Received power", "Received power (dBm)", labels, common, layers)
     if coverage.throughput_mbps is not None and coverage.throughput_mbps.any():
@@ -71,7 +74,9 @@ def quantities(coverage: CoverageMap) -> dict[str, Quantity]:
     if coverage.uplink_snr_db is not None and coverage.baseline_uplink_snr_db is not None:
         aimed = coverage.uplink_target_db is not None
         level_db = usual_db if coverage.uplink_target_db is None else coverage.uplink_target_db
-        layers = _above(_layers(coverage.uplink_snr_db, coverage.baseline_uplink_snr_db), level_db)
+        layers = _above(
+            _layers(coverage, coverage.uplink_snr_db, coverage.baseline_uplink_snr_db), level_db
+        )
         labels = _labels(edges_db + level_db)
         found["uplink"] = Quantity("Uplink SNR", "Uplink SNR (dB)", labels, aimed, layers)
         if aimed:
@@ -94,9 +99,12 @@ def main_quantity(offered: dict[str, Quantity], planning: PlanningSettings | Non
     return next((name for name in names if offered[name].at_target), "snr")
 
 
-def _layers(route_db: FloatArray, before_db: FloatArray) -> dict[str, FloatArray]:
+def _layers(
+    coverage: CoverageMap, route_db: FloatArray, before_db: FloatArray
+) -> dict[str, FloatArray]:
     """`after` is what a user gets in the end: the route, or the baseline if that is better."""
-    return {"after": np.maximum(route_db, before_db), "before": before_db, "route": route_db}
+    after_db = route_db if coverage.counts_station_paths else np.maximum(route_db, before_db)
+    return {"after": after_db, "before": before_db, "route": route_db}
 
 
 def _above(layers: dict[str, FloatArray], level_db: FloatArray | float) -> dict[str, FloatArray]:

@@ -35,7 +35,7 @@ def radio_values(plan: Plan) -> dict[str, str]:
     hops = "any number of" if s.max_hops is None else f"at most {s.max_hops}"
     links = "sight lines"
     if s.links == "multipath":
-        links = f"paths with up to {counted(s.link_depth, 'interaction')} a hop"
+        links = f"paths with up to {counted(s.link_depth, 'reflection')} a hop"
     return {
         "numbers": whose_numbers(s),
         "radio": f"{_channel(s)}, margin {number(s.margin_db)} dB",
@@ -79,7 +79,7 @@ def method(plan: Plan) -> dict[str, str]:
         "ray tracing": "each route is summed element by element, with shadows and without the "
         f"model's formulas; {walls}",
         "without surfaces": f"the power of all paths from the given stations to each point, with "
-        f"{baseline_paths(s)}, at most {counted(s.baseline_depth, 'interaction')} on a path, and "
+        f"{baseline_paths(s)}, at most {counted(s.baseline_depth, 'reflection')} on a path, and "
         f"the full array gain of {number(float(to_db(s.bs_antennas)), 1)} dB",
         "to pass": f"at least {percent(s.min_met_fraction)} of the served area meets its target, "
         f"and no point falls more than {number(s.max_shortfall_db)} dB short",

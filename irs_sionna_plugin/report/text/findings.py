@@ -3,7 +3,7 @@
 import re
 import statistics
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from irs_sionna_plugin.model.plan import Plan, PlannedCell
@@ -21,6 +21,7 @@ from irs_sionna_plugin.report.text.formatting import (
 )
 
 NO_SIGNAL_SHORTFALL_DB = 300
+SHORT_IN_SERVED = "ray tracing finds it short of the target, inside cells that have a route"
 _DECIBELS = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)(?= dB)")
 
 
@@ -38,12 +39,33 @@ class UnservedArea:
 
 def served_share(plan: Plan) -> float | None:
     """The served share of the area, where the plan tells."""
-    return _share(plan.cells) if plan.coverage is None else plan.coverage
+    return _share(plan.cells, _missed_m2(plan, None)) if plan.coverage is None else plan.coverage
 
 
-def _share(cells: Sequence[PlannedCell]) -> float | None:
+def coverage_share(plan: Plan, validation: Validation | None) -> float | None:
+    """The one figure for a plan's coverage: the ray-traced one, or else that of its whole cells."""
+    if validation is not None and _counts_points(plan, validation):
+        return validation.coverage_after
+    return served_share(plan)
+
+
+def _counts_points(plan: Plan, validation: Validation) -> bool:
+    """Not where paths that the plan does not count would contradict what it says of its goal."""
+    goal = plan.settings.coverage
+    exceeds = plan.status == "infeasible" and validation.coverage_after >= (goal or 2)
+    return validation.missed_m2 is not None and served_share(plan) != 0 and not exceeds
+
+
+def _missed_m2(plan: Plan, validation: Validation | None) -> dict[str, float]:
+    """By cell, the area that `coverage_share` leaves out."""
+    if validation is not None and _counts_points(plan, validation):
+        return validation.missed_m2 or {}
+    return {cell.id: cell_area(cell) for cell in plan.cells if not cell.served}
+
+
+def _share(cells: Sequence[PlannedCell], missed_m2: Mapping[str, float]) -> float | None:
     total = sum(map(cell_area, cells))
-    return sum(cell_area(cell) for cell in cells if cell.served) / total if total else None
+    return 1 - sum(missed_m2.get(cell.id, 0.0) for cell in cells) / total if total else None
 
 
 def target_text(plan: Plan) -> str:
@@ -88,6 +110,7 @@ def proof_text(plan: Plan) -> str:
         proof = "optimal, proven for this graph's sites and cells"
     elif plan.status == "infeasible":
         proof = "infeasible on this graph's sites and cells"
+        proof = proof if plan.out_of_reach else "the best that was found, short of the goal"
     elif plan.method == "manual":
         proof = "as written, not optimised"
     else:
@@ -112,21 +135,22 @@ def coverage_lines(plan: Plan, validation: Validation | None) -> list[str]:
         )
         if plan.stations and len(bought_stations(plan)) == len(plan.stations):
             before = "0%, as no base station is given"
-        after = f"after: {percent(validation.coverage_after)}, with or without a planned route"
-        lines += [f"before: {before}", after]
-    if (share := served_share(plan)) is not None:
-        failed = validation is not None and not validation.passed
-        line = f"{'promised' if failed else 'served'} by the plan: {percent(share)}"
+        lines.append(f"before: {before}")
+    if (share := coverage_share(plan, validation)) is not None:
+        line = f"with the plan: {percent(share)}"
         if plan.cells:
             line += f" of {extent(plan, list(plan.cells))}"
         if plan.weighted_coverage is not None:
-            line += f"; {percent(plan.weighted_coverage)} by weight"
+            line += f"; its whole cells hold {percent(plan.weighted_coverage)} of the weight"
         lines.append(line)
+    missed_m2 = _missed_m2(plan, validation)
     by_storey: defaultdict[str, list[PlannedCell]] = defaultdict(list)
     for cell in plan.cells:
         by_storey[cell.storey or ""].append(cell)
     if len(by_storey) > 1:
-        shares = (f"{name} {percent(_share(cells) or 0)}" for name, cells in by_storey.items())
+        shares = (
+            f"{name} {percent(_share(cells, missed_m2) or 0)}" for name, cells in by_storey.items()
+        )
         lines.append(f"by storey: {', '.join(shares)}")
     return lines
 
@@ -159,9 +183,11 @@ def agreement_text(validation: Validation) -> str | None:
 
 def loop_text(plan: Plan, validation: Validation) -> str | None:
     """What correcting the model by ray tracing did to the cost."""
-    if not validation.rounds:
+    if not (validation.rounds or validation.reinforcements):
         return None
     text = f"{counted(validation.rounds, 'round')} of correcting the model by ray tracing"
+    if validation.reinforcements:
+        text += f", and {validation.reinforcements} of adding to the devices that held up,"
     first = validation.first_cost
     if first is None or plan.cost is None:
         return text
@@ -174,11 +200,14 @@ def loop_text(plan: Plan, validation: Validation) -> str | None:
     return f"{text} took {amount} off the first plan's cost of {price(first)}"
 
 
-def unserved_groups(plan: Plan) -> list[UnservedArea]:
-    """Unserved cells by reason, largest first. Reasons that differ only in decibels are one."""
+def unserved_groups(plan: Plan, validation: Validation | None = None) -> list[UnservedArea]:
+    """What `coverage_share` leaves out, by reason. Reasons that differ only in decibels are one."""
+    missed_m2 = _missed_m2(plan, validation)
     groups: defaultdict[tuple[str, ...], list[PlannedCell]] = defaultdict(list)
     for cell in plan.cells:
-        if not cell.served:
+        if cell.id in missed_m2:
+            reason = SHORT_IN_SERVED if cell.served else cell.reason
+            cell = cell.replace(reason=reason, area_m2=cell.area_m2 and missed_m2[cell.id])
             groups[tuple(_DECIBELS.split(cell.reason or "no reason given")[::2])].append(cell)
     total = sum(map(cell_area, plan.cells)) or 1.0
     result = []
@@ -195,13 +224,15 @@ def unserved_groups(plan: Plan) -> list[UnservedArea]:
 
 
 def covered_anyway_text(plan: Plan, validation: Validation) -> str | None:
-    """Why more of the area can reach the target than the plan serves."""
-    share = served_share(plan)
+    """Why the maps show more of the area to reach the target than `coverage_share` counts."""
+    share = coverage_share(plan, validation)
     if share is None or validation.coverage_after < share + 0.001:
         return None
+    if plan.settings.counts_station_paths:
+        return "The maps show parts of unserved cells to reach the target, which are not counted."
     return (
-        f"Parts of the unserved cells reach the target with no surface, which brings the "
-        f"{percent(share)} that the plan serves to {percent(validation.coverage_after)}."
+        "The maps also show what the stations cover by reflections and through walls. This plan "
+        "counts sight lines only; --links multipath counts those paths too."
     )
 
 

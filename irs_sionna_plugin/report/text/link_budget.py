@@ -117,7 +117,7 @@ class BudgetSheet:
         )
         hop = self._hops.get((cell.route[-1], cell.id))
         if sums_paths(self._plan, cell):
-            return f"{label}, all paths together{_via(hop).replace(',', '; the strongest', 1)}"
+            return f"{label}, one beam over all paths{_via(hop).replace(',', '; the strongest', 1)}"
         if start is None or cell.polygon is None or (hop and hop.bends):
             return label + _via(hop)
         return (

@@ -50,7 +50,7 @@ def doubt_lines(validation: Validation | None) -> list[str]:
         lines.append(f"{share} of the served area rests on a material that was guessed")
     if validation and validation.robust_fraction is not None:
         share = percent(validation.robust_fraction)
-        lines.append(f"{share} stays served if every reflection and crossing is 3 dB weaker")
+        lines.append(f"{share} stays served if every reflection and transmission is 3 dB weaker")
     return lines
 
 

@@ -34,7 +34,7 @@ def summarize(plan: Plan, validation: Validation | None = None, notes: Sequence[
     if bill.bought_stations(plan):
         stations = _section("Stations", [bill.station_totals(plan)])
         purchases = stations + _table(plan, bill.station_lines(plan)) + purchases
-    unserved = first_few(list(map(str, findings.unserved_groups(plan))), MAX_ENTRIES)
+    unserved = first_few(list(map(str, findings.unserved_groups(plan, validation))), MAX_ENTRIES)
     blocks = [
         _wrap(f"{outcome.word.upper()}. {outcome.sentence}"),
         [line for warning in warnings(plan, validation) for line in _wrap(warning, "", "  ")],

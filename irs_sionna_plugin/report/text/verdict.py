@@ -45,13 +45,16 @@ def warnings(plan: Plan, validation: Validation | None) -> list[str]:
     """What a reader must know before trusting the verdict."""
     largest = sorted(plan.unplanned, key=lambda part: -part.area_m2)
     named = [f"Not planned{f' on {p.storey}' if p.storey else ''}: {p}" for p in largest]
-    more = [_advice(plan, validation), squint_warning(validation)] if validation else []
+    more = [_what_to_try(plan)]
+    if validation:
+        more += [findings.covered_anyway_text(plan, validation), _advice(plan, validation)]
+        more.append(squint_warning(validation))
     return [*first_few(named, MAX_UNPLANNED), *filter(None, more)]
 
 
 def _outcome(plan: Plan, validation: Validation | None) -> Verdict:
     """A failure outranks everything else."""
-    offer, highest = _offer(plan), findings.highest_target_text(plan)
+    offer, highest = _offer(plan, validation), findings.highest_target_text(plan)
     if validation is not None and not validation.passed:
         met, target = percent(validation.met_fraction), findings.target_text(plan)
         sentence = f"Under ray tracing, {met} of the served area reaches {target}"
@@ -60,7 +63,8 @@ def _outcome(plan: Plan, validation: Validation | None) -> Verdict:
             sentence += f" {_unmet(plan)}"
         return Verdict("Failed validation", sentence, "bad")
     if plan.status == "infeasible":
-        return Verdict("Infeasible", f"{_unmet(plan)} {offer}.", "bad")
+        word = "Infeasible" if plan.out_of_reach else "Goal not reached"
+        return Verdict(word, f"{_unmet(plan)} {offer}.", "bad")
     if findings.served_share(plan) == 0:
         sentence = f"{offer}. {highest}" if highest else f"{offer}."
         return Verdict("Nothing served", sentence, "warning")
@@ -68,14 +72,13 @@ def _outcome(plan: Plan, validation: Validation | None) -> Verdict:
         return Verdict("Planned", f"{offer}, by the model; not yet ray traced.", "warning")
     if _buys_nothing(plan, validation):
         return Verdict("Passed", f"{offer}, but the plan buys nothing.", "warning")
-    met = percent(validation.met_fraction)
-    part = "" if met == "100%" else f" on {met} of it"
     tone: Literal["good", "warning"] = "warning" if squint_warning(validation) else "good"
-    return Verdict("Passed", f"{offer}, confirmed by ray tracing{part}.", tone)
+    return Verdict("Passed", f"{offer}, confirmed by ray tracing.", tone)
 
 
-def _offer(plan: Plan) -> str:
-    share, target, bought = findings.served_share(plan), findings.target_text(plan), purchase(plan)
+def _offer(plan: Plan, validation: Validation | None) -> str:
+    share = findings.coverage_share(plan, validation)
+    target, bought = findings.target_text(plan), purchase(plan)
     if not bought and share is not None and share >= (plan.settings.coverage or 1) - 1e-9:
         alone = "stations alone serve" if len(plan.stations) > 1 else "station alone serves"
         return f"No surface is needed: the base {alone} {percent(share)} of the area at {target}"
@@ -89,8 +92,27 @@ def _offer(plan: Plan) -> str:
 
 def _unmet(plan: Plan) -> str:
     asked = plan.settings.coverage
-    outcome = "was not reached" if was_interrupted(plan) else "cannot be met"
-    return f"The requested coverage{'' if asked is None else f' of {percent(asked)}'} {outcome}."
+    goal = f"requested coverage{'' if asked is None else f' of {percent(asked)}'}"
+    if plan.out_of_reach:
+        return f"The {goal} cannot be met with these candidate sites and stations."
+    return f"No plan was found that reaches the {goal}."
+
+
+def _what_to_try(plan: Plan) -> str | None:
+    """For a goal that was missed, the settings that can still give the search more to work with."""
+    if plan.status != "infeasible" or was_interrupted(plan) or plan.settings.budget is not None:
+        return None
+    settings, is_traced = plan.settings, any(cell.polygon for cell in plan.cells)
+    options = {
+        "let it buy stations (--bs auto)": is_traced and not settings.chooses_stations,
+        "raise max_stations": settings.max_stations is not None,
+        "count reflections (--links multipath)": is_traced and settings.links != "multipath",
+        "allow active surfaces": settings.passive_only,
+        "offer more sites (a smaller site_spacing_m)": is_traced and not settings.sites,
+        "search longer (--method exact)": not plan.out_of_reach and settings.method != "exact",
+    }
+    ways = [way for way, may_help in options.items() if may_help]
+    return f"What to try: {', '.join([*ways, 'or ' * bool(ways) + 'lower the target'])}."
 
 
 def _buys_nothing(plan: Plan, validation: Validation) -> bool:

@@ -18,7 +18,7 @@ from irs_sionna_plugin.geometry.arrays import box_around
 from irs_sionna_plugin.model.hops import PlannedHop
 from irs_sionna_plugin.model.panel import Panel, panel_axes
 from irs_sionna_plugin.model.settings import Settings
-from irs_sionna_plugin.model.types import ComplexArray, FloatArray, IntArray
+from irs_sionna_plugin.model.types import BoolArray, ComplexArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.buffers import floats, indices, to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
 from irs_sionna_plugin.rt.field.hop import Passed
@@ -222,15 +222,24 @@ class LegFinder:
 
     def paths(self, sender: str, points: FloatArray, target: int | None = None) -> PathSet:
         """The strongest path from the centre of a station or a panel to each point."""
+        search = PathSearch(self.tracer, self._viewpoints, self._candidates_of(sender))
+        targets = None if target is None else np.array([target])
+        return search.strongest(np.full(len(points), self._numbers[sender]), points, targets)
+
+    def may_reach(self, sender: str, points: FloatArray) -> BoolArray:
+        """A quick test: false for points that no ray of a station or a panel has come near."""
+        if not self.tracer.depth:
+            return np.ones(len(points), dtype=bool)
+        return self._candidates_of(sender).reaches(np.array([self._numbers[sender]]), points)[0]
+
+    def _candidates_of(self, sender: str) -> Candidates:
         number = self._numbers[sender]
         viewpoints, among, key = self._viewpoints, np.array([number]), self._key(number)
         if key not in self._candidates:
             is_panel = viewpoints.normals.any(axis=1)
             near = replace(viewpoints, ranges_m=np.where(is_panel, self._range_m, UNLIMITED_M))
             self._candidates[key] = Candidates(self.tracer, near, among, self._region, FINE_RAYS)
-        search = PathSearch(self.tracer, viewpoints, self._candidates[key].numbered(among))
-        targets = None if target is None else np.array([target])
-        return search.strongest(np.full(len(points), number), points, targets)
+        return self._candidates[key].numbered(among)
 
     def _key(self, number: int) -> bytes:
         viewpoints = self._viewpoints

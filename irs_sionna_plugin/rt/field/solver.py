@@ -19,14 +19,13 @@ from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.amplifier import Amplifier, uplink
 from irs_sionna_plugin.rt.field.beamforming import optimise_chain
 from irs_sionna_plugin.rt.field.coupling import panel_to_points
-from irs_sionna_plugin.rt.field.direct import direct_gain, direct_weights
+from irs_sionna_plugin.rt.field.direct import DirectBeams
 from irs_sionna_plugin.rt.field.element_sum import Sums
 from irs_sionna_plugin.rt.field.hop_store import HopStore
 from irs_sionna_plugin.rt.field.legs import LegFinder, Legs, Polarizer
 from irs_sionna_plugin.rt.field.polarization import sent_polarization
 from irs_sionna_plugin.rt.field.radiation import radiate
 from irs_sionna_plugin.rt.field.route import Feed, PanelField, Reception, Route, RouteField
-from irs_sionna_plugin.rt.paths.baseline import Baseline
 from irs_sionna_plugin.rt.paths.tracer import PathRules, PathTracer
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh
 from irs_sionna_plugin.rt.scene.radio import StationArray, stations
@@ -67,7 +66,7 @@ class FieldSolver:
         )
         self.noise_w = 10 ** (settings.noise_dbm / 10 - 3)
         self.user_gain = float(from_db(settings.user_net_gain_db))
-        self._baselines: dict[bool, Baseline] = {}
+        self._baselines: dict[bool, DirectBeams] = {}
         hops = earlier._hops if earlier and earlier.rules == self.rules else None
         self._hops: HopStore = HopStore(panels.values(), settings, hops)
         self._chains: dict[tuple[object, ...], Legs] = {}
@@ -76,14 +75,18 @@ class FieldSolver:
         """Whether every node of the route is there."""
         return bool(route) and route[0] in self.stations and set(route[1:]) <= self.panels.keys()
 
-    def baseline(self, reflections: bool) -> Baseline:
+    def baseline(self, reflections: bool) -> DirectBeams:
         """The stations' own paths past the panels: all of them, or only the sight lines."""
         if reflections not in self._baselines:
             settings = self.settings if reflections else self.settings.replace(baseline_depth=0)
             arrays, panels = list(self.stations.values()), self.panels.values()
-            found = Baseline(self.scene, settings, arrays, self._region, panels, self.rules)
+            found = DirectBeams(self.scene, settings, arrays, self._region, panels, self.rules)
             self._baselines[reflections] = found
         return self._baselines[reflections]
+
+    def snr_per_gain(self, station: StationArray) -> float:
+        """The downlink's SNR [linear] over a gain of `DirectBeams`."""
+        return station.power_w * len(station.antennas) * self.user_gain / self.noise_w
 
     def under(self, rules: PathRules, planned: Iterable[PlannedHop]) -> "FieldSolver":
         """The same devices, with stricter rules for their paths."""
@@ -154,10 +157,9 @@ class FieldSolver:
         """A configured route with its last node aimed at a point, and the SNR [linear] there."""
         station, settings, points = field.station, self.settings, point[None]
         if not field.surfaces:
-            weights = direct_weights(self._own_paths, station, point, settings.wavelength_m)
-            gain = direct_gain(self._own_paths, station, points, settings, weights)[0]
-            snr = gain * self.user_gain * station.power_w / self.noise_w
-            return replace(field, weights=weights), snr
+            weights = self._own_paths.precoder(station.id, point)
+            gain = self._own_paths.fixed_gain(station.id, points, weights)[0]
+            return replace(field, weights=weights), gain * self.snr_per_gain(station)
         *before, last = field.surfaces
         channel = panel_to_points(self.legs_from(last, points), last.panel, points, settings)
         last = last.aligned(channel[0])
@@ -178,7 +180,7 @@ class FieldSolver:
             sums = radiate(field.surfaces[-1], legs, settings, steer=True)
             departure = legs.geometry.departure
         else:
-            gain = direct_gain(self._own_paths, station, points, settings)
+            gain = self._own_paths.gain(station.id, points).shadowed * len(station.antennas)
             sums = Sums(gain * station.power_w / self.noise_w, *np.zeros((4, len(points))))
             departure = self.legs.tracer.unfold(
                 station.position, points, np.empty(0, int)
@@ -189,6 +191,6 @@ class FieldSolver:
         return Reception(signal, noise, uplink_snr, edge_share, eirp_dbm)
 
     @property
-    def _own_paths(self) -> Baseline:
+    def _own_paths(self) -> DirectBeams:
         """Those that a route without surfaces takes."""
         return self.baseline(self.settings.counts_station_paths)

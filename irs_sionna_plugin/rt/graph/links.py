@@ -6,7 +6,9 @@ take different paths, the edges between them are searched for a gap; the closed 
 at the links that a plan uses.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,8 +17,10 @@ from irs_sionna_plugin.geometry.cells.outlines import Outlines
 from irs_sionna_plugin.geometry.cells.samples import SampleNet
 from irs_sionna_plugin.model.links import Links
 from irs_sionna_plugin.model.nodes import Site
+from irs_sionna_plugin.model.panel import tile_centers
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, to_db
+from irs_sionna_plugin.rt.graph.near_field import FAR_SHARE, illumination, is_near, panel_samples
 from irs_sionna_plugin.rt.graph.penumbra import Penumbra, SiteShape
 from irs_sionna_plugin.rt.graph.pyramids import Pyramids
 from irs_sionna_plugin.rt.graph.sight_lines import SightLines
@@ -64,6 +68,7 @@ class LinkTracer:
             range_m=settings.link_range_m,
         )
         self.lines = SightLines(self.viewpoints, tracer.sight)
+        self._sites, self._shapes = sites, shapes
         self._penumbra = Penumbra(self.viewpoints, shapes, tracer.sight)
 
     def trace(
@@ -109,10 +114,47 @@ class LinkTracer:
                 self._penumbra.share(source[plain], origins[target[plain]]),
                 self._penumbra.share(target[plain], origins[source[plain]]),
             )
-            links = rounded_links(source, target, paths.length_m, paths.gain * paths.share**2)
+            gain, limit = paths.gain * paths.share**2, paths.passed * paths.share
+            limit[(source < first_site) | (limit == 1)] = np.nan
+            for row in self._near_stations(source, target, paths):
+                gain[row], limit[row] = self._from_near(
+                    source[row], target[row], paths.mirrors[row], gain[row]
+                )
+            links = rounded_links(source, target, paths.length_m, gain, limit)
             mutual = links[links.source >= first_site]
-            parts += [links, Links(mutual.target, mutual.source, mutual.distance_m, mutual.gain_db)]
+            parts += [links, replace(mutual, source=mutual.target, target=mutual.source)]
         return Links.join(parts)
+
+    def _near_stations(self, source: IntArray, target: IntArray, paths: PathSet) -> IntArray:
+        """The paths from a station to a panel that may lie in its near field."""
+        stations = self.viewpoints.stations
+        rows = np.flatnonzero((source < len(stations)) & (paths.gain > 0))
+        if len(rows) == 0 or self.settings.near_field != "saturate":
+            return rows[:0]
+        array_m = float(np.linalg.norm(np.ptp(stations[0].antennas, axis=0)))
+        reach = np.array([self._shapes[site].reach for site in target[rows] - len(stations)])
+        panel_m = 2 * np.linalg.norm(reach * self.settings.surface.tile_size_m, axis=1)
+        return rows[is_near(paths.length_m[rows], panel_m, array_m, self.settings.wavelength_m)]
+
+    def _from_near(
+        self, source: int, target: int, mirrors: IntArray, gain: float
+    ) -> tuple[float, float]:
+        """The gain of such a link, 0 to drop it, and the limit that fits its largest panel."""
+        viewpoints, settings, surface = self.viewpoints, self.settings, self.settings.surface
+        station, site = viewpoints.stations[source], target - len(viewpoints.stations)
+        tiles, normal = self._shapes[site].layouts[-1], viewpoints.normals[target]
+        place = viewpoints.positions[target]
+        spots = tile_centers(place, normal, panel_samples(tiles, surface.tile_size_m))
+        images = self._tracer.image(np.vstack([place, place + normal, spots]), mirrors[::-1])
+        lit = illumination(station, images[0], images[1] - images[0], images[2:], settings)
+        if not (lit.fits_the_model or self._sites[site].required or self._sites[site].installed):
+            return 0.0, np.nan
+        if lit.share >= FAR_SHARE:
+            return gain, np.nan
+        distance_m = math.dist(station.position, images[0])
+        far_field = gain * settings.reference_gain * distance_m**-viewpoints.exponent
+        far_field *= len(station.antennas) * len(tiles) * surface.elements_per_tile
+        return gain, far_field * lit.share / (1 - lit.share)
 
     def _pairs(
         self, search: PathSearch, among: IntArray, points: FloatArray
@@ -175,11 +217,15 @@ def rays_for(num_viewpoints: int) -> int:
 
 
 def rounded_links(
-    source: IntArray, target: IntArray, distance_m: FloatArray, gain: FloatArray
+    source: IntArray,
+    target: IntArray,
+    distance_m: FloatArray,
+    gain: FloatArray,
+    limit: FloatArray | float = np.nan,
 ) -> Links:
     """The links with any gain; rounded, to keep files small, and always against the link."""
-    gain_db = np.floor(to_db(gain) * 1e3 + 0.01) / 1e3
-    links = Links(source, target, np.ceil(distance_m * 1e5 - 1e-4) / 1e5, gain_db + 0.0)
+    gain_db, limit_db = np.floor(to_db(np.broadcast_arrays(gain, limit)) * 1e3 + 0.01) / 1e3 + 0.0
+    links = Links(source, target, np.ceil(distance_m * 1e5 - 1e-4) / 1e5, gain_db, limit_db)
     return links[gain_db > MIN_GAIN_DB]
 
 

@@ -23,8 +23,8 @@ from irs_sionna_plugin.model.types import FloatArray, IntArray, from_db
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.amplifier import uplink_offset_db
+from irs_sionna_plugin.rt.field.direct import DirectBeams
 from irs_sionna_plugin.rt.graph.tracing import station_snr_db, with_station_paths
-from irs_sionna_plugin.rt.paths.baseline import Baseline
 from irs_sionna_plugin.rt.paths.search import FINE_RAYS
 from irs_sionna_plugin.rt.paths.weak_spots import weakest
 from irs_sionna_plugin.rt.scene import radio
@@ -112,7 +112,7 @@ def _cut_cells(
     samples = CellSamples([np.array(cell.polygon) for cell in cells])
     spacing_m = samples.spacing_m(settings)
     net = samples.net(spacing_m)
-    baseline = Baseline(scene, settings, arrays, net.points, rays=FINE_RAYS // 2)
+    baseline = DirectBeams(scene, settings, arrays, net.points, rays=FINE_RAYS // 2)
 
     def probe(cell: IntArray, points: FloatArray) -> tuple[FloatArray, IntArray]:
         meets = np.zeros(len(points), dtype=bool)

@@ -14,8 +14,8 @@ from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.rt.field.direct import DirectBeams
 from irs_sionna_plugin.rt.graph.links import rounded_links
-from irs_sionna_plugin.rt.paths.baseline import Baseline
 from irs_sionna_plugin.rt.paths.search import FINE_RAYS
 from irs_sionna_plugin.rt.scene.radio import StationArray
 
@@ -50,7 +50,7 @@ def worst_gains(
     rays = int(np.clip(4 * FINE_RAYS / len(stations), MIN_RAYS, FINE_RAYS / 2))
     with stage("Tracing the stations' own paths", len(stations)) as advance:
         for station, range_m in zip(stations, ranges_m, strict=True):
-            baseline = Baseline(scene, settings, [station], region, rays=rays, range_m=range_m)
+            baseline = DirectBeams(scene, settings, [station], region, rays=rays, range_m=range_m)
             gains.append(baseline.least_gains(station.id, samples, net, spacing_m, BISECTIONS))
             advance(1)
     return np.array(gains)

@@ -62,7 +62,7 @@ def trace_links(
         with stage("Tracing sight lines to cells", 1) as advance:
             _, links = tracer.trace(own[:0], everyone, outlines, advance)
     if (rules := PathRules.for_links(settings)).depth:
-        with stage("Tracing reflections and crossings", 1) as advance:
+        with stage("Tracing reflections and transmissions", 1) as advance:
             tracer = LinkTracer(PathTracer(scene, rules), stations, sites, pyramids, settings)
             outlines = Outlines.of(parts, settings)
             to_sites, to_cells = tracer.trace(everyone, everyone[len(own) :], outlines, advance)

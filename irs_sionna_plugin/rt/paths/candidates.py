@@ -5,6 +5,11 @@ ray. Each marks the nodes of a coarse grid along its way with its sequence and i
 lie about as far apart as the rays, so a beam that reaches a point marks the node nearest to it,
 and no weaker than it is at the point. A sequence that all rays miss only makes us err low.
 
+A ray ends when it falls out of range, and reflects only as often as the depth allows. Among light
+walls that still leaves too many, so each source has a budget of rays, and drops all that are weaker
+than the one at which it first ran out. In that ranking the loss of reflections counts twice: a room
+behind many walls has nothing but weak rays, and needs those with few reflections.
+
 Strength is kept as an equivalent length: that of a sight line with the same gain. A mark is one
 integer, of source and node, that length and the sequence, so that one sort orders them all.
 """
@@ -21,7 +26,7 @@ from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.buffers import floats, indices, to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi, sionna_rt
 from irs_sionna_plugin.rt.paths.faces import NO_MIRROR, Wave
-from irs_sionna_plugin.rt.paths.tracer import PathTracer
+from irs_sionna_plugin.rt.paths.tracer import MAX_FACES, PathTracer
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
 
 NODE_SPACING = 0.7
@@ -31,7 +36,8 @@ ROOM_M = 30.0
 HORIZON_DENSITY = 4.0
 """Rays are this much denser near the horizon, as the steep ones do not get far."""
 MAX_NODES_PER_SIDE = 160
-MAX_RAYS_PER_LEVEL = 1_000_000
+RAY_BUDGET = 4
+"""The most rays of a source that are in flight together, for each one that it launches."""
 
 _SEQUENCE_BITS, _LENGTH_BITS, _STEPS_PER_OCTAVE = 24, 12, 64
 _NODE_SHIFT = _SEQUENCE_BITS + _LENGTH_BITS
@@ -39,7 +45,10 @@ _MARKS_PER_CALL = 2_000_000
 
 
 class _Rays(NamedTuple):
-    """Rays in flight. `name` hashes source and sequence; `parent` is the one before `mirror`."""
+    """Rays in flight. `name` hashes source and sequence; `parent` is the one before `mirror`.
+
+    `reflected` is the share of the power that a ray's reflections have left it.
+    """
 
     origin: mi.Point3f
     direction: mi.Vector3f
@@ -50,6 +59,8 @@ class _Rays(NamedTuple):
     name: mi.UInt64
     parent: mi.UInt64
     mirror: mi.UInt32
+    bounces: mi.UInt32
+    reflected: mi.Float
 
 
 class Candidates:
@@ -153,13 +164,13 @@ class Candidates:
         rays = _Rays(
             dr.gather(mi.Point3f, tracer.sight.local(viewpoints.origins), lane),
             *(direction, Wave.launched(direction, up, viewpoints.jones), mi.Float(zero)),
-            *(floats(pattern), lane, name, name, zero),
+            *(floats(pattern), lane, name, name, zero, zero, 1 + mi.Float(zero)),
         )
         root, ranges_m = dr.opaque(mi.Float, -1 / viewpoints.exponent), floats(viewpoints.ranges_m)
-        levels = []
-        for level in range(tracer.depth + 1):
-            if dr.width(rays.source) == 0:
-                break
+        levels: list[list[np.ndarray]] = []
+        budget = _Budget(len(viewpoints), RAY_BUDGET * count)
+        while dr.width(rays.source) and len(levels) <= MAX_FACES:
+            dr.make_opaque(tuple(rays))  # so that all levels share one kernel
             ray = mi.Ray3f(rays.origin, rays.direction)
             found, length_m, face = faces.first_hit(ray, mi.Bool(True))
             stretch = dr.power(rays.wave.power() * rays.pattern, root)
@@ -167,17 +178,17 @@ class Candidates:
             useful_m = range_m / dr.power(rays.wave.power(), root) - rays.travelled_m
             useful_m = dr.minimum(length_m, useful_m)
             segment = (*rays.origin, *rays.direction, rays.travelled_m, useful_m, stretch)
-            children = [] if level == tracer.depth else _split(tracer, rays, length_m, face)
-            weakness = [
-                dr.select(found, child.travelled_m * dr.power(child.wave.power(), root), dr.inf)
-                / range_m
-                for child in children
-            ]
+            children, ranks = _split(tracer, rays, length_m, face), []
+            for child in children:
+                weakness_m = child.travelled_m * dr.power(child.wave.power(), root)
+                goes_on = found & (weakness_m <= range_m) & (child.bounces <= tracer.depth)
+                rank = dr.select(child.bounces > 0, weakness_m * dr.power(child.reflected, root), 1)
+                ranks.append(dr.select(goes_on, rank, dr.inf))
             labels = (rays.name, rays.parent, rays.mirror, rays.source)
-            dr.eval(segment, labels, [tuple(child) for child in children], weakness)
+            dr.eval(segment, labels, [tuple(child) for child in children], ranks)
             levels.append([column.numpy() for column in (*segment, *labels)])
-            if children:
-                rays = _survivors(children, weakness)
+            ranks_m = np.concatenate([rank.numpy() for rank in ranks])
+            rays = _picked(children, budget.survivors(np.tile(levels[-1][-1], 2), ranks_m))
         if not levels:
             return np.empty((0, 9), np.float32), np.empty(0, np.int64), np.empty(0, np.int64)
         *numbers, name, parent, mirror, source = map(np.concatenate, zip(*levels, strict=True))
@@ -230,7 +241,11 @@ def _split(tracer: PathTracer, rays: _Rays, length_m: mi.Float, face: mi.UInt32)
     name = (rays.name + mi.UInt64(1)) * mi.UInt64(0x5851F42D4C957F2D) + mi.UInt64(plane)
     name = (name ^ (name >> 29)) * mi.UInt64(0x14057B7EF767814F)
     mirrored = rays._replace(
-        direction=incoming - 2 * cosine * normal, name=name, parent=rays.name, mirror=plane
+        direction=incoming - 2 * cosine * normal,
+        name=name,
+        parent=rays.name,
+        mirror=plane,
+        bounces=rays.bounces + 1,
     )
     reflecting, passing = tracer.factors(face)
     children = []
@@ -247,18 +262,36 @@ def _split(tracer: PathTracer, rays: _Rays, length_m: mi.Float, face: mi.UInt32)
                 travelled_m=rays.travelled_m + length_m,
             )
         )
-    return children
+    kept = children[0].wave.power() / rays.wave.power()
+    return [children[0]._replace(reflected=rays.reflected * kept), children[1]]
 
 
-def _survivors(children: list[_Rays], weakness: list[mi.Float]) -> _Rays:
-    """The rays that are still within range; of too many, the strongest."""
-    values = np.concatenate([part.numpy() for part in weakness])
-    kept = np.flatnonzero(values <= 1)
+class _Budget:
+    """Keeps each source's rays within a number. The rank at which it cuts them never rises."""
+
+    _STEPS_PER_OCTAVE, _STEPS = 8, 512
+
+    def __init__(self, num_sources: int, most_rays: int) -> None:
+        self._most_rays, self._limits = most_rays, np.full(num_sources, self._STEPS)
+
+    def survivors(self, source: IntArray, ranks_m: FloatArray) -> IntArray:
+        """Which rays go on, by their ranks: equivalent lengths, and inf for those that end."""
+        alive = np.flatnonzero(ranks_m < np.inf)
+        source = source[alive].astype(np.int64)
+        steps = np.log2(np.maximum(ranks_m[alive], 1)) * self._STEPS_PER_OCTAVE
+        steps = np.minimum(steps.astype(np.int64), self._STEPS - 1)
+        for number in np.flatnonzero(np.bincount(source) > self._most_rays):
+            counts = np.cumsum(np.bincount(steps[source == number]))
+            limit = max(int(np.searchsorted(counts, self._most_rays, side="right")), 1)
+            self._limits[number] = min(self._limits[number], limit)
+        return alive[steps < self._limits[source]]
+
+
+def _picked(children: list[_Rays], kept: IntArray) -> _Rays:
+    """Some of the reflected and then the transmitted rays, which are numbered in that order."""
     if not len(kept):
-        return _Rays(*[mi.UInt32()] * 9)
-    if len(kept) > MAX_RAYS_PER_LEVEL:
-        kept = np.sort(kept[np.argpartition(values[kept], MAX_RAYS_PER_LEVEL)[:MAX_RAYS_PER_LEVEL]])
-    width = len(values) // 2
+        return _Rays(*[mi.UInt32()] * len(_Rays._fields))
+    width = dr.width(children[0].source)
     lane, passes = indices(kept % width), indices(kept >= width) > 0
 
     def pick(mirrored: dr.ArrayBase, passing: dr.ArrayBase) -> dr.ArrayBase:

@@ -2,11 +2,12 @@
 
 import copy
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
 from irs_sionna_plugin.rt.paths.sight import Sight
 from irs_sionna_plugin.rt.scene.placement import without_panels
@@ -16,10 +17,11 @@ RAYS = 20_000
 POINTS_PER_BATCH = 500
 
 
-def diffracted_power(
+def diffracted_paths(
     scene: sionna_rt.Scene, station: StationArray, points: FloatArray, sight: Sight
-) -> FloatArray:
-    """Power gain over that of 1 m of free space, without and with the panels' shadows: (2, n)."""
+) -> Iterator[tuple[IntArray, FloatArray, FloatArray, BoolArray]]:
+    """In batches, for each path: the index of its point, its power gain over that of 1 m of free
+    space, where it meets its edge, and whether a panel shadows it."""
     # A copy shares the scene's geometry, and keeps our devices out of the user's scene.
     view = copy.copy(scene)
     pattern = sionna_rt.AntennaPattern()
@@ -28,7 +30,7 @@ def diffracted_power(
     view._rx_array = sionna_rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="VH")
     position = (station.position - sight.origin).tolist()
     view._transmitters = {"tx": sionna_rt.Transmitter("tx", position, _angles(station.rotation))}
-    solver, power = sionna_rt.PathSolver(), np.zeros((2, len(points)))
+    solver, unit = sionna_rt.PathSolver(), (float(scene.wavelength[0]) / (4 * np.pi)) ** 2
     for first in range(0, len(points), POINTS_PER_BATCH):
         batch = points[first : first + POINTS_PER_BATCH]
         view._receivers = {
@@ -52,9 +54,7 @@ def diffracted_power(
         edges = paths.vertices.numpy()[0, point, 0, path] + sight.origin
         starts = np.broadcast_to(station.position, edges.shape)
         free = sight.past_panels(starts, edges) & sight.past_panels(edges, batch[point])
-        for row, weights in enumerate((gains[point, path], gains[point, path] * free)):
-            power[row, first : first + len(batch)] = np.bincount(point, weights, len(batch))
-    return power * (4 * np.pi / float(scene.wavelength[0])) ** 2
+        yield first + point, gains[point, path] / unit, edges, ~free
 
 
 def _angles(rotation: FloatArray) -> list[float]:

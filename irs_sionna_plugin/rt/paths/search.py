@@ -14,15 +14,17 @@ from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.buffers import floats, indices, to_drjit
 from irs_sionna_plugin.rt.engine import dr, mi
 from irs_sionna_plugin.rt.paths.candidates import Candidates
-from irs_sionna_plugin.rt.paths.tracer import PathTracer
+from irs_sionna_plugin.rt.paths.tracer import LEAST_POWER, PathTracer
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
 
 FINE_RAYS = 24_000
 LANES_PER_BATCH = 1_000_000
 SMALL_ROUND = 20_000
 """A round of fewer paths costs little more than starting it, so it may as well be this large."""
-TAIL = 1e-3
-"""Paths weaker than this share of the power found so far are left out of a sum."""
+TAIL = 2e-3
+"""Paths with less than this share of the strongest one's power, −27 dB, are left out of a sum."""
+MOST_SUM_GAIN = 20.0
+"""A sum of paths is taken to have at most this many times the power of the strongest one."""
 
 _CORNERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)], dtype=float)
 
@@ -35,7 +37,8 @@ class PathSet(ArrayTable):
         pair: The index of the pair of a source and a point that each path joins.
         mirrors: Its sequence, shape (n, depth).
         departure: The unit direction in which it leaves, shape (n, 3).
-        gain: Power gain of the patterns at its ends and of the faces on its way.
+        passed: The share of its power that the faces on its way leave it.
+        gain: That times the power gain of the patterns at its ends.
         share: Of the field of the panels at its ends, the part that takes this path too.
         power: gain·share²·length^−α, the power gain over that of 1 m of free space.
         interactions: Faces that it reflects off or crosses; 0 for a sight line.
@@ -46,6 +49,7 @@ class PathSet(ArrayTable):
     mirrors: IntArray
     length_m: FloatArray
     departure: FloatArray
+    passed: FloatArray
     gain: FloatArray
     share: FloatArray
     power: FloatArray
@@ -57,8 +61,8 @@ class PathSet(ArrayTable):
         """No path for each of some pairs."""
         return cls(
             *(np.arange(count), np.zeros((count, depth), np.int64), np.ones(count)),
-            *(np.zeros((count, 3)), np.zeros(count), np.ones(count), np.zeros(count)),
-            *(np.zeros(count, np.int64), np.zeros(count, bool)),
+            *(np.zeros((count, 3)), np.zeros(count), np.zeros(count), np.ones(count)),
+            *(np.zeros(count), np.zeros(count, np.int64), np.zeros(count, bool)),
         )
 
     @property
@@ -81,7 +85,7 @@ class PathSearch:
     def __init__(self, tracer: PathTracer, viewpoints: Viewpoints, candidates: Candidates) -> None:
         self.tracer, self.viewpoints, self._candidates = tracer, viewpoints, candidates
         self._sequences = indices(candidates.sequences)
-        self._ups, self._ranges_m = to_drjit(viewpoints.ups), floats(viewpoints.ranges_m)
+        self._ups = to_drjit(viewpoints.ups)
 
     @classmethod
     def launched(
@@ -114,7 +118,7 @@ class PathSearch:
             target: Where the points are the origins of viewpoints, their numbers.
         """
         best = PathSet.none(len(source), self.tracer.depth)
-        for found, rows in self._rounds(source, points, target, best.power):
+        for found, rows in self._rounds(source, points, target, best.power, best.power):
             wanted = (found.power > best.power[found.pair]) & ~found.shadowed
             found, rows = found[wanted], rows[wanted]
             if self.tracer.depth:
@@ -134,28 +138,44 @@ class PathSearch:
         """In batches, the paths from source i to point i that add to their sum of powers.
 
         Args:
-            enough: A pair is left alone once its unshadowed paths have this `power`.
+            enough: A pair is left alone once an unshadowed path has this `power`.
             rival: A `power` that the sum must beat to matter.
         """
-        total, needed = np.zeros(len(source)), np.zeros(len(source))
-        for found, _ in self._rounds(source, points, None, needed):
-            total += np.bincount(found.pair, found.power * ~found.shadowed, len(total))
-            needed[:] = np.where(total >= enough, np.inf, TAIL * np.maximum(total, rival))
+        strongest, contender = np.zeros(len(source)), np.divide(rival, MOST_SUM_GAIN)
+        least = TAIL * np.maximum(strongest, contender)
+        needed = least.copy()
+        for found, _ in self._rounds(source, points, None, needed, least):
+            np.maximum.at(strongest, found.pair, found.power * ~found.shadowed)
+            least[:] = TAIL * np.maximum(strongest, contender)
+            needed[:] = np.select(
+                [strongest >= enough, strongest < contender], [np.inf, contender], least
+            )
             yield found
 
     def _rounds(
-        self, source: IntArray, points: FloatArray, target: IntArray | None, needed: FloatArray
+        self,
+        source: IntArray,
+        points: FloatArray,
+        target: IntArray | None,
+        needed: FloatArray,
+        least: FloatArray,
     ) -> Iterator[tuple[PathSet, IntArray]]:
-        """Paths and their rows of sequences. The caller raises `needed`, a power, as they come."""
+        """Paths and their rows of sequences. The caller updates two powers as they come.
+
+        Args:
+            needed: A pair's search ends when no candidate that is left can have this much.
+            least: A path is given up on its way once it cannot arrive with this much.
+        """
         viewpoints, candidates = self.viewpoints, self._candidates
         pair: IntArray = np.arange(len(source))
         rows, lists = np.zeros_like(pair), candidates.lists(source, points)
         place, waiting, most = candidates.first(lists), pair, 1
-        peak = 1.0 if target is None else viewpoints.pattern(np.linspace(1e-3, 1, 50)).max()
+        peak = 1.0 if target is None else viewpoints.peak_gains[-1]
+        peaks = peak * viewpoints.peak_gains[source]
         while len(pair):
             for first in range(0, len(pair), LANES_PER_BATCH):
                 batch = slice(first, first + LANES_PER_BATCH)
-                yield self._follow(source, points, target, pair[batch], rows[batch])
+                yield self._follow(source, points, target, pair[batch], rows[batch], least / peaks)
             if not self.tracer.depth:
                 return
             length_m = np.maximum(needed[waiting] / peak, 1e-30) ** (-1 / viewpoints.exponent)
@@ -175,14 +195,16 @@ class PathSearch:
         target: IntArray | None,
         pair: IntArray,
         rows: IntArray,
+        least: FloatArray,
     ) -> tuple[PathSet, IntArray]:
         viewpoints, local, lane = self.viewpoints, self.tracer.sight.local, indices(source[pair])
         start = dr.gather(mi.Point3f, local(viewpoints.origins), lane)
         end = dr.gather(mi.Point3f, local(points), indices(pair))
-        # No path is shorter than the straight one, so what leaves that out of range is lost.
-        reach = dr.norm(end - start) / dr.gather(mi.Float, self._ranges_m, lane)
-        least = dr.power(reach, dr.opaque(mi.Float, viewpoints.exponent))
-        passed, interactions, shadowed = self._trace(start, end, lane, indices(rows), least)
+        # No path is shorter than the straight one, so it must keep at least this share.
+        least = np.maximum(least, viewpoints.ranges_m[source] ** -viewpoints.exponent)
+        spreading = dr.power(dr.norm(end - start), dr.opaque(mi.Float, viewpoints.exponent))
+        share = dr.gather(mi.Float, floats(np.minimum(least, 1e6)), indices(pair)) * spreading
+        passed, interactions, shadowed = self._trace(start, end, lane, indices(rows), share)
         kept = np.flatnonzero(passed > 0)
         pair, rows, sender = pair[kept], rows[kept], source[pair[kept]]
         mirrors = self._candidates.sequences[rows]
@@ -197,7 +219,7 @@ class PathSearch:
         if target is not None:
             gain *= viewpoints.gain(target[pair], -arrival)
         found = PathSet(
-            *(pair, mirrors, length_m, departure, gain, np.ones(len(pair))),
+            *(pair, mirrors, length_m, departure, passed, gain, np.ones(len(pair))),
             *(gain * length_m**-viewpoints.exponent, interactions[kept], shadowed[kept]),
         )
         return (found, rows) if gain.all() else (found[gain > 0], rows[gain > 0])
@@ -208,7 +230,7 @@ class PathSearch:
         end: mi.Point3f,
         source: mi.UInt32,
         row: mi.UInt32,
-        least: mi.Float = 0.0,
+        least: mi.Float = LEAST_POWER,
     ) -> tuple[FloatArray, IntArray, BoolArray]:
         up = mi.Vector3f(dr.gather(mi.Point3f, self._ups, source))
         jones = self.viewpoints.jones

@@ -1,9 +1,9 @@
 """The exact path between two points over a given sequence of mirrors, by the image method.
 
 Mirroring the far end back through the planes gives the direction in which the path leaves. A ray
-then walks it: a face in the next plane of the sequence reflects, any other face is crossed, and a
-path that misses its plane, or needs more interactions than the depth, does not exist. A sight line
-is the path of no mirrors at depth 0.
+then walks it: a face in the next plane of the sequence reflects, and any other face transmits. A
+path that misses its plane does not exist. The depth limits only the reflections; transmissions end
+a path when they have left it too weak to matter. A sight line is the path of no mirrors at depth 0.
 
 Sequences are rows of plane numbers, shape (n, depth), filled up with `NO_MIRROR`.
 """
@@ -31,6 +31,10 @@ WALL_M = 1.0
 MIN_STEP_M = 0.01
 """Sionna drops a path that meets two faces within this distance. We do too where they are parallel;
 at a corner it would only leave a dark hairline along the edge of a shadow."""
+MAX_FACES = 100
+"""A guard for faces that lose nothing. It is that of a path through 50 solid walls."""
+LEAST_POWER = 1e-16
+"""The share of its power, −160 dB, at which any path is given up."""
 
 _NO_WALL = 2**31 - 1
 
@@ -40,8 +44,8 @@ class PathRules:
     """What a path may do.
 
     Attributes:
-        depth: Most faces that it reflects off or crosses. A solid wall has two.
-        penetration: Whether it may cross any.
+        depth: The most reflections. At 0 a path is a sight line, and passes through nothing.
+        penetration: Whether it may pass through objects.
         excluded: Patterns of the names of objects that reflect nothing.
         extra_loss_db: Added for each reflection and each wall crossed.
         trust_guesses: If false, objects of a guessed material absorb.
@@ -108,7 +112,7 @@ class _Walk:
     Attributes:
         corner: The exact start of the present leg.
         origin: Where the ray goes on, a little off the last face.
-        spare: Faces that it may still cross.
+        interactions: The faces that it has met, of which `bounces` reflected it.
         face: The last one that it met.
         wall: The object that it has just entered.
     """
@@ -120,7 +124,7 @@ class _Walk:
     direction: mi.Vector3f
     wave: Wave
     bounces: mi.UInt32
-    spare: mi.Int32
+    interactions: mi.UInt32
     face: mi.UInt32
     wall: mi.UInt32
     shadowed: mi.Bool
@@ -154,7 +158,7 @@ class PathTracer:
         up: mi.Vector3f,
         jones: list[mi.Complex2f],
         active: mi.Bool = True,
-        least: mi.Float = 0.0,
+        least: mi.Float = LEAST_POWER,
     ) -> Arrival:
         """Follow one path in each lane, between points in the Sionna scene's coordinates.
 
@@ -178,7 +182,7 @@ class PathTracer:
             exists = ~self.sight.hits_scene(ray, active) & active
             shadowed = self.sight.hits_panel(ray, exists)
         wave = Wave(dr.select(exists, walk.wave.real, 0), dr.select(exists, walk.wave.imag, 0))
-        return Arrival(wave, mi.UInt32(self.depth - walk.spare), shadowed)
+        return Arrival(wave, mi.UInt32(walk.interactions), shadowed)
 
     def steps(self, starts: FloatArray, ends: FloatArray, mirrors: IntArray) -> Iterator[PathStep]:
         """What a few paths meet, face by face."""
@@ -188,12 +192,12 @@ class PathTracer:
         jones = [mi.Complex2f(0.6), mi.Complex2f(0.8)]
         up, going = mi.Vector3f(0, 0, 1), row >= 0
         walk = self._set_out(self.sight.local(starts), end, table, row, up, jones, going)
-        for _ in range(self.depth):
+        while dr.any(walk.going):
             dr.make_opaque(walk)
             before, walk = walk, self._step(walk, end, self._mirror(table, row, walk.bounces))
             dr.make_opaque(walk)
             reflects, face = walk.bounces.numpy() > before.bounces.numpy(), walk.face.numpy()
-            crosses = walk.spare.numpy() < before.spare.numpy()
+            crosses = ~reflects & (walk.interactions.numpy() > before.interactions.numpy())
             normals = self.faces.normals[self.faces.plane[face]]
             facing = np.einsum("ij,ji->i", normals, before.direction.numpy())
             points = np.where(reflects, walk.corner.numpy(), walk.origin.numpy()).T
@@ -244,12 +248,11 @@ class PathTracer:
         jones: list[mi.Complex2f],
         active: mi.Bool,
     ) -> _Walk:
-        image, spare = mi.Point3f(end), mi.Int32(0)
+        image = mi.Point3f(end)
         for place in reversed(range(self.depth)):
             plane = self._mirror(mirrors, row, place)
             normal, offset = self.faces.equation(plane)
             image -= 2 * (dr.dot(normal, image) - offset) * normal
-            spare += dr.select(plane == NO_MIRROR, 1, 0)
         span = mi.Vector3f(image - start)
         direction = dr.select(dr.squared_norm(span) > 0, dr.normalize(span), mi.Vector3f(0, 0, 1))
         return _Walk(
@@ -260,7 +263,7 @@ class PathTracer:
             direction=direction,
             wave=Wave.launched(direction, up, jones),
             bounces=mi.UInt32(0),
-            spare=spare,
+            interactions=mi.UInt32(0),
             face=mi.UInt32(0),
             wall=mi.UInt32(_NO_WALL),
             shadowed=mi.Bool(False),
@@ -297,7 +300,7 @@ class PathTracer:
         )
         wave = walk.wave.after(direction, onward, normal, (te, tm))
         is_parallel = dr.abs(dr.dot(normal, faces.equation(faces.plane_of(walk.face))[0])) > 0.99
-        goes_on = (reflects | (walk.spare > 0)) & ~(is_parallel & (distance_m <= MIN_STEP_M))
+        goes_on = (walk.interactions < MAX_FACES) & ~(is_parallel & (distance_m <= MIN_STEP_M))
         return _Walk(
             going=found & goes_on,
             arrived=going & is_last & ~found,
@@ -306,7 +309,7 @@ class PathTracer:
             direction=onward,
             wave=dr.select(found, wave, walk.wave),
             bounces=walk.bounces + dr.select(found & reflects, 1, 0),
-            spare=walk.spare - dr.select(found & ~reflects, 1, 0),
+            interactions=walk.interactions + dr.select(found, 1, 0),
             face=face,
             wall=dr.select(reflects | leaves, _NO_WALL, owner),
             shadowed=shadowed,

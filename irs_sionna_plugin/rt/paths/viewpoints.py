@@ -89,6 +89,13 @@ class Viewpoints:
         return gain
 
     @cached_property
+    def peak_gains(self) -> FloatArray:
+        """The largest value of `gain` for each viewpoint."""
+        peaks = np.full(len(self), self.pattern(np.linspace(1e-3, 1, 50)).max())
+        peaks[: len(self.stations)] = [station.peak_gain for station in self.stations]
+        return peaks
+
+    @cached_property
     def has_extent(self) -> BoolArray:
         return np.abs(self.extents).sum(axis=(1, 2)) > 0
 

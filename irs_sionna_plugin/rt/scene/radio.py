@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -50,6 +51,12 @@ class StationArray:
         azimuth = np.arctan2(local[:, 1], local[:, 0])
         fields = pattern_fields(self.pattern, zenith, azimuth)
         return (np.abs(fields) ** 2).sum(axis=0).reshape(points.shape[:-1])
+
+    @cached_property
+    def peak_gain(self) -> float:
+        """One antenna's largest power gain [linear], on a grid of 3°."""
+        zenith, azimuth = np.radians(np.mgrid[0:181:3, -180:180:3]).reshape(2, -1)
+        return float((np.abs(pattern_fields(self.pattern, zenith, azimuth)) ** 2).sum(axis=0).max())
 
 
 def stations(scene: sionna_rt.Scene, settings: Settings) -> dict[str, StationArray]:

@@ -134,7 +134,7 @@ class ChannelSolver:
 def _own_beams(deployment: PlanInScene, points: FloatArray) -> tuple[Phases | None, ...]:
     beams: list[Phases | None] = [None] * len(points)
     with stage("Steering to each receiver", len(points)) as advance:
-        for route, served in deployment.routes_to(points).items():
+        for route, served in deployment.service(points).by_route().items():
             for rx in served:
                 beam = aim(deployment, route, points[rx])
                 beams[rx] = None if beam.snr_db is None else beam

@@ -7,10 +7,9 @@ from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.phases import Phases
 from irs_sionna_plugin.model.targets import on_storey
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.types import FloatArray, from_db
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import mi, sionna_rt
-from irs_sionna_plugin.rt.field.direct import direct_gain
 from irs_sionna_plugin.rt.field.radiation import radiate
 from irs_sionna_plugin.rt.scene.placement import PlacedSurfaces
 from irs_sionna_plugin.rt.solvers.deployment import PlanInScene, deployed
@@ -90,12 +89,15 @@ def _own_beams(
     deployment: PlanInScene, phases: Phases | None, points: FloatArray, reflections: bool
 ) -> FloatArray:
     """Path gain without surfaces, shape (num_tx, n). With phases, other stations are silent."""
-    fields, weights = deployment.fields, None if phases is None else phases.weights
+    fields = deployment.fields
     baseline, gain = fields.baseline(reflections), np.zeros((len(fields.stations), len(points)))
     with stage("Paths without surfaces"):
         for tx, station in enumerate(fields.stations.values()):
-            if phases is None or station.id == phases.station:
-                gain[tx] = direct_gain(baseline, station, points, deployment.settings, weights)
+            if phases is None:
+                gain[tx] = baseline.gain(station.id, points).shadowed
+            elif station.id == phases.station:
+                gain[tx] = baseline.fixed_gain(station.id, points, phases.weights)
+            gain[tx] *= len(station.antennas)
     return gain
 
 
@@ -103,13 +105,10 @@ def _steered(deployment: PlanInScene, points: FloatArray) -> FloatArray:
     """Signal and amplified noise over the user's noise, shape (2, num_tx, n)."""
     fields = deployment.fields
     power = np.zeros((2, len(fields.stations), len(points)))
-    chosen = deployment.routes_to(points, least_surfaces=1)
-    routes = {route: served for route, served in chosen.items() if route[1:]}
-    with stage("Steering to each point", sum(map(len, routes.values()))) as advance:
-        for route, served in routes.items():
-            found = fields.steer(deployment.configure(route), points[served])
-            power[:, list(fields.stations).index(route[0]), served] = found.signal, found.noise
-            advance(len(served))
+    service = deployment.service(points, own_paths=False)
+    for route, served in service.by_route().items():
+        noise, tx = service.noise[served], list(fields.stations).index(route[0])
+        power[:, tx, served] = from_db(service.snr_db[0, served]) * (1 + noise), noise
     return power
 
 

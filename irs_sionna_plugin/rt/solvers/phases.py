@@ -26,7 +26,8 @@ def compute_phases(
 ) -> Phases:
     """The precoder and the element coefficients that steer a beam to a target.
 
-    A target in a served cell is reached along the cell's route, any other along the strongest.
+    A served cell is reached along its route. So is a point in it, unless the plan counts a
+    station's own paths and they are better there. Any other target takes its best route.
 
     Args:
         surfaces: What `place` returned, or a plan.
@@ -44,7 +45,9 @@ def phases_for(deployment: PlanInScene, target: Target) -> Phases:
         target = target.position.numpy().ravel() + deployment.origin
     point, cell = locate(deployment.plan, target)
     deployment.expect(point[None])
-    route = deployment.planned_route(cell) or next(iter(deployment.routes_to(point[None])), ())
+    route = deployment.planned_route(cell)
+    if not (route and isinstance(target, str)):
+        route = next(iter(deployment.service(point[None]).by_route()), route)
     if not route:
         raise InputError(f"no base station or surface of the plan sees {format_point(point)}.")
     phases = aim(deployment, route, point)
@@ -59,7 +62,7 @@ def phases_for(deployment: PlanInScene, target: Target) -> Phases:
 
 def aim(deployment: PlanInScene, route: Route, point: FloatArray) -> Phases:
     """The phases along a given route. Their `snr_db` is None if it is blocked."""
-    field, snr = deployment.fields.focus(deployment.configure(route), point)
+    field, snr = deployment.fields.focus(deployment.routes.configure(route), point)
     return Phases(
         station=route[0],
         target=as_point(point),

@@ -11,11 +11,12 @@ from irs_sionna_plugin.model.results.coverage import CoverageMap, least_margin_d
 from irs_sionna_plugin.model.results.verdict import TOLERANCE_DB
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 from irs_sionna_plugin.rt.field.route import Route
+from irs_sionna_plugin.rt.field.service import from_stations
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.paths.hops import interactions, planned_hop
 from irs_sionna_plugin.rt.paths.tracer import PathTracer
 from irs_sionna_plugin.rt.scene.meshes import scene_mesh
-from irs_sionna_plugin.rt.validation.levels import along, by_route, from_stations
+from irs_sionna_plugin.rt.validation.levels import along, by_route
 
 DOUBT_DB = 3.0
 MAX_POINTS, MAX_ROUTES = 2500, 150
@@ -70,13 +71,13 @@ def doubted_shares(solver: FieldSolver, plan: Plan, coverage: CoverageMap) -> tu
         return least_margin_db(down_db, *targets) >= -TOLERANCE_DB
 
     def holds(other: FieldSolver) -> BoolArray:
-        points, snr_db = coverage.points[rows], np.empty((2, len(rows)))
-        for route, own in by_route(plan, coverage.cell[rows], "Doubting the materials"):
-            if route is None:
-                snr_db[:, own] = from_stations(other, points[own]).after
-            else:
+        points, title = coverage.points[rows], "Checking sensitivity to materials"
+        met = meets(*from_stations(other, points).after)
+        snr_db = np.full((2, len(rows)), -np.inf)
+        for route, own in by_route(plan, coverage.cell[rows], title):
+            if route is not None and len(own := own[~met[own]]):
                 snr_db[:, own] = along(other, route, points[own])[1].both_db
-        return meets(*snr_db)
+        return met | meets(*snr_db)
 
     now = meets(coverage.snr_db[rows], uplink_db)
     lost = np.zeros(len(rows), dtype=bool)

@@ -11,9 +11,10 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.types import FloatArray, IntArray, from_db
 from irs_sionna_plugin.rt.field.amplifier import uplink_offset_db
 from irs_sionna_plugin.rt.field.route import Route
+from irs_sionna_plugin.rt.field.service import nearest_first
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.paths.weak_spots import Probe, weakest
-from irs_sionna_plugin.rt.validation.levels import nearest_first, snr_per_gain, targets_db
+from irs_sionna_plugin.rt.validation.levels import targets_db
 
 BISECTIONS = 4
 POINTS_PER_CELL = 4
@@ -51,7 +52,7 @@ def _from_stations(solver: FieldSolver, plan: Plan) -> Probe:
             if uplink_db is not None:
                 offset_db = uplink_offset_db(station, solver.settings)
                 needed_db = np.maximum(needed_db, uplink_db - offset_db)
-            ample = from_db(needed_db + AMPLE_DB) / snr_per_gain(solver, station)
+            ample = from_db(needed_db + AMPLE_DB) / solver.snr_per_gain(station)
             waiting = rows[best[rows] < 1]
             enough = ample[waiting]
             found = baseline.gain(station.id, points[waiting], enough, enough)

@@ -21,13 +21,15 @@ from irs_sionna_plugin.model.results.coverage import (
 from irs_sionna_plugin.model.results.measurement import Measurement
 from irs_sionna_plugin.model.results.verdict import NO_SIGNAL_DB, judge, least_per_cell, short_share
 from irs_sionna_plugin.model.throughput import throughput_mbps
-from irs_sionna_plugin.model.types import FloatArray, IntArray, to_db
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, to_db
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.direct import station_eirp_dbm
+from irs_sionna_plugin.rt.field.plan_routes import PlanRoutes
 from irs_sionna_plugin.rt.field.route import Reception, Route
+from irs_sionna_plugin.rt.field.service import Service, from_stations
 from irs_sionna_plugin.rt.field.solver import FieldSolver
-from irs_sionna_plugin.rt.validation.levels import along, by_route, from_stations, targets_db
+from irs_sionna_plugin.rt.validation.levels import along, by_route, planned_rows, targets_db
 from irs_sionna_plugin.rt.validation.reliance import doubted_shares, planned_hops
 from irs_sionna_plugin.rt.validation.scouting import weak_points
 
@@ -49,6 +51,7 @@ class Validator:
         self._samples = CellSamples([np.array(cell.polygon) for cell in plan.cells])
         self._spacing_m = self._samples.spacing_m(plan.settings)
         self._probes = self._samples.probes()
+        self._region = box_around(np.vstack([cell.polygon or () for cell in plan.cells]))
         self._solver: FieldSolver | None = None
         self._measured: dict[object, tuple[tuple[float, ...], dict[int, FloatArray]]] = {}
 
@@ -92,19 +95,26 @@ class Validator:
         points, cell = self._samples.scattered(self._spacing_m, (settings.seed, attempt))
         target_db = targets_db(plan)[cell]
         with stage("Coverage without surfaces"):
-            baseline_db, _, snr_db = from_stations(solver, points)
+            own = from_stations(solver, points)
             direct_db = from_stations(solver, points, reflections=False).given[0]
-        signal_db, checks = snr_db[0].copy(), []
+        # A plan on sight lines is held to its routes, whatever the building's reflections add.
+        counts, everywhere = settings.counts_station_paths, np.arange(len(points))
+        is_free = ~np.array([planned.served for planned in plan.cells])[cell]
+        service = Service(target_db, plan.settings.uplink_snr_db)
+        rows = everywhere[is_free | counts]
+        service.offer_stations(solver, rows, own.at(rows))
+        planned = {route: rows for route, rows in planned_rows(plan, cell).items() if route}
+        routes, checks = PlanRoutes(solver, planned), []
         eirp_dbm = {name: station_eirp_dbm(array) for name, array in solver.stations.items()}
-        for route, rows in by_route(plan, cell, "Tracing the coverage map"):
-            if route is None:
-                continue
-            found = along(solver, route, points[rows])[1]
-            snr_db[:, rows], signal_db[rows] = found.both_db, to_db(found.signal)
+        for route, rows, found, is_best in routes.serve(
+            service, points, planned, everywhere[is_free & counts]
+        ):
             for site, level_dbm in found.eirp_dbm.items():
                 eirp_dbm[site] = max(level_dbm, eirp_dbm.get(site, level_dbm))
-            if settings.bandwidth_mhz and route[1:]:
-                checks.append(_at_band_edges(route, found, target_db[rows]))
+            if settings.bandwidth_mhz and route[1:] and is_best.any():
+                checks.append(_at_band_edges(route, found, target_db[rows], is_best))
+        snr_db, baseline_db = service.snr_db, own.before
+        signal_db = snr_db[0] + to_db(1 + service.noise)
         bandwidth_mhz = settings.bandwidth_mhz
         coverage = CoverageMap(
             points=points,
@@ -120,6 +130,7 @@ class Validator:
             uplink_target_db=plan.settings.uplink_snr_db,
             received_power_dbm=signal_db + settings.noise_dbm,
             throughput_mbps=throughput_mbps(snr_db[0], bandwidth_mhz) if bandwidth_mhz else None,
+            counts_station_paths=counts,
         )
         verdict = judge(plan, coverage, {*solver.stations, *solver.panels})
         eirp_dbm = {name: round(level_dbm, 2) for name, level_dbm in eirp_dbm.items()}
@@ -139,10 +150,9 @@ class Validator:
     def _solver_for(self, plan: Plan) -> FieldSolver:
         """One solver for a plan's probes and its map, which then share the traced hops."""
         if self._solver is None or self._layout != (plan.stations, plan.surfaces, plan.hops):
-            region = box_around(self._probes[0])
             settings = self._settings.replace(base_stations=plan.stations)
             self._solver = FieldSolver(
-                self._scene, plan.panels(), settings, None, region, plan.hops, self._solver
+                self._scene, plan.panels(), settings, None, self._region, plan.hops, self._solver
             )
             self._layout: object = plan.stations, plan.surfaces, plan.hops
         return self._solver
@@ -174,10 +184,12 @@ def _surroundings(plan: Plan, distance_m: float) -> dict[str, tuple[object, ...]
     return {own[0]: tuple(compress(devices, row)) for own, row in zip(devices, near, strict=True)}
 
 
-def _at_band_edges(route: Route, found: Reception, target_db: FloatArray) -> RouteCheck:
-    margin_db = (to_db(found.snr * found.edge_share) - target_db).min()
+def _at_band_edges(
+    route: Route, found: Reception, target_db: FloatArray, takes_it: BoolArray
+) -> RouteCheck:
+    margin_db = (to_db(found.snr * found.edge_share) - target_db)[takes_it].min()
     return RouteCheck(
         route=route,
-        squint_loss_db=round(float(-to_db(found.edge_share.min())), 2) + 0.0,
+        squint_loss_db=round(float(-to_db(found.edge_share[takes_it].min())), 2) + 0.0,
         edge_margin_db=round(max(float(margin_db), -NO_SIGNAL_DB), 2),
     )

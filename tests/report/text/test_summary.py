@@ -3,7 +3,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from irs_sionna_plugin.model.plan import Plan, PlannedCell, Surface
-from irs_sionna_plugin.model.results.interruption import INTERRUPTED
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.report.text.formatting import percent
 from irs_sionna_plugin.report.text.summary import summarize
@@ -22,7 +21,7 @@ def test_gives_surfaces_cost_coverage_validation_and_radio_values():
         "s0 passive 2 8, 1, 2.5 180° 0.86 × 0.43 7 32 m²",
         "optimal, proven for this graph",
         "before: 25.0%",
-        "after: 75.0%",
+        "with the plan: 75.0%",
         "100% of the served area meets the target",
         "median +1.0 dB, from +0.5 to +1.0 dB",
         "25.0% (16 m² in 1 cell): short by 3.5 dB on its best route; at best 16.5 dB",
@@ -39,12 +38,33 @@ def test_a_failure_comes_first_and_nothing_is_called_confirmed(loss_db, words):
     plan, _, validation = corridor(loss_db=loss_db)
     text = said(plan.replace(status="infeasible"), validation)
     assert text.startswith("FAILED VALIDATION. Under ray tracing, 66.7%")
-    assert words in text and "cannot be met" in text and "confirmed" not in text
+    assert words in text and "No plan was found" in text and "confirmed" not in text
 
 
 def test_a_pass_within_the_tolerance_is_not_called_complete():
     plan, _, validation = corridor()
-    assert "ray tracing on 99.6% of it." in said(plan, validation.replace(met_fraction=0.996))
+    short = {
+        "met_fraction": 0.996,
+        "coverage_after": 0.747,
+        "missed_m2": {"far": 0.192, "store": 16},
+    }
+    text = said(plan, validation.replace(**short))
+    assert "74.7% of the area is served" in text and "75.0%" not in text
+    assert "0.3% (0.19 m² in 1 cell): ray tracing finds it short" in text
+
+
+def test_the_page_has_one_coverage_figure_and_the_unserved_area_adds_up_to_the_rest():
+    plan, _, validation = corridor()
+    text = said(plan, validation.replace(coverage_after=0.9375, missed_m2={"store": 4}))
+    assert text.count("93.8%") == 2 and "75.0%" not in text and "6.2% (4 m² in 1 cell)" in text
+
+
+def test_a_goal_is_called_out_of_reach_only_where_that_is_shown():
+    plan, _, validation = corridor()
+    plan = plan.replace(status="infeasible", settings=Settings(coverage=0.9))
+    text = said(plan, validation.replace(coverage_after=0.9375, missed_m2={"store": 4}))
+    assert text.startswith("GOAL NOT REACHED. No plan was found") and "--bs auto" in text
+    assert "cannot be met" not in text and "infeasible" not in text and "93.8%" not in text
 
 
 def test_a_plan_that_was_not_traced_says_so():
@@ -55,10 +75,13 @@ def test_a_plan_that_was_not_traced_says_so():
 def test_an_infeasible_plan_names_the_highest_target_rounded_down():
     plan, _, validation = corridor()
     plan = plan.replace(
-        status="infeasible", highest_target_db=16.499, settings=Settings(coverage=1)
+        status="infeasible",
+        out_of_reach=True,
+        highest_target_db=16.499,
+        settings=Settings(coverage=1),
     )
     text = said(plan, validation)
-    assert text.startswith("INFEASIBLE. The requested coverage of 100% cannot be met.")
+    assert text.startswith("INFEASIBLE. The requested coverage of 100% cannot be met with")
     assert "highest target that can be met is 16.49 dB" in text
 
 
@@ -132,7 +155,7 @@ def test_a_whole_site_is_summed_up():
         "by storey: Ground 75.0%, Upper 100%",
         "routes run off wall_south (60.0% of the served area), off wall_east (20.0%), through slab",
         "60.0% of the served area rests on a material that was guessed",
-        "80.0% stays served if every reflection and crossing is 3 dB weaker",
+        "80.0% stays served if every reflection and transmission is 3 dB weaker",
         "at least 8 dB, with no target; it is the limit on 80.0% of the served area",
         "EIRP 30 dBm from 2 base stations, 21.5 dBm from 1 active surface; the limit is 36 dBm",
         "preset indoor-3.5ghz",
@@ -149,6 +172,6 @@ def test_a_station_that_does_the_job_alone_is_said_first(goal, enough):
 
 
 def test_a_search_cut_short_does_not_call_the_coverage_impossible():
-    plan = corridor().plan.replace(status="infeasible", notes=(INTERRUPTED,))
+    plan = corridor().plan.replace(status="infeasible", interrupted=True)
     text = said(plan)
     assert text.startswith("CUT SHORT") and "cannot be met" not in text

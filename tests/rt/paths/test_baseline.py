@@ -1,17 +1,20 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from irs_sionna_plugin.errors import InputError, IrsWarning
 from irs_sionna_plugin.geometry.cells.samples import CellSamples
+from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import to_db
+from irs_sionna_plugin.rt.field.direct import DirectBeams
 from irs_sionna_plugin.rt.graph.solver import trace_graph
-from irs_sionna_plugin.rt.paths.baseline import Baseline
 from irs_sionna_plugin.rt.scene.placement import place
 from irs_sionna_plugin.rt.scene.radio import configure_scene, stations
 from tests.rt.deployments import rectangle
-from tests.rt.paths.judge import path_powers
+from tests.rt.paths.judge import beam_gains, path_powers, solve_paths
 from tests.rt.support import box, panel, room, scene_of
 
 STATION = (1, 3, 2.5)
@@ -22,12 +25,11 @@ def two_rooms(*extra):
 
 
 def baseline_of(scene, points, panels=(), station=STATION, **options):
-    settings = Settings(
-        base_stations=[station], **{"baseline_depth": 3, "baseline_samples": 10_000} | options
-    )
+    usual = {"baseline_depth": 3, "baseline_samples": 10_000, "bs_antennas": 1}
+    settings = Settings(base_stations=[station], **usual | options)
     configure_scene(scene, settings)
     arrays = list(stations(scene, settings).values())
-    return Baseline(scene, settings, arrays, np.array(points, float), panels), settings
+    return DirectBeams(scene, settings, arrays, np.array(points, float), panels), settings
 
 
 def gain_db(scene, points, panels=(), **options):
@@ -38,13 +40,29 @@ def gain_db(scene, points, panels=(), **options):
     )
 
 
-@pytest.mark.parametrize("polarization", ["V", "H"])
-def test_the_sum_of_paths_is_that_of_sionnas_path_solver(polarization):
+@pytest.mark.parametrize(("polarization", "antennas"), [("V", 1), ("H", 16)])
+def test_one_beam_gets_what_sionnas_paths_bring_it(polarization, antennas):
     scene = two_rooms()
     points = [(x, y, 1.5) for x in (2.2, 4.1, 6.3, 8.9) for y in (1.1, 3.3, 4.9)]
-    expected = path_powers(scene, STATION, points, polarization, 100_000, max_depth=3).sum(axis=1)
-    ours = gain_db(scene, points, bs_polarization=polarization)[0]
-    assert ours == pytest.approx(to_db(expected), abs=0.1)
+    power, (leaving, _) = solve_paths(scene, STATION, points, polarization, 60_000, 3, max_depth=5)
+    options = {"bs_polarization": polarization, "bs_antennas": antennas}
+    expected = beam_gains(Settings(**options), BaseStation(id="bs"), power, leaving) / antennas
+    # We leave out the many paths that are 27 dB below the strongest, which only makes us err low.
+    errors_db = gain_db(scene, points, **options)[0] - to_db(expected)
+    assert -0.3 < errors_db.min() <= errors_db.max() < 0.02
+    assert (to_db(power.sum(axis=1) / expected).min() > 0.3) == (antennas > 1)
+
+
+@pytest.mark.parametrize("frequency_ghz", [3.5, 28])
+def test_a_path_passes_any_number_of_light_walls(frequency_ghz):
+    walls = [
+        replace(box(f"wall_{x}", (x, -40, -40), (x + 0.02, 40, 40)), material="plasterboard")
+        for x in range(2, 9)
+    ]
+    options = {"frequency_ghz": frequency_ghz, "baseline_depth": 1}
+    scene, points = scene_of(*walls, settings=Settings(**options)), [(9.5, 3.5, 1.5)]
+    straight = path_powers(scene, STATION, points, samples=200_000, reflections=0, max_depth=14)
+    assert gain_db(scene, points, **options)[0] == pytest.approx(to_db(straight.sum()), abs=0.05)
 
 
 def test_the_antennas_pattern_counts():
@@ -101,8 +119,10 @@ def test_panels_shadow_the_paths_as_they_do_in_sionna():
     placed = place(scene, Plan(snr_target_db=0, surfaces=[screen]))
     bare, shadowed = gain_db(scene, points, placed.panels.values())
     assert bare == pytest.approx(first, abs=0.05) and (shadowed < bare - 3).all()
-    expected = path_powers(scene, STATION, points, samples=200_000, max_depth=3).sum(axis=1)
-    assert shadowed == pytest.approx(to_db(expected), abs=0.2)
+    expected = path_powers(scene, STATION, points, samples=200_000, reflections=3, max_depth=5).sum(
+        axis=1
+    )
+    assert (shadowed < to_db(expected) + 0.02).all() and (shadowed > to_db(expected) - 0.7).all()
 
 
 def test_too_many_points_are_refused():

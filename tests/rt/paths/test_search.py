@@ -64,7 +64,9 @@ def test_the_strongest_path_is_sionnas_among_tilted_sheets(seed, frequency_ghz):
     scene = scene_of(*parts, settings=Settings(frequency_ghz=frequency_ghz))
     scene.radio_materials["concrete"].scattering_coefficient = 0.6
     source, points = random.uniform(-2, 2, 3), random.uniform(-6, 6, (40, 3))
-    expected = path_powers(scene, source, points, samples=100_000, max_depth=2).max(axis=1)
+    expected = path_powers(scene, source, points, samples=100_000, reflections=2, max_depth=6).max(
+        axis=1
+    )
     found = strongest(scene, source, points, PathRules(2))
     matters = expected > 1e-8
     assert (found.interactions[matters] > 0).sum() >= 10
@@ -131,7 +133,8 @@ def test_rules_limit_and_weaken_paths():
     plain_db = power_db(3)
     assert power_db(3, extra_loss_db=3) == pytest.approx(plain_db - 6, abs=0.01)
     assert power_db(3, excluded=("door*",)) == pytest.approx(plain_db)
-    assert max(power_db(2), power_db(3, excluded=("WALL_*",)), power_db(3, False)) < -100
+    assert power_db(1) == pytest.approx(plain_db)  # the door's two faces use up no depth
+    assert max(power_db(0), power_db(3, excluded=("WALL_*",)), power_db(3, False)) < -100
     with pytest.warns(IrsWarning, match='Did you mean "wall_north"'):
         assert power_db(3, excluded=("wall_nort",)) == plain_db
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import irs_sionna_plugin as irs
+from irs_sionna_plugin.rt.field.service import from_stations
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.paths.search import PathSearch
 from irs_sionna_plugin.rt.paths.tracer import PathRules, PathTracer
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
 from irs_sionna_plugin.rt.scene.radio import configure_scene
-from irs_sionna_plugin.rt.validation.levels import from_stations
 from tests.rt.support import box, panel, room, scene_of
 
 POINTS = np.random.default_rng(0).uniform((0.3, 0.3, 1.5), (9.7, 5.7, 1.5), (300, 3))

@@ -38,12 +38,14 @@ def yard(polarization="V"):
 
 
 def plan_for(user=USER, site=SITE, normal=(1, 0, 0), **settings):
+    """The station's own path through the fence is left out, or it would be the best."""
+    usual = {"links": "multipath", "link_depth": 2, "baseline_penetration": False, "tile_side": 6}
     corners = np.add(user, [(-0.3, -0.3, 0), (0.6, -0.3, 0), (-0.3, 0.6, 0)]).tolist()
     return irs.Plan(
         snr_target_db=0,
         surfaces=[{"site": "s", "tiles": 1, "position": site, "normal": normal}],
         cells=[{"id": "c", "route": ("bs", "s"), "polygon": corners}],
-        settings=irs.Settings(**{"links": "multipath", "link_depth": 2, "tile_side": 6} | settings),
+        settings=irs.Settings(**usual | settings),
     )
 
 
@@ -99,6 +101,15 @@ def test_maps_phases_and_the_validator_take_the_same_bent_paths():
         irs.compute_phases(scene, plan_for(links="line-of-sight"), USER)
 
 
+def test_a_point_takes_the_stations_own_path_where_that_beats_its_route():
+    scene, plan = yard(), plan_for(bs_antennas=1, baseline_penetration=True)
+    by_route, best = (irs.compute_phases(scene, plan, target) for target in ("c", USER))
+    assert (by_route.route, best.route) == (("bs", "s"), ("bs",))
+    assert best.snr_db > by_route.snr_db + 20
+    coverage = irs.validate(scene, plan, map_spacing_m=0.05)[1]
+    assert coverage.snr_db == pytest.approx(coverage.baseline_snr_db, abs=0.1)
+
+
 def test_a_planned_hop_keeps_to_its_mirror():
     wall = {"kind": "reflection", "object": "north", "point": (4.6, 4, 4.1), "normal": (0, -1, 0)}
     plans = [
@@ -138,7 +149,7 @@ def test_turning_a_whole_link_changes_no_channel(polarization):
             scene.add(getattr(sionna_rt, kind)(name, *pose))
         # One element has no rows that would stay level.
         plan = plan_for(*turn.apply([USER, SITE, (1, 0, 0)]).tolist(), tile_side=1, link_depth=1)
-        return irs.ChannelSolver()(scene, plan, **NO_OTHERS).cir(**RAW)[0]
+        return irs.ChannelSolver()(scene, plan, "c", **NO_OTHERS).cir(**RAW)[0]
 
     level = channel(Rotation.identity())
     for turn in [Rotation.from_euler("x", 90, degrees=True), *Rotation.random(3, rng=1)]:

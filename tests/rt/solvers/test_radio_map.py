@@ -13,7 +13,7 @@ from irs_sionna_plugin.rt.solvers.coverage import CoverageSolver
 from irs_sionna_plugin.rt.solvers.phases import compute_phases
 from tests.rt.deployments import ROUTES, STATION, corridor_plan, corridor_scene, rectangle
 from tests.rt.field.support import free_space
-from tests.rt.paths.judge import path_powers
+from tests.rt.paths.judge import beam_gains, solve_paths
 from tests.rt.support import box, scene_of
 
 solve = CoverageSolver()
@@ -81,9 +81,11 @@ def test_without_surfaces_the_map_is_what_the_path_solver_finds(scene):
     points = radio_map.cell_centers.numpy().reshape(-1, 3)
     south = np.flatnonzero((np.abs(points[:, 1] - 1.5) < 1.2) & (np.abs(points[:, 0] - 10) < 9))
     south = south[:: len(south) // 10]
-    settings, station = plan.settings, plan.base_stations[0].position
-    power = path_powers(scene, station, points[south], max_depth=2).sum(axis=1)
-    expected_db = 90 + to_db(power * settings.reference_gain * settings.bs_antennas)
+    settings, station = plan.settings, plan.base_stations[0]
+    power, (leaving, _) = solve_paths(scene, station.position, points[south], max_depth=2)
+    expected_db = 90 + to_db(
+        beam_gains(settings, station, power, leaving) * settings.reference_gain
+    )
     assert radio_map.snr_db.ravel()[south] == pytest.approx(expected_db, abs=0.1)
 
 
