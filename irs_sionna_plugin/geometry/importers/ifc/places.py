@@ -9,18 +9,20 @@ import numpy as np
 import shapely
 from ifcopenshell import entity_instance
 from ifcopenshell.util.element import get_aggregate, get_container, get_pset
-from ifcopenshell.util.geolocation import get_helmert_transformation_parameters
+from ifcopenshell.util.geolocation import get_helmert_transformation_parameters, get_wcs
 from ifcopenshell.util.placement import get_local_placement
 from ifcopenshell.util.unit import calculate_unit_scale, get_prefix_multiplier
+from trimesh.transformations import rotation_matrix
 
 from irs_sionna_plugin.errors import IrsError
 from irs_sionna_plugin.geometry.georeference import LONLAT, ellipsoid, read_crs, transformer
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.mesh import Space, Storey
 from irs_sionna_plugin.geometry.shapes import polygons
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.types import FloatArray, format_point
 
 _FLOOR_TO_WALL_FOOT_M = 1.0
+_LARGEST_SITE_M = 5000.0
 
 
 def storeys(
@@ -72,24 +74,37 @@ def spaces(rooms: Mapping[entity_instance, FloatArray]) -> Iterator[Space]:
             yield Space(name, outline, float(heights_m.min()), float(heights_m.max()))
 
 
-def georeference(model: ifcopenshell.file, job: ImportJob) -> str | None:
-    """A projection whose coordinates are the model's own, where it has a map conversion."""
+def georeference(model: ifcopenshell.file, middle_m: FloatArray, job: ImportJob) -> str | None:
+    """A projection whose coordinates are the model's own, where it has a map conversion.
+
+    Args:
+        middle_m: x and y of the middle of the geometry.
+    """
     conversion = model.by_type("IfcProject") and get_helmert_transformation_parameters(model)
     if not conversion:
         return None
     name, map_unit_m = _map_of(model)
+    is_far = np.linalg.norm(middle_m) > _LARGEST_SITE_M
+    if given := job.settings.crs:
+        # It names the map that the conversion leads to, unless it can be the geometry's own.
+        if is_far or read_crs(given).area_of_use is None:
+            return None
+        name = given
     try:
         crs_unit_m = read_crs(name).axis_info[0].unit_conversion_factor
-        east, north = conversion.e, conversion.n
-        if not (east or north):
-            return name  # the geometry is in map coordinates already
-        if map_unit_m or max(abs(east), abs(north)) > 2e7:  # else most files mean the map's own
-            factor = (map_unit_m or calculate_unit_scale(model)) / crs_unit_m
-            east, north = east * factor, north * factor
+        shift = np.array([conversion.e, conversion.n])
+        if map_unit_m or np.abs(shift).max() > 2e7:  # else most files mean the map's own unit
+            shift = shift * (map_unit_m or calculate_unit_scale(model)) / crs_unit_m
         turn = math.atan2(conversion.xao, conversion.xaa)
+        to_map = rotation_matrix(turn, [0, 0, 1]) @ _from_world_system(model, job)
+        if not shift.any() and np.allclose(to_map, np.eye(4)):
+            return name  # the geometry is in map coordinates already
+        anchor_m = middle_m.round() if is_far else np.zeros(2)
         to_degrees = transformer(name, LONLAT).transform
-        start = to_degrees(east, north)
-        ahead = to_degrees(east - 100 * math.sin(turn), north + 100 * math.cos(turn))
+        start, ahead = (
+            to_degrees(*(shift + (to_map @ [*point, 0, 1])[:2] / crs_unit_m))
+            for point in anchor_m + np.array([[0, 0], [0, 100]])
+        )
         bearing_deg = ellipsoid().inv(*start, *ahead)[0]
     except IrsError as error:
         job.notes.append(f"The model's map position is not used: {error}")
@@ -97,10 +112,25 @@ def georeference(model: ifcopenshell.file, job: ImportJob) -> str | None:
     if not math.isfinite(bearing_deg):
         return None
     job.notes.append(f"The model is placed in {name}, so positions may be longitude and latitude.")
+    # The centre line runs north. One that runs east is singular near the equator.
     return (
-        f"+proj=omerc +lonc={start[0]:.9f} +lat_0={start[1]:.9f} +alpha=90 "
-        f"+gamma={90 - bearing_deg:.6f} +datum=WGS84"
+        f"+proj=omerc +lonc={start[0]:.9f} +lat_0={start[1]:.9f} +alpha=0 "
+        f"+gamma={-bearing_deg:.6f} +x_0={anchor_m[0]:.0f} +y_0={anchor_m[1]:.0f} +datum=WGS84"
     )
+
+
+def _from_world_system(model: ifcopenshell.file, job: ImportJob) -> FloatArray:
+    """The matrix, in metres, to the coordinates that a map conversion starts from."""
+    system = get_wcs(model)
+    if system is None or np.allclose(system[:2], np.eye(4)[:2]):
+        return np.eye(4)
+    system[:3, 3] *= calculate_unit_scale(model)
+    job.warn(
+        f"The model's WorldCoordinateSystem lies at {format_point(system[:2, 3])} m or is turned. "
+        "The map conversion is applied from there, as IfcOpenShell does, but programs disagree "
+        "on that. Check the longitude and latitude that `irs-sionna inspect` prints."
+    )
+    return np.linalg.inv(system)
 
 
 def _map_of(model: ifcopenshell.file) -> tuple[str, float | None]:

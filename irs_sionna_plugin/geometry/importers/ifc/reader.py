@@ -88,7 +88,7 @@ def _scene(model: ifcopenshell.file, job: ImportJob) -> SceneMesh:
         cleaned(objects.values(), job, own=True),
         storeys=storeys(model, feet_m, job.unit.length_m) if up == "z" else (),
         spaces=tuple(spaces(volumes)),
-        crs=None if job.settings.crs else georeference(model, job),
+        crs=georeference(model, turned(raw.bounds, up).mean(axis=0)[:2] * factor, job),
     )
 
 
