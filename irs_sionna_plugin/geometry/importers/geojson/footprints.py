@@ -8,6 +8,7 @@ import shapely
 
 from irs_sionna_plugin.errors import did_you_mean
 from irs_sionna_plugin.geometry.importers.geojson import tags
+from irs_sionna_plugin.geometry.importers.geojson.dialects import translate
 from irs_sionna_plugin.geometry.importers.geojson.tags import HeightReader, Tags, members
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.model.types import FloatArray
@@ -40,6 +41,7 @@ def read_footprints(
     """The buildings, the lamp posts, and the faults of their heights."""
     entries = [members(feature) for feature in features]
     all_tags = [tags.tags_of(entry) for entry in entries]
+    translate(all_tags, [entry.get("id") for entry in entries], job)
     tags_buildings = any(map(tags.is_tagged_building, all_tags))
     heights = HeightReader(job, all_tags)
     buildings: list[Footprint] = []
@@ -72,14 +74,16 @@ def read_footprints(
 def _building(
     name: str, polygons: list[shapely.Polygon], found: Tags, heights: HeightReader
 ) -> Footprint:
-    material = found.get("buildingmaterial", found.get("facadematerial", found.get("material")))
+    top_m, bottom_m = heights.top(found, name), heights.bottom(found, name)
+    if "ispart" in found and 0 < top_m <= bottom_m:  # Overture may count from a part's underside
+        top_m += bottom_m
     return Footprint(
         name,
         polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons),
-        heights.top(found, name),
-        heights.bottom(found, name),
+        top_m,
+        bottom_m,
         heights.open_roof(found, name),
-        str(material or ""),
+        tags.material_of(found),
         tags.is_part(found),
     )
 

@@ -65,7 +65,14 @@ def is_tagged_building(tags: Tags) -> bool:
 
 
 def is_part(tags: Tags) -> bool:
-    return _has(tags, "buildingpart")
+    return _has(tags, "buildingpart ispart")
+
+
+def material_of(tags: Tags) -> str:
+    """The material of a building's walls. Plaster is only their coat."""
+    keys = ("buildingmaterial", "facadematerial", "material")
+    stated = (str(tags[key]) for key in keys if key in tags and not _is(tags, key, "plaster"))
+    return next(stated, "")
 
 
 def is_building(tags: Tags, file_tags_buildings: bool) -> bool:
@@ -114,6 +121,7 @@ class HeightReader:
         self._heights = _HEIGHTS
         self._faults: dict[str, list[str]] = defaultdict(list)
         self._from_levels = 0
+        self._with_commas: list[str] = []
         self._keys = {key for tags in all_tags for key in tags}
         if chosen := job.settings.height_property:
             self._heights = _key(chosen)
@@ -129,7 +137,7 @@ class HeightReader:
         """The height of a building, or 0. A height includes the roof, and levels do not."""
         if top := self._number(tags, self._heights, name):
             return top
-        levels = self._number(tags, _LEVELS, name, TALLEST_M / 4)
+        levels = self._levels(tags, _LEVELS, name)
         if not levels and not _is(tags, "buildinglevels", "0"):
             return 0.0
         top = levels * self._job.settings.level_height_m + self._roof(tags, name)
@@ -138,7 +146,7 @@ class HeightReader:
 
     def bottom(self, tags: Tags, name: str) -> float:
         """The stated height of a building's underside, or 0."""
-        levels = self._number(tags, _BOTTOM_LEVELS, name, TALLEST_M / 4)
+        levels = self._levels(tags, _BOTTOM_LEVELS, name)
         return self._number(tags, _BOTTOMS, name) or levels * self._job.settings.level_height_m
 
     def open_roof(self, tags: Tags, name: str) -> float:
@@ -148,8 +156,18 @@ class HeightReader:
         return max(self._roof(tags, name), _ROOF_THICKNESS_M) if is_open else 0.0
 
     def _roof(self, tags: Tags, name: str) -> float:
-        levels = self._number(tags, "rooflevels", name, 20)
+        levels = self._levels(tags, "rooflevels", name, 20)
         return self._number(tags, "roofheight", name) or levels * self._job.settings.level_height_m
+
+    def _levels(self, tags: Tags, keys: str, name: str, most: float = TALLEST_M / 4) -> float:
+        """A number of levels. There are half levels but no tenths, so `3,7` is a list."""
+        tags = {key: tags[key] for key in keys.split() if key in tags}
+        for key, value in tags.items():
+            if isinstance(value, str) and re.fullmatch(r"\d\d?( ?, ?\d\d?)+", value.strip()):
+                is_half = re.fullmatch(r"\d+,(0|[05]0|5)", value.strip())
+                tags[key] = value if is_half else value.replace(",", ";")
+                self._with_commas.append(f"{name}: {value[:20]}")
+        return self._number(tags, keys, name, most)
 
     def _number(self, tags: Tags, keys: str, name: str, most: float = TALLEST_M) -> float:
         """The first usable value of `keys`, or 0."""
@@ -174,6 +192,11 @@ class HeightReader:
         job, settings = self._job, self._job.settings
         for fault, names in self._faults.items():
             job.warn(f"{fault}, and is not used, in {list_names(dict.fromkeys(names), 3)}.")
+        if self._with_commas:
+            job.warn(
+                f"The levels of {list_names(dict.fromkeys(self._with_commas), 3)} have a comma. "
+                "`2,5` is read as two and a half, and others as a list, of which the most count."
+            )
         if self._from_levels:
             job.notes.append(
                 f"{self._from_levels:,} buildings have their height from their levels, at "
@@ -189,11 +212,13 @@ class HeightReader:
 
 
 def _length_m(value: object) -> float:
-    """Metres from a number or from text: `12,5`, `12 m`, `40 ft`, `12'6"`, `3;4`."""
+    """Metres from a number or text: `12,5`, `12 m`, `40 ft`, `12'6"`, `3;4`, `3-4`."""
+    if isinstance(value, list):
+        value = ";".join(map(str, value))
     if type(value) is float or (type(value) is int and abs(value) < 1e9):
         return float(value)
     text = plain(str(value)[:100]).lower().replace("’", "'").replace("”", '"')
     if imperial := re.fullmatch(r"([\d.]+) ?(?:'|′|ft|feet) ?(?:([\d.]+) ?(?:\"|′′|in))?", text):
         return float(imperial[1]) * 0.3048 + float(imperial[2] or 0) * 0.0254
-    parts = re.sub(r" ?(m|met(er|re)s?)\b", "", text).split(";")
+    parts = re.split(r";|(?<=\d) ?[-–] ?(?=\d)", re.sub(r" ?(m|met(er|re)s?)\b", "", text))
     return max(float(plain_number(part)) for part in parts)
