@@ -251,3 +251,9 @@ def test_forms_of_a_gltf(form, load):
 def test_faults_of_a_gltf_are_named(old, new, message, load):
     with pytest.raises(InputError, match=message):
         load("room.gltf", quantised(Gltf()).replace(old, new))
+
+
+@pytest.mark.parametrize(("name", "width_m"), [("zero_morph", 4), ("int_morph", 8)])
+def test_morph_targets_of_zeros_and_of_whole_numbers(name, width_m, read, data_dir):
+    mesh = read(data_dir / "faults" / "meshes" / f"{name}.gltf", units="m", up="y")
+    assert mesh.bounds == pytest.approx(np.array([(0, -3, 0), (width_m, 0, 0)]))

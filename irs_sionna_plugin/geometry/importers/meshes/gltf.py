@@ -7,7 +7,7 @@ and misreads sparse and normalised ones in silence, so the few that matter are r
 
 import base64
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, cast
@@ -77,9 +77,7 @@ class _GltfFile:
 
     def parts(self) -> Iterator[MeshPart]:
         # A file that only uses a compression also holds the plain data.
-        for name in _COMPRESSIONS.keys() & self._json.get("extensionsRequired", ()):
-            problem = f"it uses {_COMPRESSIONS[name]} compression. Export it with that turned off."
-            raise self._job.error(problem)
+        self._refuse_compression(self._json.get("extensionsRequired", ()))
         count = 0
         for name, node, matrices in self._placed_meshes():
             mesh = self._entry("meshes", node["mesh"])
@@ -96,6 +94,11 @@ class _GltfFile:
                 material = self._entry("materials", item["material"]) if "material" in item else {}
                 copies = ((vertices @ m[:3, :3].T + m[:3, 3], faces) for m in matrices)
                 yield MeshPart(name, str(material.get("name", "")), *joined(copies))
+
+    def _refuse_compression(self, extensions: Iterable[str]) -> None:
+        for name in _COMPRESSIONS.keys() & extensions:
+            problem = f"it uses {_COMPRESSIONS[name]} compression. Export it with that turned off."
+            raise self._job.error(problem)
 
     def _entry(self, kind: str, index: int) -> _Entry:
         if not 0 <= index < len(self._json.get(kind, ())):
@@ -134,10 +137,14 @@ class _GltfFile:
         return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def _triangles(self, primitive: _Entry, weights: list[float]) -> Triangles:
-        vertices = self._accessor(primitive["attributes"]["POSITION"], 3)
+        positions = primitive["attributes"]["POSITION"]
+        if "bufferView" not in self._entry("accessors", positions):
+            self._refuse_compression(primitive.get("extensions", ()))
+        # Quantised positions would overflow under a morph target.
+        vertices = self._accessor(positions, 3).astype(float)
         for weight, target in zip(weights, primitive.get("targets", ()), strict=False):
             if weight and "POSITION" in target:
-                vertices = vertices + weight * self._accessor(target["POSITION"], 3)
+                vertices = vertices + float(weight) * self._accessor(target["POSITION"], 3)
         corners = np.arange(len(vertices))
         if "indices" in primitive:
             corners = self._accessor(primitive["indices"], 1).ravel()
@@ -156,10 +163,9 @@ class _GltfFile:
             accessor["componentType"],
             accessor.get("sparse"),
         )
-        if sparse and "bufferView" not in accessor:
-            view = self._entry("bufferViews", sparse["values"]["bufferView"])
-            if count > len(self._buffer(view["buffer"])):
-                raise ValueError("a sparse accessor is far longer than its buffer")
+        if "bufferView" not in accessor:  # all zeros, but for the sparse values
+            if count > sum(len(self._buffer(n)) for n in range(len(self._json["buffers"]))):
+                raise ValueError("an accessor is far longer than the file's buffers")
             values = np.zeros((count, width), _COMPONENTS[component])
         else:
             values = self._window(accessor, component, count, width)
