@@ -102,7 +102,8 @@ def reporting() -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *place: object) -> None:
         if not issubclass(category, IrsWarning):
-            show_other(message, category, *place)  # type: ignore[arg-type]
+            if sys.warnoptions:  # a library's warning is for developers, who set PYTHONWARNINGS
+                show_other(message, category, *place)  # type: ignore[arg-type]
         elif str(message) not in seen:
             seen.add(str(message))
             say(f"warning: {message}", error=True)

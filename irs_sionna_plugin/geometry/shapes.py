@@ -26,9 +26,15 @@ def merge(shapes: Iterable[Geometry]) -> MultiPolygon:
 
 def grow(shape: Geometry, distance_m: float) -> MultiPolygon:
     """Offset the outline, inward if negative, and keep its corners sharp."""
-    parts = shapely.buffer(
-        shapely.get_parts(shape), distance_m, cap_style="square", join_style="mitre", mitre_limit=2
-    )
+    style = {"cap_style": "square", "join_style": "mitre", "mitre_limit": 2}
+    parts = shapely.get_parts(shape)
+    try:
+        with np.errstate(divide="raise", invalid="raise"):
+            parts = shapely.buffer(parts, distance_m, **style)
+    except FloatingPointError:
+        # Overlays leave edges of 1e-17 m. Once offset they have no length, and GEOS divides by it.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            parts = shapely.buffer(shapely.simplify(parts, 1e-9), distance_m, **style)
     # Around short edges, GEOS's mitred outlines can cross themselves.
     parts = shapely.make_valid(parts, method="structure", keep_collapsed=False)
     if distance_m > 0:

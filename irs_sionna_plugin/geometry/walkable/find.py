@@ -41,7 +41,8 @@ def find_floors(mesh: SceneMesh, layout: LayoutSettings, walls_block: bool = Tru
         InputError: A base station is inside something, under the floor or far from the scene,
             or no floor remains.
     """
-    with stage("Finding the walkable area"):
+    # GEOS recovers from a degenerate corner by itself, but NumPy would report it as a warning.
+    with stage("Finding the walkable area"), np.errstate(divide="ignore", invalid="ignore"):
         if not len(mesh.triangles):
             raise InputError("the scene has no triangles, so there is no floor to plan.")
         return _FloorFinder(mesh, layout, walls_block).find()

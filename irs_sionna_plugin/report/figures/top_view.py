@@ -100,7 +100,7 @@ def _draw_floor(ax: Axes, storey: StoreyView) -> None:
         place = zones[name].representative_point().coords[0]
         drawing.draw_name(ax, name, place, color=COLORS["route"], **centred)
     for area in storey.unplanned:
-        if area.position:
+        if area.position and area.storey == storey.name:
             words = f"{square_metres(area.area_m2)} not planned"
             drawing.draw_name(ax, words, area.position, color=COLORS["station"], **centred)
     drawing.draw_walls(ax, storey.walls)

@@ -8,6 +8,7 @@ from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.mesh import SceneMesh, Space, Storey
 from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.model.settings import Settings
+from irs_sionna_plugin.report.figures import drawing
 from tests.geometry.buildings import atrium_house, house, house_floor, scrambled
 
 TOWER = (*house(), *house(z=3.2), *house(z=6.4))
@@ -75,3 +76,10 @@ def test_each_station_is_checked_on_its_own_storey():
 def test_storeys_that_cannot_be_planned_are_refused(values, message):
     with pytest.raises(InputError, match=message):
         floors_of(SceneMesh(TOWER), **values)
+
+
+def test_another_storey_is_named_but_not_drawn_over_this_one(cli, data_dir, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(drawing, "draw_name", lambda ax, text, *_, **__: drawn.append(text))
+    said = cli("inspect", data_dir / "faults" / "ifc" / "two_storeys.ifc").out
+    assert 'storey "First"' in " ".join(said.split()) and drawn == ["Ground room"]
