@@ -19,7 +19,8 @@ from irs_sionna_plugin.model.types import BoolArray, FloatArray
 
 _EMPTY_CLASSES = re.compile(r"Ifc(Space|SpatialZone|OpeningElement)(?![a-z])", re.IGNORECASE)
 _CONTACT_M = 0.16  # rooms are often drawn to the middle of their walls
-_WALLED_IN, _PARTLY_WALLED, _MOST_OF_A_STOREY = 0.85, 0.35, 0.4
+_WALLED_IN, _BOUNDED, _PARTLY_WALLED = 0.85, 0.7, 0.2  # shares of its sides
+_MOST_OF_A_STOREY = 0.4
 _SPOTS = np.random.default_rng(0).dirichlet([1, 1, 1], 12)
 
 
@@ -41,16 +42,23 @@ def room_volumes(objects: Sequence[MeshObject], is_matter: Sequence[bool]) -> Bo
     sides = facets.walls[((floor_m2 > 0) & is_open)[facets.walls.owner]]
     if not len(sides) or not len(walls):
         return found & ~found.all()
-    walled = _walled_share(sides, walls, len(objects))
+    walled = _touching_share(sides, walls, len(objects))
     likely = np.flatnonzero(walled > _PARTLY_WALLED)
+    sides = sides[np.isin(sides.owner, likely)]
+    # Where no wall bounds a room, the next room does. A house with window panes has neither.
+    likely = likely[_touching_share(sides, facets.walls, len(objects))[likely] > _BOUNDED]
+    rooms = []
     for index in likely:
         # A block in a niche is partly walled too, but such blocks do not fill their storey.
         together_m2 = floor_m2[likely[np.abs(base_m[likely] - base_m[index]) < 1]].sum()
-        if walled[index] > _WALLED_IN or (
+        fills = walled[index] > _WALLED_IN or (
             together_m2 > _MOST_OF_A_STOREY * wall_hull(walls, base_m[index] + 1.5).area
-        ):
-            item = objects[index]
-            found[index] |= _has_room(item) and _has_floor(facets, index, item, base_m[index])
+        )
+        if fills and _has_room(objects[index]):
+            rooms.append(index)
+    # A stairwell has no floor, but then other rooms do.
+    if any(_has_floor(facets, index, objects[index], base_m[index]) for index in rooms):
+        found[rooms] = True
     return found
 
 
@@ -68,15 +76,16 @@ def _bodies(facets: Facets, count: int) -> tuple[FloatArray, FloatArray]:
     return bottom_m2 * (is_closed & is_wide & (top_m - base_m > HEADROOM_M)), base_m
 
 
-def _walled_share(sides: Facets, walls: Facets, count: int) -> FloatArray:
-    """For each object, the share of its `sides` that lies against `walls`."""
+def _touching_share(sides: Facets, walls: Facets, count: int) -> FloatArray:
+    """For each object, the share of its `sides` that lies against `walls` of other objects."""
     points = np.einsum("sk,nkd->nsd", _SPOTS, sides.triangles).reshape(-1, 3)
     tree = shapely.STRtree(shapely.linestrings(farthest_pair(walls.triangles[..., :2])))
     point, wall = tree.query(shapely.points(points[:, :2]), "dwithin", _CONTACT_M)
     z = points[point, 2]
     touches = np.zeros(len(points))
-    touches[point[(walls.low[wall, 2] <= z) & (z <= walls.high[wall, 2])]] = 1
-    touching_m2 = touches.reshape(len(sides), -1).mean(axis=1) * sides.areas
+    is_other = walls.owner[wall] != sides.owner[point // len(_SPOTS)]
+    touches[point[is_other & (walls.low[wall, 2] <= z) & (z <= walls.high[wall, 2])]] = 1
+    touching_m2 = touches.reshape(-1, len(_SPOTS)).mean(axis=1) * sides.areas
     total_m2 = np.bincount(sides.owner, sides.areas, count)
     return np.bincount(sides.owner, touching_m2, count) / np.maximum(total_m2, 1e-9)
 

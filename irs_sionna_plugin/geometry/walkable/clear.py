@@ -43,7 +43,7 @@ from irs_sionna_plugin.geometry.walkable.unplanned import (
 from irs_sionna_plugin.model.settings.layout import LayoutSettings
 from irs_sionna_plugin.model.types import FloatArray
 
-RACK_M = 3.0
+RACK_M, DOOR_M = 3.0, 0.6
 UNDECLARED = 'are rooms that the file does not declare. Set indoor_extent = "walls" to plan them.'
 OTHER_BUILDING = "are in another building than the base station. Add a base station there."
 NO_HEADROOM = f"are roof tops or have under {HEADROOM_M:g} m of headroom, so nobody stands there."
@@ -122,7 +122,9 @@ def storey_floor(
     if not real_roof:
         beyond = without_forecourts(beyond, inside, obstacles)
     found.unplanned.append((beyond, f"are {'roofed' if real_roof else 'walled'}, {OPEN_SIDED}"))
-    rooms = _rooms(polygons(extent.difference(obstacles)), spaces, above, head, found)
+    rooms, blocks = split_solids(polygons(extent.difference(obstacles)), above, head)
+    rooms += [b for b in blocks if _is_space(b, spaces) or _has_doorway(b, obstacles, lintels)]
+    _leave_out([block for block in blocks if block not in rooms], rooms, above, head, found)
     unused = [room for room in rooms if is_crawl_space(above, room, 0.0)]
     is_upstairs = above.low[:, 2].min(initial=0) < -DROP_M
     if is_upstairs and layout.plans_several_storeys and not (spaces or layout.indoor_extent):
@@ -133,18 +135,20 @@ def storey_floor(
     return found
 
 
-def _rooms(
-    faces: list[Polygon], spaces: list[Space], above: Facets, head_m: float, found: ClearFloor
-) -> list[Polygon]:
-    """The faces that are not solid. The others are added to what `found` leaves out."""
-    rooms, blocks = split_solids(faces, above, head_m)
-    rooms += [block for block in blocks if _is_space(block, spaces)]
-    blocks = [block for block in blocks if block not in rooms]
+def _has_doorway(face: Polygon, obstacles: MultiPolygon, lintels: MultiPolygon) -> bool:
+    """Whether a face opens to the outside under a lintel, as a flat with its own entrance does."""
+    gaps = face.boundary.difference(grow(obstacles & grow(face.envelope, 0.1), 0.02))
+    return gaps.length > DOOR_M and (gaps & grow(lintels & grow(gaps, 0.2), 0.05)).length > DOOR_M
+
+
+def _leave_out(
+    blocks: list[Polygon], rooms: list[Polygon], above: Facets, head_m: float, found: ClearFloor
+) -> None:
+    """Account for the faces that are taken to be solid."""
     roomy = [block for block in blocks if _may_be_room(block, rooms, above, head_m)]
     why = "are taken to be solid: closed blocks with a lid."
     found.unplanned.append((MultiPolygon(roomy), why + " If they are rooms, give them doorways."))
     found.remarks.append((MultiPolygon([block for block in blocks if block not in roomy]), why))
-    return rooms
 
 
 def _undeclared(

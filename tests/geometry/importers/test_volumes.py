@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.geometry.buildings import box, floor_of, house, house_floor, moved_parts, town
+from tests.geometry.buildings import box, floor_of, house, house_floor, moved_parts, ring, town
 from tests.geometry.exports import Y_UP, export
 
 
@@ -53,8 +53,13 @@ def test_a_converters_class_names_tell_too(read, tmp_path):
         [*house(), box("niche", 3, 0, 3.2, 3), box("core", 0, 0, 3, 3)],
         [*house(slab=None), box("shell", 0, 0, 7, 8)],
         [*town(), box("next door", 40, 10, 50, 30, 0, 12), box("fence", 10, 9.9, 90, 10)],
+        [
+            box("ground", -9, -9, 20, 20, 0, 0),
+            box("hut", 0, 0, 9, 6),
+            *ring(0, 0, 9, 6, 0.02, 1, 2.6),
+        ],
     ],
-    ids=["corner", "niche", "no other floor", "terrace of houses"],
+    ids=["corner", "niche", "no other floor", "terrace of houses", "ribbon windows"],
 )
 def test_blocks_of_matter_stay(parts, read, tmp_path):
     assert len(read(export(distinct(parts), tmp_path / "a.obj")).objects) == len(parts)

@@ -118,3 +118,17 @@ def test_inspect_names_both_kinds_in_an_ifc_model(cli, tmp_path):
     found = re.findall(r"([\d.]+) m² around \(.*?\) are (\w+)", said)
     areas_m2 = {word: float(size) for size, word in found}
     assert areas_m2 == pytest.approx({"rooms": inner_m2(4.8, 8), "roofed": inner_m2(9, 8)}, abs=0.3)
+
+
+@pytest.mark.parametrize("has_entrance", [True, False])
+def test_a_flat_under_its_own_ceiling_is_no_block_if_it_has_an_entrance(has_entrance):
+    parts = [*ring(0, 0, 12, 8, skip="east"), box("party wall", 7, 0, 7.2, 8)]
+    parts += [box("east", 12, 0, 12.2, 3), box("east", 12, 4, 12.2, 8)]
+    parts += [
+        box("lintel", 12, 3, 12.2, 4, 2.1 * has_entrance),
+        box("tiles", 7.2, 0, 12, 8, 2.6, 2.6),
+    ]
+    parts += [box("slab", -0.2, -0.2, 12.2, 8.2, z, z + 0.2) for z in (-0.2, 3)]
+    floor = floor_of(parts, STATION)
+    assert floor.free.area == pytest.approx(56 + 38.6 * has_entrance, abs=0.3)
+    assert bool(floor.unplanned) != has_entrance
