@@ -7,7 +7,7 @@ compound. "_" marks the start or the end of a word.
 import re
 from functools import cache, lru_cache
 
-from irs_sionna_plugin.geometry.importers.names import folded, words
+from irs_sionna_plugin.geometry.words import folded, words
 from irs_sionna_plugin.model.settings.importing import ITU_MATERIALS
 
 _PLAIN = {

@@ -1,9 +1,10 @@
 """What the names in a file say, and safe identifiers made from them."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+
+from irs_sionna_plugin.geometry.words import unaccented, words
 
 PANEL_PREFIX = "irs-"
 """The names of placed surfaces, and of their materials, start with this."""
@@ -14,40 +15,12 @@ _LOOSE = frozenset(
     "table desk sofa couch bed cabinet cupboard wardrobe shelf shelve bookshelf bookcase plant "
     "tree car vehicle lamp monitor railing person".split()
 )
-_VEGETATION = re.compile(
-    r"trees?|shrubs?|bush(es)?|hedges?|foliage|planting|vegetation|\w*baum|baume|strauch|hecke"
-    r"|bepflanzung|arbres?|arbustes?|arbol(es)?|arbusto|alber[oi]|arvores?|bomen|drzewo|树木?|樹木"
-)
-_BUILT = _STRUCTURE | {"house", "haus", "room", "hall", "floor", "slab", "roof", "ceiling", "dach"}
-
-
-def _ascii(name: str) -> str:
-    decomposed = unicodedata.normalize("NFKD", name)
-    return "".join(letter for letter in decomposed if not unicodedata.combining(letter))
-
-
-def folded(text: str) -> str:
-    """A text in lower case and without accents, as `words` spells it."""
-    return _ascii(text).casefold()
-
-
-def words(name: str) -> list[str]:
-    """The lower-case words of a name, without accents or numbers: `OakDoor.001` has two."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _ascii(name))
-    return re.findall(r"[^\W\d_]+", spaced.casefold())
 
 
 def is_fixed(name: str) -> bool:
     """False where the name is that of a door, a window or furniture."""
     found = {word.removesuffix("s") for word in words(name)}
     return bool(found & _STRUCTURE) or not found & _LOOSE
-
-
-def is_vegetation(name: str) -> bool:
-    """Whether a name is that of a tree or a bush, and not of `Oak Tree House`."""
-    found = words(name)
-    is_built = any(word.removesuffix("s") in _BUILT for word in words(name.rpartition("Proxy/")[2]))
-    return not is_built and any(map(_VEGETATION.fullmatch, found))
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:
@@ -75,7 +48,7 @@ class Identifiers:
         self._counts: dict[str, int] = {}
 
     def take(self, name: str) -> str:
-        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", _ascii(name))[:80].strip("_-") or "object"
+        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", unaccented(name))[:80].strip("_-") or "object"
         if re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d|(mesh|mat)-.*", stem, re.IGNORECASE):
             stem = f"object-{stem}"
         result = stem

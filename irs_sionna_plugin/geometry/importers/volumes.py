@@ -48,7 +48,7 @@ def room_volumes(objects: Sequence[MeshObject], is_matter: Sequence[bool]) -> Bo
     # Where no wall bounds a room, the next room does. A house with window panes has neither.
     likely = likely[_touching_share(sides, facets.walls, len(objects))[likely] > _BOUNDED]
     rooms = []
-    for index in likely:
+    for index in likely.tolist():
         # A block in a niche is partly walled too, but such blocks do not fill their storey.
         together_m2 = floor_m2[likely[np.abs(base_m[likely] - base_m[index]) < 1]].sum()
         fills = walled[index] > _WALLED_IN or (

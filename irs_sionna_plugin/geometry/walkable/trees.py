@@ -1,21 +1,28 @@
 """Which objects are trees. They are in a user's way, but they are neither walls nor roofs."""
 
+import re
+
 import numpy as np
 from shapely import MultiPolygon, Polygon
 
-from irs_sionna_plugin.geometry.importers.names import is_vegetation
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh
 from irs_sionna_plugin.geometry.shapes import merge, polygons
 from irs_sionna_plugin.geometry.walkable.facets import Facets
 from irs_sionna_plugin.geometry.walkable.rooms import is_narrow, sample
+from irs_sionna_plugin.geometry.words import words
 from irs_sionna_plugin.model.types import BoolArray
 
 _LOWEST_M, _NARROWEST_M, _WIDEST_M = 2.5, 1.5, 30.0
+_VEGETATION = re.compile(
+    r"trees?|shrubs?|bush(es)?|hedges?|foliage|planting|vegetation|\w*baum|baume|strauch|hecke"
+    r"|bepflanzung|arbres?|arbustes?|arbol(es)?|arbusto|alber[oi]|arvores?|bomen|drzewo|树木?|樹木"
+)
+_BUILT = re.compile("(wall|wand|mur|facade|column|house|haus|room|hall|floor|slab|roof|ceiling)s?")
 
 
 def are_trees(mesh: SceneMesh, facets: Facets) -> BoolArray:
     """For each object, whether its name or its shape is that of a tree or a bush."""
-    found = np.array([is_vegetation(item.name) or _looks_like_tree(item) for item in mesh.objects])
+    found = np.array([_is_vegetation(item.name) or _looks_like_tree(item) for item in mesh.objects])
     # Trees are not all that stands in a scene, though a house may be named after one.
     return found & (found.any() and not found[facets.walls.owner].all())
 
@@ -33,6 +40,12 @@ def without_trees(
     insides = [hole for hole in holes if np.isfinite(crowns.above(sample(hole), 0.0)).all()]
     rest = polygons(MultiPolygon(faces).difference(merge([section, *insides])))
     return [face for face in rest if not is_narrow(face)]
+
+
+def _is_vegetation(name: str) -> bool:
+    """Whether a name is that of a tree or a bush, and not of `Oak Tree House`."""
+    found = words(name)
+    return any(map(_VEGETATION.fullmatch, found)) and not any(map(_BUILT.fullmatch, found))
 
 
 def _looks_like_tree(item: MeshObject) -> bool:
