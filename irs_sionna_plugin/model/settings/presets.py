@@ -42,6 +42,7 @@ _TS_38_104 = f"{_OURS}: a channel of 5G NR"
 _M_2412 = f"{_OURS}, as quoted from ITU-R M.2412"
 _802_11AD = f"{_OURS}, as quoted for IEEE 802.11ad"
 _DOLLARS = f"{_OURS}, in dollars"
+_RANGE = f"{_OURS}: no weaker path reaches the target, even from a surface at the limit on EIRP"
 
 _REAL: _Sourced = {
     "snr_db": (15.0, f"{_OURS}: about 3 bit/s for each Hz"),
@@ -61,7 +62,6 @@ _INDOOR: _Sourced = {
     "station_cost": (1000.0, f"{_DOLLARS}, with its cabling"),
     "mounts": (("wall", "corner", "ceiling"), _OURS),
     "brackets": ({"corner": {"cost": 20}, "ceiling": {"cost": 40}}, _DOLLARS),
-    "link_range_m": (5000.0, f"{_OURS}: keeps paths through a light wall"),
 }
 _STREET: _Sourced = {
     "station_draw_w": (250.0, _OURS),
@@ -116,6 +116,7 @@ PRESETS: Mapping[str, Preset] = {
         bs_antennas=(4, _OURS),
         max_tiles=(4, _OURS),
         max_eirp_dbm=(36.0, _OURS),
+        link_range_m=(1500.0, _RANGE),
     ),
     "indoor-28ghz": _preset(
         "A 5G millimetre-wave cell in a building",
@@ -123,6 +124,7 @@ PRESETS: Mapping[str, Preset] = {
         bs_antennas=(64, _OURS),
         max_tiles=(4, _OURS),
         max_eirp_dbm=(55.0, _OURS),
+        link_range_m=(700.0, _RANGE),
     ),
     "indoor-60ghz": _preset(
         "A WiGig access point",
@@ -134,6 +136,7 @@ PRESETS: Mapping[str, Preset] = {
         tx_power_dbm=(21.9, f"{_OURS}: just within the limit on EIRP"),
         bs_antennas=(64, _OURS),
         max_eirp_dbm=(40.0, _802_11AD),
+        link_range_m=(300.0, _RANGE),
         user_power_dbm=(15.0, _OURS),
         user_gain_dbi=(15.0, f"{_OURS}: an array of 16 elements"),
         body_loss_db=(3.0, _OURS),

@@ -35,6 +35,8 @@ MIN_GAIN_DB = -200.0
 ALL_RAYS, MIN_RAYS, MAX_RAYS = 500_000, 3000, 12_000
 RAYS_PER_SEARCH = 200_000
 BISECTIONS = 2
+MOST_TRIES = 48
+"""Among light walls a point has thousands of candidates, nearly all of which fail."""
 
 
 class LinkTracer:
@@ -91,7 +93,9 @@ class LinkTracer:
         num_batches = max(1, -(-len(among) * rays // RAYS_PER_SEARCH) * bool(self._tracer.depth))
         site_links, cell_links = [], []
         for batch in np.array_split(among, num_batches):
-            search = PathSearch.launched(self._tracer, self.viewpoints, batch, region, rays)
+            search = PathSearch.launched(
+                self._tracer, self.viewpoints, batch, region, rays, MOST_TRIES
+            )
             site_links.append(self._to_sites(search, np.intersect1d(batch, to_sites)))
             started = np.zeros(len(cells.centers), dtype=bool)
             for source, cell in self._pairs(search, np.intersect1d(batch, to_cells), cells.centers):

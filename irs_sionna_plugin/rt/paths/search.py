@@ -18,6 +18,7 @@ from irs_sionna_plugin.rt.paths.tracer import LEAST_POWER, PathTracer
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
 
 FINE_RAYS = 24_000
+ALL_TRIES = 2**31
 LANES_PER_BATCH = 1_000_000
 SMALL_ROUND = 20_000
 """A round of fewer paths costs little more than starting it, so it may as well be this large."""
@@ -80,9 +81,20 @@ class PathSet(ArrayTable):
 
 
 class PathSearch:
-    """Finds paths from the sources of `candidates` to points in their box."""
+    """Finds paths from the sources of `candidates` to points in their box.
 
-    def __init__(self, tracer: PathTracer, viewpoints: Viewpoints, candidates: Candidates) -> None:
+    Args:
+        most_tries: The most candidates that one pair tries. Fewer only make a result too low.
+    """
+
+    def __init__(
+        self,
+        tracer: PathTracer,
+        viewpoints: Viewpoints,
+        candidates: Candidates,
+        most_tries: int = ALL_TRIES,
+    ) -> None:
+        self._most_tries = most_tries
         self.tracer, self.viewpoints, self._candidates = tracer, viewpoints, candidates
         self._sequences = indices(candidates.sequences)
         self._ups = to_drjit(viewpoints.ups)
@@ -95,11 +107,11 @@ class PathSearch:
         among: Sequence[int] | IntArray,
         region: FloatArray,
         rays: int = FINE_RAYS,
+        most_tries: int = ALL_TRIES,
     ) -> "PathSearch":
         """With new candidates; the arguments are theirs."""
-        return cls(
-            tracer, viewpoints, Candidates(tracer, viewpoints, np.unique(among), region, rays)
-        )
+        candidates = Candidates(tracer, viewpoints, np.unique(among), region, rays)
+        return cls(tracer, viewpoints, candidates, most_tries)
 
     def pairs(self, among: IntArray, points: FloatArray) -> tuple[IntArray, IntArray]:
         """The sources and points that a ray has joined. Others have no path but through a slit."""
@@ -172,6 +184,7 @@ class PathSearch:
         place, waiting, most = candidates.first(lists), pair, 1
         peak = 1.0 if target is None else viewpoints.peak_gains[-1]
         peaks = peak * viewpoints.peak_gains[source]
+        last = place + self._most_tries
         while len(pair):
             for first in range(0, len(pair), LANES_PER_BATCH):
                 batch = slice(first, first + LANES_PER_BATCH)
@@ -179,7 +192,8 @@ class PathSearch:
             if not self.tracer.depth:
                 return
             length_m = np.maximum(needed[waiting] / peak, 1e-30) ** (-1 / viewpoints.exponent)
-            left = candidates.stop(lists[waiting], length_m) - place[waiting]
+            stop = np.minimum(candidates.stop(lists[waiting], length_m), last[waiting])
+            left = stop - place[waiting]
             waiting, left = waiting[left > 0], left[left > 0]
             most = max(2 * most, SMALL_ROUND // max(len(waiting), 1))
             counts = np.minimum(left, most)
