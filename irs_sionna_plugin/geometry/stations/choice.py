@@ -4,8 +4,6 @@
 shape (places, points), and is sparse, as a place in a large building sees little of it.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -49,33 +47,43 @@ class StationChoice:
         np.multiply.at(self._need, known.indices, 1 - _SERVED * known.data)
         self._unserved = _best(known) <= enough
         self._free = worth.sum(axis=1) > 0
-        self._crowded = np.zeros(len(positions), bool)
-        self._spacing_m = 0.0
         self.chosen: list[int] = []
 
     def spread(self, among: BoolArray, count: int, spacing_m: float, least: float) -> None:
-        """Take places until `count` of `among` are chosen, each for a gain of `least` points.
+        """Take places until `count` of `among` are chosen, each for a gain of over `least` points.
 
-        Places nearer than the spacing to a chosen one must mostly see other floor than it.
+        Two of them that are nearer than the spacing must mostly see different floor.
         """
-        self._spacing_m = spacing_m
-        more = count - int(among[self.chosen].sum())
-        self._take(lambda: self._worth @ self._need * (among & ~self._crowded), more, least)
+        earlier, among = [place for place in self.chosen if among[place]], among.copy()
+        for place in earlier:
+            among &= ~self._alike(place, spacing_m)
+        for _ in range(count - len(earlier)):
+            if not self._take(self._worth @ self._need * among, least):
+                break
+            among &= ~self._alike(self.chosen[-1], spacing_m)
 
-    def serve_rest(self, among: BoolArray, weights: FloatArray, most: float) -> None:
+    def serve_rest(self, among: BoolArray, weights: FloatArray, most: int) -> None:
         """Take up to `most` places, each for unserved points whose weights add up to 1."""
-        self._take(lambda: self._serves @ (weights * self._unserved) * among, most, 1 - 1e-9)
+        for _ in range(most):
+            if not self._take(self._serves @ (weights * self._unserved) * among, 1 - 1e-9):
+                break
 
-    def _take(self, gains: Callable[[], FloatArray], most: float, least: float) -> None:
-        most += len(self.chosen)
-        while len(self.chosen) < most and (gain := gains() * self._free).max(initial=0) > least:
-            self.chosen.append(best := int(gain.argmax()))
-            self._need *= 1 - _SERVED * _row(self._worth, best)
-            self._unserved &= _row(self._serves, best) == 0
-            offsets_m = self._positions - self._positions[best]
-            is_alike = 2 * (self._sees @ _row(self._sees, best)) >= self._sees.sum(axis=1)
-            self._crowded |= is_alike & (np.hypot(*offsets_m[:, :2].T) < self._spacing_m)
-            self._free &= ~(is_alike & (np.linalg.norm(offsets_m, axis=1) < _LEAST_DISTANCE_M))
+    def _take(self, gains: FloatArray, least: float) -> bool:
+        """Take the best free place, if it gains more than `least`."""
+        gains = gains * self._free
+        if gains.max(initial=0) <= least:
+            return False
+        self.chosen.append(best := int(gains.argmax()))
+        self._need *= 1 - _SERVED * _row(self._worth, best)
+        self._unserved &= _row(self._serves, best) == 0
+        self._free &= ~self._alike(best, _LEAST_DISTANCE_M)
+        return True
+
+    def _alike(self, place: int, within_m: float) -> BoolArray:
+        """The places near one, seen from above, that mostly see the same floor."""
+        is_near = np.hypot(*(self._positions - self._positions[place])[:, :2].T) < within_m
+        shared = self._sees @ _row(self._sees, place)
+        return is_near & (2 * shared >= self._sees.sum(axis=1))
 
 
 def _row(worth: csr_array, place: int) -> FloatArray:

@@ -132,9 +132,9 @@ class StationFinder:
         choice.spread(is_clear & places.on_pole, round(POLE_SHARE * count), spacing_m, 0)
         # A district has more hidden yards than anyone would buy a station for.
         is_indoor = self._floors[0].indoor
-        choice.serve_rest(is_clear, weights, np.inf if is_indoor else 2 * count)
+        choice.serve_rest(is_clear, weights, len(places) if is_indoor else 2 * count)
         if is_indoor:
-            choice.serve_rest(~is_clear, weights, np.inf)
+            choice.serve_rest(~is_clear, weights, len(places))
         return choice.chosen
 
     def _found(self, sites: Sequence[Site]) -> list[BaseStation]:
