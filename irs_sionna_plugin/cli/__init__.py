@@ -22,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Exit status: 0 done, 2 bad input, 3 the coverage cannot be met, 4 failed validation, "
+    epilog="Exit status: 0 done, 2 bad input, 3 the coverage is not reached, 4 failed validation, "
     "130 stopped by Ctrl-C.",
 )
 for _command in (

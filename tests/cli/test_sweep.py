@@ -36,7 +36,7 @@ def test_a_graph_is_swept_and_the_sweep_carried_on(cli):
         assert (plan.snr_target_db, plan.status) == (float(row["snr_db"]), row["status"])
         assert row["cost"] == ("" if plan.status == "infeasible" else str(plan.cost))
     cost = optimize(GRAPH, preset="paper", method="enumerate", snr_db=30).cost
-    assert f"{cost} (100%)" in first.out and "- the coverage cannot be met" in first.out
+    assert f"{cost} (100%)" in first.out and "- the coverage is not reached" in first.out
 
     second = cli("sweep", "graph.json", "--snr-db", "-5,10", "--coverage", 1, *QUICK)
 

@@ -95,7 +95,10 @@ def site_case(seed):
         if rng.random() < 0.3:
             links[pair] = rng.uniform(1, 25 if pair[1][0] == "s" else 120)
     ends = np.array([[ids.index(name) for name in pair] for pair in links]).reshape(-1, 2)
-    columns = Links(*ends.T, list(links.values()), np.zeros(len(links)))
+    to_site = ends[:, 1] < len(stations) + len(sites)
+    limits_db = np.random.default_rng(seed).choice([np.nan, np.nan, -3, -12, -25], len(links))
+    limits_db[~to_site] = np.nan
+    columns = Links(*ends.T, list(links.values()), np.zeros(len(links)), limits_db)
     values = {
         "uplink_snr_db": maybe(settings.snr_db + rng.uniform(-8, 12), 0.7),
         "max_stations": maybe(int(rng.integers(1, 3))),
@@ -122,22 +125,26 @@ class BruteForce:
             (a, b): settings.reference_gain * linear(db) / distance_m**settings.path_loss_exponent
             for a, b, distance_m, db in graph.link_records()
         }
+        limits = zip(self.gains, graph.links.limit_db, strict=True)
+        self.limits = {pair: linear(db) for pair, db in limits if not np.isnan(db)}
         rules = [settings.cell_rules.get(cell.id, CellRule()) for cell in graph.cells]
         self.targets_db = [settings.snr_db if r.snr_db is None else r.snr_db for r in rules]
         factors = [1 if rule.weight is None else rule.weight for rule in rules]
         self.weights = np.array(factors) * [cell.area_m2 for cell in graph.cells]
         self.cells_served_by = cache(self.cells_served_by)
 
-    def snr(self, signal, gains, surfaces, receiver_dbm):
-        """The SNR after links of these gains, with these (kind, tiles) between them."""
+    def snr(self, signal, gains, limits, surfaces, receiver_dbm):
+        """The SNR after links of these gains and limits, with these (kind, tiles) between them."""
         s = self.settings
         kept = np.sinc(0.5**s.phase_bits) ** 2 if s.phase_bits else 1
         loss, noise = linear(-s.reflection_loss_db), 0.0
         sizes = [tiles * s.tile_side**2 for _, tiles in surfaces]
         for place, gain in enumerate(gains):
             share = gain * math.prod(sizes[max(place - 1, 0) : place + 1])
-            if 0 < place < len(sizes):
-                share = share / (1 + share) if s.near_field == "saturate" else min(share, 1)
+            if s.near_field == "saturate":
+                share /= 1 + share / limits[place]
+            elif 0 < place < len(sizes):
+                share = min(share, 1)
             signal, noise = signal * share, noise * share
             if place == len(sizes):
                 return signal / (noise + linear(receiver_dbm))
@@ -153,15 +160,18 @@ class BruteForce:
                 noise = own * amplification * loss
             signal *= amplification * kept * loss
 
-    def both_ways(self, station, gains, surfaces):
+    def both_ways(self, station, gains, surfaces, sites):
         """The SNR [dB] of the downlink and of the uplink."""
         s = self.settings
         sent, user = linear(s.station_power_dbm(station)), linear(s.user_gain_dbi)
-        down = self.snr(
-            sent * s.bs_antennas, [*gains[:-1], gains[-1] * user], surfaces, s.noise_dbm
-        )
-        back = [*gains[:0:-1], gains[0] * s.bs_antennas]
-        up = self.snr(linear(s.user_power_dbm) * user, back, surfaces[::-1], s.station_noise_dbm)
+        hops = itertools.pairwise((station.id, *sites))
+        limits = [
+            self.limits.get(pair, 1 if place else math.inf) for place, pair in enumerate(hops)
+        ]
+        limits, gains = [*limits, math.inf], [gains[0] * s.bs_antennas, *gains[1:]]
+        down = self.snr(sent, [*gains[:-1], gains[-1] * user], limits, surfaces, s.noise_dbm)
+        back = (part[::-1] for part in (gains, limits, surfaces))
+        up = self.snr(linear(s.user_power_dbm) * user, *back, s.station_noise_dbm)
         return 10 * math.log10(down), 10 * math.log10(up)
 
     def cells_served_by(self, station, sites, surfaces):
@@ -172,7 +182,7 @@ class BruteForce:
         )
         for number, cell in enumerate(self.graph.cells):
             if gain := self.gains.get((nodes[-1], cell.id)):
-                down_db, up_db = self.both_ways(station, [*hops, gain], surfaces)
+                down_db, up_db = self.both_ways(station, [*hops, gain], surfaces, sites)
                 served[number] = down_db >= self.targets_db[number] and up_db >= (needed_db or -999)
         return served
 
@@ -232,7 +242,8 @@ class BruteForce:
         for cell in (cell for cell in plan.cells if cell.served):
             gains = [self.gains[pair] for pair in itertools.pairwise((*cell.route, cell.id))]
             station = self.graph.nodes[self.graph.index[cell.route[0]]]
-            expected = self.both_ways(station, gains, [built[site] for site in cell.route[1:]])
+            sites = cell.route[1:]
+            expected = self.both_ways(station, gains, [built[site] for site in sites], sites)
             assert np.allclose((cell.snr_db, cell.uplink_snr_db), expected)
         return self.rank(built, cost)
 

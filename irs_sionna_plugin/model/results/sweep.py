@@ -77,7 +77,7 @@ class SweepRow:
     Attributes:
         base_station: Names the graph, and so the position, that was planned for.
         values: The swept settings.
-        cost: None where the requested coverage cannot be met.
+        cost: None where the requested coverage is not reached.
         served_share: The plan's `coverage`.
         plan_file: The whole plan, where the sweep has a directory.
         has_goal: Whether a coverage share or a budget was set.

@@ -41,7 +41,7 @@ def summarize_sweep(sweep: Sweep) -> str:
     lines = ["Cost (share of the area served)", *first_few(aligned(header, body), MAX_TABLE_LINES)]
     marks = {
         "* not proven optimal": any(row.status == "feasible" for row in sweep.rows),
-        "- the coverage cannot be met": any(row.cost is None for row in sweep.rows),
+        "- the coverage is not reached": any(row.cost is None for row in sweep.rows),
         "! failed validation": any(row.passed is False for row in sweep.rows),
     }
     lines += ["", *(text for text, used in marks.items() if used), sweep.caveat]
