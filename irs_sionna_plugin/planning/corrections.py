@@ -13,18 +13,13 @@ from irs_sionna_plugin.budget.steps import SOURCE, forward, hop_efficiency
 from irs_sionna_plugin.model.graph import LosGraph
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.measurement import Measurement
-from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, from_db, to_db
+from irs_sionna_plugin.model.types import FloatArray, from_db, to_db
+from irs_sionna_plugin.planning.weakening import MAX_LOSS_DB, weakened
 
-# A link that would have to lose more than this is removed.
-MAX_LOSS_DB = 60.0
 # Corrections are rounded up to this, so that the model ends below the measurement.
 STEP_DB = 0.01
 # A plan states the measured SNR of a cell in place of the model's if that is this much higher.
 OVERSTATED_DB = 1.0
-STATION_MARGIN_DB = 2.0
-
-LinkIds = frozenset[tuple[str, str]]
-"""Links, by the ids of their two ends."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +100,7 @@ def corrected(
             loss_db[last] = _last_loss_db(route, hops, gains[last], traced_db[index])
 
     loss_db = np.ceil(loss_db / STEP_DB) * STEP_DB
-    return _weakened(replace(graph, cells=tuple(cells)), loss_db)
+    return weakened(replace(graph, cells=tuple(cells)), loss_db)
 
 
 def restated(graph: LosGraph, plan: Plan, measurement: Measurement) -> tuple[LosGraph, Plan]:
@@ -135,50 +130,6 @@ def restated(graph: LosGraph, plan: Plan, measurement: Measurement) -> tuple[Los
                     link_gains_db=(*cell.link_gains_db[:-1], last_db)
                 )
     return graph, plan.replace(cells=tuple(cells))
-
-
-def links_of(plan: Plan) -> LinkIds:
-    """The links that a plan's routes take."""
-    return frozenset(pair for cell in plan.cells for pair in pairwise((*cell.route, cell.id)))
-
-
-def with_margin(graph: LosGraph, margin_db: float, confirmed: LinkIds) -> LosGraph:
-    """The graph with a margin on the links that are not confirmed.
-
-    A station's own links to cells were traced all over each cell, so they need little of it.
-    """
-    if not margin_db:
-        return graph
-    links = graph.links
-    is_direct = (links.source < graph.first_site) & (links.target >= graph.first_cell)
-    loss_db = np.where(is_direct, min(margin_db / 4, STATION_MARGIN_DB), margin_db)
-    return _weakened(graph, loss_db * ~_among(graph, confirmed))
-
-
-def merged(graph: LosGraph, other: LosGraph, kept: LinkIds) -> LosGraph:
-    """The graph with the corrections of another of the same nodes, but for the `kept` links."""
-    if other is graph:
-        return graph
-    keys, known = (_keys(each) for each in (graph, other))
-    _, own, theirs = np.intersect1d(keys, known, assume_unique=True, return_indices=True)
-    loss_db = np.full(len(keys), np.inf)
-    loss_db[own] = np.maximum(graph.links.gain_db[own] - other.links.gain_db[theirs], 0)
-    return _weakened(graph, np.where(_among(graph, kept), 0, loss_db))
-
-
-def _weakened(graph: LosGraph, loss_db: FloatArray) -> LosGraph:
-    gain_db = np.where(loss_db > 0, (graph.links.gain_db - loss_db).round(3), graph.links.gain_db)
-    links = replace(graph.links, gain_db=gain_db)[loss_db < MAX_LOSS_DB]
-    return replace(graph, links=links, fingerprint=None)
-
-
-def _keys(graph: LosGraph) -> IntArray:
-    return graph.links.source * len(graph.nodes) + graph.links.target
-
-
-def _among(graph: LosGraph, ids: LinkIds) -> BoolArray:
-    index, count = graph.index, len(graph.nodes)
-    return np.isin(_keys(graph), [index[source] * count + index[target] for source, target in ids])
 
 
 def _model_db(graph: LosGraph, plan: Plan) -> FloatArray:

@@ -15,7 +15,7 @@ from irs_sionna_plugin.model.results.interruption import as_interrupted
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import IntArray
 from irs_sionna_plugin.planning.clock import Clock
-from irs_sionna_plugin.planning.problem import Deployment, Problem
+from irs_sionna_plugin.planning.problem import STATION, Deployment, Problem
 from irs_sionna_plugin.planning.proof.lagrangian import lagrangian_bound
 from irs_sionna_plugin.planning.proof.tree import Proof
 from irs_sionna_plugin.planning.reduction import (
@@ -103,6 +103,15 @@ class _Solver:
         return whole.meets_coverage(within_reach)
 
     @property
+    def _cost_of_a_station(self) -> float:
+        """A bound that the relaxation misses: without a given station, a whole one is bought."""
+        whole = self.task.whole
+        stations = whole.levels > 0
+        if whole.mandatory[stations].any():
+            return 0.0
+        return min(float(whole.costs[stations, STATION, 1].min()), self.best.cost)
+
+    @property
     def _is_large(self) -> bool:
         return len(self.best.deployment.sites) > MOST_DEVICES_AT_ONCE
 
@@ -148,13 +157,13 @@ class _Solver:
         """That no deployment serves more, if the goal is missed; then that none costs less."""
         if self.proven:
             return
-        part, bound = self._part(), 0.0
+        part, bound = self._part(), self._cost_of_a_station
         self._most_area_proven = not self.best.shortfall
         if len(part.sites) * len(part.cells) > _TREE_MOST_PAIRS:
             if not (patient or self._can_meet_coverage):  # an infeasible plan states no bound
                 return
             work = np.inf if patient else _LAGRANGIAN_WORK
-            self.bound = bound = lagrangian_bound(part, self.best, self._clock, work)
+            self.bound = bound = max(bound, lagrangian_bound(part, self.best, self._clock, work))
             self.proven = bound >= self.best.cost and self._most_area_proven
             if self.proven or not patient or self._clock.stopped():
                 return

@@ -16,7 +16,7 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation, least_margin_db
 from irs_sionna_plugin.model.results.measurement import Measurement
 from irs_sionna_plugin.planning.claims import WITHDRAWN
-from irs_sionna_plugin.planning.corrections import LinkIds
+from irs_sionna_plugin.planning.weakening import LinkIds
 
 STRICT_ROUNDS, ACCEPTED_SHARE = 3, 0.4
 """For this many rounds no probe may miss its target. Later, probes may use up this share of what

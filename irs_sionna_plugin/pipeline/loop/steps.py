@@ -7,15 +7,10 @@ from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.pipeline.loop.planner import Planner
 from irs_sionna_plugin.pipeline.loop.state import MARGINS_DB, Candidate, LoopState
 from irs_sionna_plugin.planning.claims import trimmed, withdrawn
-from irs_sionna_plugin.planning.corrections import (
-    corrected,
-    links_of,
-    merged,
-    restated,
-    with_margin,
-)
+from irs_sionna_plugin.planning.corrections import corrected, restated
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.result import with_bound_of
+from irs_sionna_plugin.planning.weakening import links_of, merged, with_margin
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.graph.patches import split_for_goal
 from irs_sionna_plugin.rt.validation.validator import Validator

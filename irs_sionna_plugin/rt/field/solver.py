@@ -67,6 +67,9 @@ class FieldSolver:
         self.noise_w = 10 ** (settings.noise_dbm / 10 - 3)
         self.user_gain = float(from_db(settings.user_net_gain_db))
         self._baselines: dict[bool, DirectBeams] = {}
+        self._earlier_beams: DirectBeams | None = None
+        if earlier and np.array_equal(earlier._region, self._region):
+            self._earlier_beams = earlier._baselines.get(True, earlier._earlier_beams)
         hops = earlier._hops if earlier and earlier.rules == self.rules else None
         self._hops: HopStore = HopStore(panels.values(), settings, hops)
         self._chains: dict[tuple[object, ...], Legs] = {}
@@ -80,8 +83,10 @@ class FieldSolver:
         if reflections not in self._baselines:
             settings = self.settings if reflections else self.settings.replace(baseline_depth=0)
             arrays, panels = list(self.stations.values()), self.panels.values()
-            found = DirectBeams(self.scene, settings, arrays, self._region, panels, self.rules)
-            self._baselines[reflections] = found
+            earlier = self._earlier_beams if reflections else None
+            self._baselines[reflections] = DirectBeams(
+                self.scene, settings, arrays, self._region, panels, self.rules, earlier=earlier
+            )
         return self._baselines[reflections]
 
     def snr_per_gain(self, station: StationArray) -> float:
@@ -165,12 +170,6 @@ class FieldSolver:
         last = last.aligned(channel[0])
         signal, noise = last.powers(channel * last.coefficients)[:, 0] * self.user_gain
         return replace(field, surfaces=(*before, last)), signal / (1 + noise)
-
-    def steered_snr(self, route: Route, points: FloatArray) -> FloatArray:
-        """SNR [linear] along a route at points of shape (n, 3), with the beam steered to each."""
-        if not self.exists(route):
-            return np.zeros(len(points))
-        return self.steer(self.configure(route), points).snr
 
     def steer(self, field: RouteField, points: FloatArray) -> Reception:
         """Both directions of a configured route, with its last node steered to each point."""

@@ -10,6 +10,7 @@ from irs_sionna_plugin.model.panel import Panel
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, from_db
 from irs_sionna_plugin.rt.engine import sionna_rt
+from irs_sionna_plugin.rt.paths.candidates import Candidates
 from irs_sionna_plugin.rt.paths.diffraction import diffracted_paths
 from irs_sionna_plugin.rt.paths.search import FINE_RAYS, PathSearch, PathSet
 from irs_sionna_plugin.rt.paths.tracer import PathRules, PathTracer
@@ -53,6 +54,8 @@ class Baseline:
         rules: Those of the links, if they are not the settings' own.
         rays: From each station, unless the settings say how many.
         range_m: A path that is weaker than a sight line of this length is left out.
+        earlier: One with the same settings and region, whose rules were no stricter. Panels do not
+            change a station's candidates, so those of the stations that stay are taken over.
     """
 
     def __init__(
@@ -65,6 +68,7 @@ class Baseline:
         rules: PathRules | None = None,
         rays: int = FINE_RAYS,
         range_m: float = UNLIMITED_M,
+        earlier: "Baseline | None" = None,
     ) -> None:
         self._scene, self.settings, self._region = scene, settings, box_around(region)
         self.range_m = range_m
@@ -73,6 +77,10 @@ class Baseline:
         self.stations = {station.id: station for station in stations}
         self._rays = min(settings.baseline_samples or rays, MAX_RAYS)
         self._searches: dict[str, PathSearch] = {}
+        known = earlier._candidates if earlier else {}
+        self._candidates: dict[StationArray, Candidates] = {
+            station: known[station] for station in stations if station in known
+        }
 
     def paths(
         self,
@@ -117,8 +125,12 @@ class Baseline:
 
     def _search(self, station: str) -> PathSearch:
         if station not in self._searches:
-            viewpoints = Viewpoints.of(self.settings, [self.stations[station]])
+            array, tracer = self.stations[station], self.tracer
+            viewpoints = Viewpoints.of(self.settings, [array])
             viewpoints = replace(viewpoints, ranges_m=np.array([self.range_m]))
-            search = PathSearch.launched(self.tracer, viewpoints, [0], self._region, self._rays)
-            self._searches[station] = search
+            if array not in self._candidates:
+                only = np.zeros(1, dtype=np.int64)
+                found = Candidates(tracer, viewpoints, only, self._region, self._rays)
+                self._candidates[array] = found
+            self._searches[station] = PathSearch(tracer, viewpoints, self._candidates[array])
         return self._searches[station]

@@ -19,7 +19,7 @@ def solver(scene, panels, station=(20, 5, 3), **settings):
 
 
 def snr_db(fields, route, *points):
-    return to_db(fields.steered_snr(route, np.array(points, float)))
+    return to_db(fields.steer(fields.configure(route), np.array(points, float)).snr)
 
 
 def last_hop(fields, *sites):

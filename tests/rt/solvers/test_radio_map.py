@@ -40,7 +40,7 @@ def test_the_steered_map_agrees_with_the_validator_and_the_fixed_beams(scene, ki
     fields = FieldSolver(scene, plan.panels(), plan.settings)
     steered = solve(scene, plan, multipath=False, **GRID)
     for cell, spot in SPOTS.items():
-        expected = to_db(fields.steered_snr(ROUTES[cell], np.array([spot])))[0]
+        expected = to_db(fields.steer(fields.configure(ROUTES[cell]), np.array([spot])).snr)[0]
         assert at(steered, spot) == pytest.approx(expected, abs=0.01)
         fixed = solve(scene, plan, spot, multipath=False, **GRID)
         assert at(fixed, spot) == pytest.approx(expected, abs=0.02)
