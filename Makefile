@@ -48,7 +48,7 @@ $(VENV)/.created:
 
 $(VENV)/.installed: $(VENV)/.created pyproject.toml constraints.txt
 	@echo "Installing into $(VENV); the first time takes a few minutes."
-	$(PIP) -e .
+	$(PIP) -e '.[dxf,plans]'
 	$(BIN)/python -m irs_sionna_plugin.planning.warmup search
 	$(BIN)/python -m irs_sionna_plugin.planning.warmup proof
 	@touch $@

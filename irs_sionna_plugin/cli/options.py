@@ -29,6 +29,13 @@ def flag(kind: type, metavar: str | None, text: str, *names: str) -> object:
 IMPORT_FLAGS = {
     "units": flag(str, "m|cm|mm|in|ft", "The file's unit of length.", "--units"),
     "up": flag(str, "x|y|z", "The file's up axis.", "--up"),
+    "scale": flag(str, "1:N", "The scale of a PDF, or of a drawing on paper.", "--scale"),
+    "metres_per_pixel": flag(str, "M", "The scale of a picture.", "--metres-per-pixel"),
+    "known_distance": flag(
+        str, "X0,Y0,X1,Y1,M", "Or two points, and the metres between them.", "--known-distance"
+    ),
+    "page": flag(str, "N,...", "Pages of a PDF. Several are stacked as storeys.", "--page"),
+    "page_box": flag(list[str], "X0,Y0,X1,Y1", "The part of the page with the plan.", "--page-box"),
     "base_stations": flag(
         list[str],
         "X,Y,Z|FILE.csv|auto",

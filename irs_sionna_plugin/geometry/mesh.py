@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from shapely import MultiPolygon, Polygon
 
+from irs_sionna_plugin.model.floorplan import Original, WallsFile
 from irs_sionna_plugin.model.nodes import Pole
 from irs_sionna_plugin.model.types import FloatArray, IntArray, Point
 
@@ -71,6 +72,9 @@ class SceneMesh:
         notes: Sentences on what was detected or guessed, each naming its override.
         assumed_roof: The file shows no roof, and the importer has put one over all of it.
         poles: Street lamps. They can carry a device, and are no obstacles.
+        rooms: Rooms that a floor plan names. They are zones, but do not limit where users stand.
+        originals: The pages or pictures that the storeys were read from.
+        found_walls: What was found in those, for the user to correct.
     """
 
     objects: tuple[MeshObject, ...]
@@ -84,6 +88,9 @@ class SceneMesh:
     assumed_roof: bool = False
     poles: tuple[Pole, ...] = ()
     unit: FileUnit = FileUnit()  # noqa: RUF009  (it is immutable)
+    rooms: tuple[Space, ...] = ()
+    originals: tuple[Original, ...] = ()
+    found_walls: WallsFile | None = None
 
     @cached_property
     def triangles(self) -> FloatArray:

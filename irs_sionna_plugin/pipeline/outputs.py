@@ -14,6 +14,7 @@ from irs_sionna_plugin.model.plan import Plan, Surface
 from irs_sionna_plugin.model.results.coverage import CoverageMap, Validation
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.pipeline.folder import OutputFolder
+from irs_sionna_plugin.pipeline.found_walls import write_found_walls
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.report.exports import tables
 from irs_sionna_plugin.report.exports.geojson import write_geojson
@@ -55,7 +56,8 @@ def write_outputs(
         if mesh.environment != "outdoor":
             _write_drawing(folder, plan, validation, mesh.unit)
         tables.write_cells_csv(folder / "cells.csv", plan, validation)
-        maps = PlanMaps(plan, coverage)
+        write_found_walls(folder, mesh.found_walls, mesh.originals)
+        maps = PlanMaps(plan, coverage, mesh.originals)
         write_report(
             folder / "report.html",
             maps,

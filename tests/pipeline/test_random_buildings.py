@@ -15,10 +15,12 @@ from irs_sionna_plugin.rt.scene.meshes import scene_mesh, scene_origin
 from tests.geometry.buildings import box, ring
 from tests.geometry.exports import Y_UP, export
 from tests.geometry.importers.ifc_models import Model
+from tests.geometry.importers.sheets import Sheet
 from tests.rt.walls import slab_db, traced_db
 
 UNITS = {"m": (1, 6), "cm": (0.01, 5), "mm": (0.001, 4), "in": (0.0254, 1), "ft": (0.3048, 2)}
 SLAB_M = 0.2
+METRES_PER_PIXEL = 0.03
 
 
 @dataclass(frozen=True)
@@ -134,6 +136,26 @@ def write_dxf_plan(building, path):
     document.saveas(path)
 
 
+def sheet_of(building):
+    """The plan at 1:100, in filled walls or double lines by turns."""
+    walls = shapely.transform(
+        building.outline - building.rooms, lambda p: building.placed(p)[:, :2]
+    )
+    sheet = Sheet((80, 80))
+    (sheet.fill if building.material == "brick" else sheet.outline)(walls)
+    return sheet
+
+
+def write_pdf(building, path):
+    sheet = sheet_of(building)
+    sheet.text("Scale 1:100", 2, 2)
+    sheet.save(path)
+
+
+def write_picture(building, path):
+    sheet_of(building).picture(METRES_PER_PIXEL).save(path)
+
+
 # The writer, and how far out the format's numbers still hold a fraction of a millimetre.
 FORMATS = {
     "model.obj": (write_mesh, 5e5),
@@ -144,27 +166,34 @@ FORMATS = {
     "model.ifc": (write_ifc, 5e5),
     "model.dxf": (write_dxf_model, 5e5),
     "plan.dxf": (write_dxf_plan, 5e5),
+    "plan.pdf": (write_pdf, 10),
+    "plan.png": (write_picture, 10),
 }
+ON_PAPER = {"plan.pdf": {}, "plan.png": {"metres_per_pixel": METRES_PER_PIXEL}}
 
 
 def imported(name, seed, folder):
     write, farthest_m = FORMATS[name]
     building = Building.random([seed, list(FORMATS).index(name)], farthest_m)
-    building = replace(building, num_storeys=1) if name == "plan.dxf" else building
+    building = replace(building, num_storeys=1) if name.startswith("plan") else building
+    if name in ON_PAPER:
+        building = replace(building, offset=building.offset + np.array([40, 40, 0]))
     write(building, folder / name)
-    return building, irs.load_scene(folder / name, default_material=building.material)
+    return building, irs.load_scene(
+        folder / name, default_material=building.material, **ON_PAPER.get(name, {})
+    )
 
 
 def cases(quick):
-    """Every format at six seeds. Only the first seed of the `quick` formats runs by default."""
+    """Every format at several seeds. Only the first seed of the `quick` formats runs by default."""
     return [
         pytest.param(name, seed, marks=() if name in quick and not seed else pytest.mark.slow)
         for name in FORMATS
-        for seed in range(6)
+        for seed in range(3 if name in ON_PAPER else 6)
     ]
 
 
-@pytest.mark.parametrize(("name", "seed"), cases(FORMATS))
+@pytest.mark.parametrize(("name", "seed"), cases(set(FORMATS) - set(ON_PAPER)))
 def test_the_storeys_and_their_floors_come_back(name, seed, tmp_path):
     building, scene = imported(name, seed, tmp_path)
     station = building.placed([(2, 3, 2)])[0].tolist()
@@ -173,18 +202,22 @@ def test_the_storeys_and_their_floors_come_back(name, seed, tmp_path):
     levels = [floor.ground_z(np.array([station[:2]]))[0] for floor in floors]
     assert levels == pytest.approx(building.floors, abs=0.01)
     for floor in floors:
-        assert floor.free.symmetric_difference(rooms).area < 0.005 * rooms.area
+        assert (
+            floor.free.symmetric_difference(rooms).area
+            < (0.03 if name in ON_PAPER else 0.005) * rooms.area
+        )
 
 
 @pytest.mark.parametrize(("name", "seed"), cases(["model.ifc", "plan.dxf"]))
 def test_the_walls_lose_what_their_slabs_do(name, seed, tmp_path):
     building, scene = imported(name, seed, tmp_path)
     ends = [(-2, 4, 1.5), (building.split + 1, 4, 1.5), (2, 4, building.height + 1)]
-    walls_m = [building.outer, building.inner, SLAB_M][: 2 if name == "plan.dxf" else 3]
+    walls_m = [building.outer, building.inner, SLAB_M][: 2 if name.startswith("plan") else 3]
     points = building.placed([(2, 4, 1.5), *ends[: len(walls_m)]]) - scene_origin(scene)
     expected = [slab_db(building.material, thickness_m, 3.5)[0] for thickness_m in walls_m]
     found = traced_db(scene, points[[0] * len(walls_m)], points[1:])
-    assert found == pytest.approx(expected, abs=0.3)
+    # On paper, a thickness is known to about a pixel.
+    assert found == pytest.approx(expected, abs=2.5 if name in ON_PAPER else 0.3)
 
 
 @pytest.mark.parametrize("seed", range(3))

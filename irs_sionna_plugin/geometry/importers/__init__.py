@@ -5,6 +5,7 @@ several files, the module also has `companions(job) -> list[Path]`.
 """
 
 import importlib
+import re
 from dataclasses import fields, replace
 from pathlib import Path
 from types import ModuleType
@@ -31,12 +32,15 @@ IMPORTERS = {
     "meshes.gltf": (".gltf", ".glb"),
     "ifc.reader": (".ifc", ".ifczip"),
     "dxf.reader": (".dxf",),
+    "sheets.reader": (".pdf", ".png", ".jpg", ".jpeg"),
     "geojson.reader": (".geojson", ".json", ".geojsonl", ".geojsons"),
 }
 """The suffixes that each module reads. A module is imported on first use."""
 
 _EXPORT_AS = {
     ".dwg": "DXF",
+    **dict.fromkeys((".tif", ".tiff", ".bmp", ".gif", ".webp", ".heic"), "PNG"),
+    ".svg": "PDF",
     **dict.fromkeys((".rvt", ".pln"), "IFC"),
     **dict.fromkeys((".blend", ".skp", ".fbx", ".dae", ".3ds", ".3dm", ".usd", ".usdz"), "glTF"),
     **dict.fromkeys((".shp", ".gpkg", ".osm", ".kml"), "GeoJSON"),
@@ -80,7 +84,19 @@ def _importer(job: ImportJob) -> ModuleType:
         raise job.error(f"{suffix} files cannot be read. Export it as {_EXPORT_AS[suffix]}.")
     if suffix not in modules:
         raise job.error(f"the format is not known. A scene's name ends in {', '.join(modules)}.")
-    return importlib.import_module(f"{__name__}.{modules[suffix]}")
+    name = "walls_file" if suffix == ".json" and _lists_walls(job.path) else modules[suffix]
+    return importlib.import_module(f"{__name__}.{name}")
+
+
+def _lists_walls(path: Path) -> bool:
+    """Whether a JSON file is a walls file and no map, going by its start."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(65_536).replace(b"\0", b"").lower()
+    except OSError:
+        return False
+    has_keys = re.search(rb'irs.walls|"(walls|storeys)"\s*:\s*\[', start)
+    return bool(has_keys) and b'"coordinates"' not in start
 
 
 def _without_ignored(objects: tuple[MeshObject, ...], job: ImportJob) -> tuple[MeshObject, ...]:

@@ -1,5 +1,6 @@
 """The state of one import, which every format's reader shares, and its result."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from pathlib import Path
 from irs_sionna_plugin.errors import InputError, IrsError, warn
 from irs_sionna_plugin.geometry.importers.materials import Material, Palette
 from irs_sionna_plugin.geometry.mesh import FileUnit, SceneMesh
+from irs_sionna_plugin.model.floorplan import Original, WallsFile
 from irs_sionna_plugin.model.settings import Settings
 from irs_sionna_plugin.parsing.files import read_bytes
 
@@ -25,6 +27,14 @@ class ImportedMesh(SceneMesh):
     files: tuple[Path, ...] = ()
 
 
+class UnreadPlanError(InputError):
+    """A page or picture that nothing can be planned on, with what there is to show of it."""
+
+    def __init__(self, message: str, original: Original, found: WallsFile) -> None:
+        super().__init__(message)
+        self.original, self.found = original, found
+
+
 class ImportJob:
     """Collects the notes, materials and files of one import, and holds it to the limits."""
 
@@ -36,6 +46,12 @@ class ImportJob:
         self.files: dict[Path, None] = {}
         self.unit = FileUnit()
         self._triangles = 0
+
+    def part(self, path: Path, settings: Settings) -> "ImportJob":
+        """The job of reading another file into this scene."""
+        other = copy.copy(self)
+        other.path, other.settings = path, settings
+        return other
 
     def error(self, problem: str) -> InputError:
         """An error that names the scene's file."""

@@ -199,7 +199,7 @@ class _FloorFinder:
             notes.append(_closed_note(closed, sealed))
         name = level.storey.name if level.storey and len(levels) > 1 else None
         zones: dict[str, Polygon | MultiPolygon] = {}
-        for space in spaces:
+        for space in (*spaces, *(r for r in mesh.rooms if abs(r.floor_m - ground.z) < 1.0)):
             zones[space.name] = merge([space.outline, zones.get(space.name, Polygon())])
         floor = Floor(
             area=area,

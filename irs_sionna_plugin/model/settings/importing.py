@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from irs_sionna_plugin.errors import did_you_mean
-from irs_sionna_plugin.parsing.records import Folded, Record, canonical_key
+from irs_sionna_plugin.parsing.records import Coordinate, Folded, Numbers, Record, canonical_key
+from irs_sionna_plugin.parsing.scales import scale_number
 
 ITU_MATERIALS = (
     "concrete",
@@ -57,6 +58,22 @@ def _as_list(value: object) -> object:
     return value
 
 
+def _page_numbers(value: object) -> object:
+    """Pages as `3`, `"2,4"` or `"2-5"`."""
+    if isinstance(value, str) and (span := re.fullmatch(r"\s*(\d{1,3})\s*-\s*(\d{1,3})\s*", value)):
+        first, last = int(span[1]), int(span[2])
+        return list(range(first, last + 1) if first <= last else range(first, last - 1, -1))
+    return [value] if isinstance(value, int) else _as_list(value)
+
+
+def _boxes(value: object) -> object:
+    """One box, or a list of them."""
+    is_list = isinstance(value, list | tuple)
+    return value if is_list and not any(isinstance(v, int | float) for v in value) else [value]  # type: ignore[attr-defined]
+
+
+Box = Annotated[tuple[Coordinate, Coordinate, Coordinate, Coordinate], Numbers]
+Distance = Annotated[tuple[Coordinate, Coordinate, Coordinate, Coordinate, Coordinate], Numbers]
 ItuName = Annotated[str, BeforeValidator(_itu_name)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 
@@ -100,20 +117,42 @@ class ImportSettings(Record):
         (), description="Objects to leave out of the scene, by name (`*` is a wildcard)"
     )
     doors: Annotated[Literal["open", "closed"], Folded] = Field(
-        "open", description="Whether the doors of an IFC model or a DXF plan are obstacles"
+        "open", description="Whether the doors of an IFC model or a floor plan are obstacles"
     )
     wall_layers: Names = Field(
-        (), description="DXF layers that hold the walls (`*` is a wildcard); guessed by default"
+        (),
+        description="Layers that hold the walls (`*` is a wildcard); guessed by default. In a PDF "
+        "also colours (`#ff0000`), line weights (`0.35mm`) and `filled`; in a picture, colours",
     )
     window_layers: Names | None = Field(
         None, description="DXF layers that mark windows; guessed by default"
     )
     single_lines: Annotated[Literal["walls", "ignore"], Folded] | None = Field(
         None,
-        description="What single lines are in a DXF plan of double lines; by default walls, "
-        "unless they lie outside the building",
+        description="What single lines are in a floor plan. By default they are walls inside a DXF "
+        "building, and in a PDF or picture where a door continues them",
     )
-    wall_height_m: float = Field(3.0, ge=1, le=100, description="Height of a DXF plan's walls")
+    scale: Annotated[float, BeforeValidator(scale_number), Field(ge=1e-3, le=1e5)] | None = Field(
+        None, description='Scale of a PDF or of a drawing on paper, such as `"1:100"`'
+    )
+    metres_per_pixel: float | None = Field(None, ge=1e-5, le=10, description="Scale of a picture")
+    known_distance: Distance | None = Field(
+        None,
+        description="Or two points of a floor plan and the metres between them: x0, y0, x1, y1, "
+        "distance. Points are pixels of a picture, or mm of a PDF, from the bottom left corner",
+    )
+    page: Annotated[tuple[Annotated[int, Field(ge=1)], ...], BeforeValidator(_page_numbers)] = (
+        Field(
+            (),
+            description="Page of a PDF, from 1. Several are stacked as storeys, the lowest first",
+        )
+    )
+    page_box: Annotated[tuple[Box, ...], BeforeValidator(_boxes)] = Field(
+        (),
+        description="The part of the page, picture or drawing that holds the plan: x0, y0, x1, y1, "
+        "as points of `known_distance` are given. Several are stacked as storeys",
+    )
+    wall_height_m: float = Field(3.0, ge=1, le=100, description="Height of a floor plan's walls")
     door_height_m: float = Field(2.1, ge=1, le=100, description="Top of its doors and windows")
     sill_height_m: float = Field(0.9, ge=0, le=100, description="Bottom of its windows")
     level_height_m: float = Field(
@@ -135,6 +174,13 @@ class ImportSettings(Record):
     )
     max_triangles: int = Field(10_000_000, ge=1, description="Refuse a scene with more triangles")
     max_file_mb: float = Field(2000.0, gt=0, description="Refuse a larger scene file")
+
+    @field_validator("known_distance")
+    @classmethod
+    def _check_distance(cls, given: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if given and (given[:2] == given[2:4] or given[4] <= 0):
+            raise ValueError("give two different points, and then their distance in metres")
+        return given
 
     @field_validator("materials", mode="before")
     @classmethod

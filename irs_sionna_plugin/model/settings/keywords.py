@@ -73,6 +73,11 @@ class SettingValues(TypedDict, total=False):
     wall_layers: Iterable[object]
     window_layers: Iterable[object] | None
     single_lines: Literal["walls", "ignore"] | None
+    scale: float | None
+    metres_per_pixel: float | None
+    known_distance: Iterable[object] | None
+    page: Iterable[object]
+    page_box: Iterable[object]
     wall_height_m: float
     door_height_m: float
     sill_height_m: float

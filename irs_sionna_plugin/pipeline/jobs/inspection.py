@@ -9,11 +9,14 @@ from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.geometry.floor import Floor, floor_under
 from irs_sionna_plugin.geometry.georeference import resolve_positions, to_lonlat
 from irs_sionna_plugin.geometry.importers import import_scene, source_files
+from irs_sionna_plugin.geometry.importers.job import UnreadPlanError
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.sites import find_sites
 from irs_sionna_plugin.geometry.walkable import find_floors
 from irs_sionna_plugin.geometry.walkable.facets import Facets, farthest_pair
+from irs_sionna_plugin.model.floorplan import original_under
 from irs_sionna_plugin.model.types import format_point
+from irs_sionna_plugin.pipeline.found_walls import write_found_walls
 from irs_sionna_plugin.pipeline.jobs import Request
 from irs_sionna_plugin.pipeline.scenes import default_settings
 from irs_sionna_plugin.progress import stage
@@ -28,9 +31,19 @@ TOWN_M = 300.0
 def run_inspect(source: str, request: Request) -> Iterator[str]:
     """Lines of text. A misplaced base station is an error only after the picture is written."""
     settings = default_settings(source).with_values(request.values)
-    mesh = import_scene(source, settings)
+    try:
+        mesh = import_scene(source, settings)
+    except UnreadPlanError as error:
+        with request.folder(*source_files(source)) as folder:
+            written = write_found_walls(folder, error.found, [error.original])
+        yield from (f"Wrote {path}" for path in written)
+        raise
     yield from _mesh_lines(mesh)
     inputs, title = source_files(source), Path(source).name
+    if mesh.found_walls:
+        with request.folder(*inputs) as folder:
+            written = write_found_walls(folder, mesh.found_walls, mesh.originals)
+        yield from _listed("Walls", map(str, written))
     if settings.region is None and np.ptp(mesh.bounds[:, :2], axis=0).max() > TOWN_M:
         walls = farthest_pair(Facets.of(mesh).walls.triangles[..., :2])
         with request.folder(*inputs) as folder:
@@ -55,9 +68,7 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
     yield _line("Sites", f"{len(sites):,} candidates")
     with request.folder(*inputs) as folder:
         folder.claim(PICTURE)
-        views = [
-            StoreyView(f.storey, f.walls, f.area, f.closed, f.zones, f.unplanned) for f in floors
-        ]
+        views = [_view(floor, mesh) for floor in floors]
         priced = (b.replace(cost=b.cost or settings.station_cost) for b in candidates)
         marks = [
             station.replace(storey=floor_under(floors, station.position).storey)
@@ -68,6 +79,13 @@ def run_inspect(source: str, request: Request) -> Iterator[str]:
     yield f"\nWrote {folder.path / PICTURE}"
     if problem:
         raise problem
+
+
+def _view(floor: Floor, mesh: SceneMesh) -> StoreyView:
+    spot = np.array(floor.area.point_on_surface().coords)
+    original = original_under(mesh.originals, floor.ground_z(spot)[0] + 0.5)
+    parts = floor.walls, floor.area, floor.closed, floor.zones, floor.unplanned
+    return StoreyView(floor.storey, *parts, original)
 
 
 def _mesh_lines(mesh: SceneMesh) -> Iterator[str]:

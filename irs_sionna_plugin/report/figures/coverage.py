@@ -61,6 +61,7 @@ def _draw_storey(storey: StoreyMap, quantity: Quantity, before: Axes, after: Axe
     plan, places = storey.plan, node_places(storey.plan)
     for ax, layer in (before, "before"), (after, "after"):
         drawing.draw_levels(ax, storey.pixels, quantity.layers[layer])
+        drawing.draw_original(ax, storey.original)
         drawing.draw_walls(ax, storey.walls)
     draw_base_stations(before, given_stations(plan, storey.name), places)
     draw_deployment(after, plan, places, storey=storey.name)

@@ -15,6 +15,7 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from irs_sionna_plugin.model.floorplan import Original
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.report.figures.style import COLORS, Property
 from irs_sionna_plugin.report.maps import raster
@@ -36,6 +37,13 @@ def draw_walls(ax: Axes, walls: FloatArray) -> None:
     """Wall segments, shape (n, 2, 2); thinner where there are many."""
     width = 1.2 if len(walls) < 1500 else 0.5
     draw_lines(ax, walls, color=COLORS["wall"], linewidth=width, zorder=3)
+
+
+def draw_original(ax: Axes, original: Original | None) -> None:
+    """A floor plan's own lines and text, which show through a map without changing its colours."""
+    if original:
+        pixels = np.asarray(raster.as_ink(original).convert("RGBA"))
+        ax.imshow(pixels, extent=original.extent, zorder=1.5)
 
 
 def draw_areas(ax: Axes, geometry: shapely.Geometry | ArrayLike, **style: Property) -> None:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoMinorLocator
 
+from irs_sionna_plugin.model.floorplan import Original
 from irs_sionna_plugin.model.nodes import BaseStation, Site, UnplannedArea
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.files import PathLike
@@ -42,6 +43,7 @@ class StoreyView:
     closed: shapely.Geometry = field(default_factory=shapely.MultiPolygon)
     zones: Mapping[str, shapely.Geometry] = field(default_factory=dict)
     unplanned: Sequence[UnplannedArea] = ()
+    original: Original | None = None
 
 
 def save_top_view(
@@ -103,4 +105,5 @@ def _draw_floor(ax: Axes, storey: StoreyView) -> None:
         if area.position and area.storey == storey.name:
             words = f"{square_metres(area.area_m2)} not planned"
             drawing.draw_name(ax, words, area.position, color=COLORS["station"], **centred)
+    drawing.draw_original(ax, storey.original)
     drawing.draw_walls(ax, storey.walls)

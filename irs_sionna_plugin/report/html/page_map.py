@@ -5,6 +5,7 @@ import io
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irs_sionna_plugin.model.floorplan import Original
 from irs_sionna_plugin.model.plan import PlannedCell
 from irs_sionna_plugin.model.results.coverage import Validation
 from irs_sionna_plugin.model.types import FloatArray
@@ -12,7 +13,7 @@ from irs_sionna_plugin.report.figures.coverage import view_bounds
 from irs_sionna_plugin.report.figures.devices import is_crowded
 from irs_sionna_plugin.report.figures.routes import RouteLines, inner_points, node_places
 from irs_sionna_plugin.report.figures.style import COLORS
-from irs_sionna_plugin.report.maps.raster import bands
+from irs_sionna_plugin.report.maps.raster import as_ink, bands
 from irs_sionna_plugin.report.maps.storeys import PlanMaps, StoreyMap, matches
 from irs_sionna_plugin.report.text import formatting
 from irs_sionna_plugin.report.text.bill import Row, has_areas
@@ -79,6 +80,7 @@ def _storey(
     return {
         "extent": [float(edge) for edge in storey.pixels.extent],
         **_pictures(maps, storey),
+        "original": storey.original and _original(storey.original),
         "walls": _coordinates(_near(storey.walls, bounds)),
         "trunks": _coordinates(lines.trunks()),
         "lastHops": [] if crowded else _coordinates(lines.last_hops()),
@@ -86,6 +88,12 @@ def _storey(
         "devices": devices,
         "cells": list(map(cells.entry, outlined, inner_points(outlined).tolist())),
     }
+
+
+def _original(original: Original) -> Entry:
+    as_ink(original).save(content := io.BytesIO(), "png")
+    url = formatting.data_url(content.getvalue(), "image/png")
+    return {"url": url, "extent": _coordinates(original.extent)}
 
 
 def _pictures(maps: PlanMaps, storey: StoreyMap) -> Entry:

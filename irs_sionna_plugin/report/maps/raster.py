@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageDraw
 from scipy.spatial import KDTree
 
+from irs_sionna_plugin.model.floorplan import Original
 from irs_sionna_plugin.model.results.coverage import CoverageMap
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
@@ -111,3 +112,11 @@ def _nearest(
     point = np.full(pixel_groups.shape, -1)
     point[row, column] = np.where(found < len(places), found, -1)
     return point
+
+
+def as_ink(original: Original) -> Image.Image:
+    """A floor plan as translucent black on clear film, in eight tones so that its file is small."""
+    image = Image.fromarray((255 - original.grey[::-1]) >> 5)
+    image.putpalette([0, 0, 0] * 8)
+    image.info["transparency"] = bytes([0, 8, 30, 55, 80, 100, 120, 140])
+    return image

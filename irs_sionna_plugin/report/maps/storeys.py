@@ -1,11 +1,12 @@
 """A plan's maps, storey by storey. A plan of one storey has one, with no name."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from irs_sionna_plugin.errors import InputError
+from irs_sionna_plugin.model.floorplan import Original, original_under
 from irs_sionna_plugin.model.nodes import BaseStation
 from irs_sionna_plugin.model.plan import Plan
 from irs_sionna_plugin.model.results.coverage import CoverageMap
@@ -36,13 +37,16 @@ class StoreyMap:
     shortfalls: FloatArray
     before: float
     after: float
+    original: Original | None = None
 
 
 class PlanMaps:
     """What the picture and the page share, made once."""
 
-    def __init__(self, plan: Plan, coverage: CoverageMap) -> None:
-        self.plan, self.coverage = plan, coverage
+    def __init__(
+        self, plan: Plan, coverage: CoverageMap, originals: Sequence[Original] = ()
+    ) -> None:
+        self.plan, self.coverage, self._originals = plan, coverage, originals
         self.quantities = quantities(coverage)
         self.main = main_quantity(self.quantities, plan.settings)
         self._margins_db = margin_layers(coverage)
@@ -68,6 +72,7 @@ class PlanMaps:
             shortfalls[:: len(shortfalls) // MAX_SHORT_POINTS + 1],
             float(areas_m2 @ before),
             float(areas_m2 @ after),
+            original_under(self._originals, coverage.points[here, 2].max(initial=-np.inf)),
         )
 
 

@@ -16,7 +16,7 @@ from ezdxf.entities import DXFGraphic, Insert
 from ezdxf.xclip import XClip
 
 from irs_sionna_plugin.geometry.importers.dxf.entities import FACES, LINES, SWINGS, drawn
-from irs_sionna_plugin.geometry.importers.dxf.layers import fits, role, symbol_role
+from irs_sionna_plugin.geometry.importers.floorplan.layers import fits, role, symbol_role
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.shapes import edges, lengths, polygons
 from irs_sionna_plugin.model.types import FloatArray
@@ -130,10 +130,15 @@ def _clipped(content: Pieces, clip: XClip) -> Pieces:
         return content
     boundary = clip.get_block_clipping_path()
     region = shapely.make_valid(shapely.Polygon([tuple(p) for p in boundary.inner_polygon()]))
+    return within(content, region, inverted=boundary.is_inverted_clip)
+
+
+def within(content: Pieces, region: shapely.Geometry, *, inverted: bool = False) -> Pieces:
+    """The pieces inside a region, or those outside it."""
     result = {}
     for (kind, layer), points in content.items():
         shown = region
-        if boundary.is_inverted_clip:
+        if inverted:
             shown = shapely.multipoints(points.reshape(-1, 3)).envelope.buffer(1, 1) - region
         if kind == LINES:
             parts = shapely.get_parts(shapely.intersection(shapely.linestrings(points), shown))

@@ -1,65 +1,114 @@
-"""One storey from a floor plan: which of its lines are walls, at what scale."""
+"""The storeys of a DXF floor plan: which of its lines are walls, at what scale."""
 
 from dataclasses import replace
 
 import numpy as np
 import shapely
 
-from irs_sionna_plugin.geometry.importers.dxf.blocks import Pieces, plan_view
+from irs_sionna_plugin.geometry.importers.dxf.blocks import Pieces, plan_view, within
 from irs_sionna_plugin.geometry.importers.dxf.entities import LINES, SWINGS
-from irs_sionna_plugin.geometry.importers.dxf.layers import bare, named, role
-from irs_sionna_plugin.geometry.importers.dxf.obstacles import Symbols, fill_openings, wall_objects
 from irs_sionna_plugin.geometry.importers.dxf.scale import plan_unit_scores
-from irs_sionna_plugin.geometry.importers.dxf.walls import Walls, find_walls, outer_lines
+from irs_sionna_plugin.geometry.importers.floorplan.layers import bare, named, role
+from irs_sionna_plugin.geometry.importers.floorplan.openings import (
+    Symbols,
+    find_openings,
+    glass_walls,
+)
+from irs_sionna_plugin.geometry.importers.floorplan.scale import (
+    USUAL_DOOR_M,
+    corners_of,
+    given_unit_m,
+)
+from irs_sionna_plugin.geometry.importers.floorplan.storey import PlanStorey, Span
+from irs_sionna_plugin.geometry.importers.floorplan.walls import (
+    Walls,
+    doorway_m,
+    find_gaps,
+    find_walls,
+    outer_lines,
+)
 from irs_sionna_plugin.geometry.importers.job import ImportJob
-from irs_sionna_plugin.geometry.importers.triangles import cleaned, flat
 from irs_sionna_plugin.geometry.importers.units import METRES, choose_unit
-from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.geometry.shapes import lengths
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
 
+_NARROWEST_DOOR_M = 0.45
 
-def extrude(
+
+def plan_storeys(
     pieces: Pieces, layers: list[str], stated_unit: str | None, job: ImportJob
-) -> SceneMesh:
-    """The walls on `layers` with their openings, between a floor and a ceiling."""
+) -> list[PlanStorey]:
+    """The walls on `layers` with their openings: one storey, or one for each `page_box`."""
     others = [layer for kind, layer in pieces if kind == LINES and layer not in layers]
     by_role = {r: [n for n in others if role(n) == r] for r in ("door", "window", "opening")}
     if job.settings.window_layers is not None:
         by_role["door"] += by_role["opening"]
         by_role["opening"] = []
         by_role["window"] = named(others, job.settings.window_layers, "window_layers", job)
+    boxes = [shapely.box(*corners_of(box).ravel()) for box in job.settings.page_box]
+    parts = [within(pieces, box) for box in boxes] or [pieces]
+    if not all(len(plan_view(part, LINES, layers)) for part in parts):
+        raise job.error("`page_box` holds no wall. Give it in the drawing's own coordinates.")
+    swings = plan_view(parts[0], SWINGS, by_role["door"] + by_role["opening"])
+    unit_m = _unit_m(plan_view(parts[0], LINES, layers), swings, stated_unit, job)
+    scaled = ({key: points * unit_m for key, points in part.items()} for part in parts)
+    return [_storey(part, layers, by_role, job) for part in scaled]
+
+
+def _unit_m(segments: FloatArray, swings: FloatArray, stated: str | None, job: ImportJob) -> float:
+    """The length of the drawing's unit in the building."""
+    size, factor = np.ptp(segments, axis=(0, 1)), job.settings.scale or 1.0
+    unit_m = given_unit_m(job, paper_m=1.0, pixel=None)
+    if not job.settings.known_distance or unit_m is None:
+        scores = plan_unit_scores(segments * factor, swings * factor, job.settings.units or stated)
+        unit_m = factor * METRES[choose_unit(job, scores, size * factor, stated)]
+    if not 0.1 < (span_m := size.max() * unit_m) < 100_000:
+        raise job.error(f"its walls span {span_m:g} m. Check `--units` and `wall_layers`.")
+    job.unit = job.unit._replace(length_m=unit_m)
+    return unit_m
+
+
+def _storey(
+    pieces: Pieces, layers: list[str], by_role: dict[str, list[str]], job: ImportJob
+) -> PlanStorey:
     segments = plan_view(pieces, LINES, layers)
     job.add_triangles(4 * len(segments))
-    door_swings = plan_view(pieces, SWINGS, by_role["door"] + by_role["opening"])
-    size = np.ptp(segments, axis=(0, 1))
-    scores = plan_unit_scores(segments, door_swings, job.settings.units or stated_unit)
-    scale = METRES[choose_unit(job, scores, size, stated_unit)]
-    if not 0.1 < (span_m := size.max() * scale) < 100_000:
-        raise job.error(f"its walls span {span_m:g} m. Check `--units` and `wall_layers`.")
-    segments = segments * scale
-    layer_of = np.repeat(layers, [len(pieces[LINES, layer]) for layer in layers]).tolist()
-    is_door, wall_swings = _door_symbols(segments, plan_view(pieces, SWINGS, layers) * scale)
+    is_door, wall_swings = _door_symbols(segments, plan_view(pieces, SWINGS, layers))
     if is_door.all():
         raise job.error("the wall layers hold only doors. Set `wall_layers`.")
     walls = _chosen_lines(find_walls(segments[~is_door]), job)
-    lines = {name: plan_view(pieces, LINES, found) * scale for name, found in by_role.items()}
-    symbols = Symbols(lines, np.concatenate([door_swings * scale, wall_swings]))
-    main_layer = bare(
-        max(layers, key=lambda layer: lengths(plan_view(pieces, LINES, [layer])).sum())
-    )
-    objects = list(wall_objects(walls, segments, layer_of, job))
-    objects += fill_openings(walls, symbols, main_layer, job)
-    height_m = job.settings.wall_height_m
-    plan = shapely.multipoints(np.concatenate([o.vertices[:, :2] for o in objects])).convex_hull
-    plan = plan.buffer(0.1, join_style="mitre", mitre_limit=2)
-    for name, level_m in (("floor", 0.0), ("ceiling", height_m)):
-        objects.append(job.palette.make_object(name, *flat(plan, level_m), usual="concrete"))
-    job.notes.append(
-        f"The walls are {height_m:g} m high, between a floor at z = 0 and a ceiling; "
-        "`wall_height_m` overrides that."
-    )
-    return SceneMesh(cleaned(objects, job, own=True), assumed_roof=True)
+    swings = plan_view(pieces, SWINGS, by_role["door"] + by_role["opening"])
+    swings = np.concatenate([swings, wall_swings])
+    _check_doors(walls, swings, job)
+    symbols = Symbols({r: plan_view(pieces, LINES, found) for r, found in by_role.items()}, swings)
+    doors, windows = find_openings(walls, symbols)
+    counts = [len(pieces.get((LINES, layer), ())) for layer in layers]
+    layer_of = np.repeat([bare(layer) for layer in layers], counts)
+    tree = shapely.STRtree(shapely.linestrings(segments))
+    face_layer = layer_of[tree.nearest(shapely.point_on_surface(walls.faces))]
+    line_layer = layer_of[tree.nearest(shapely.points(walls.lines.mean(axis=1)))]
+    spans = []
+    for layer in dict.fromkeys(layer_of.tolist()):
+        solid = shapely.union_all(walls.faces[face_layer == layer]).simplify(0.002)
+        spans.append(Span(layer, layer, solid, walls.lines[line_layer == layer]))
+    return PlanStorey(spans, doors, windows, glass_walls(walls, doors + windows, symbols, job))
+
+
+def _check_doors(walls: Walls, swings: FloatArray, job: ImportJob) -> None:
+    """Warn if nobody could pass the doors, as in a drawing at the size of its print."""
+    door_m = float(np.quantile(lengths(swings), 0.7)) if len(swings) else doorway_m(walls, 3)
+    if door_m and door_m < _NARROWEST_DOOR_M and not _has_doorways(walls):
+        scale = f"1:{float(f'{(job.settings.scale or 1) * USUAL_DOOR_M / door_m:.2g}'):g}"
+        job.warn(
+            f"The doorways are only {door_m:.2f} m wide, so the drawing seems to be at a scale of "
+            f"about {scale}. If it is, give `--scale {scale}`, or `--known-distance`."
+        )
+
+
+def _has_doorways(walls: Walls) -> bool:
+    """Whether a good part of the gaps within walls are wide enough to pass."""
+    widths_m = np.array([gap.width_m for gap in find_gaps(walls) if gap.between_ends])
+    return bool(len(widths_m) and ((widths_m > 0.6) & (widths_m < 2)).mean() > 0.3)
 
 
 def _door_symbols(segments: FloatArray, swings: FloatArray) -> tuple[BoolArray, FloatArray]:

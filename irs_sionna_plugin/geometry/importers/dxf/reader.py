@@ -8,8 +8,10 @@ import numpy as np
 
 from irs_sionna_plugin.geometry.importers.dxf.blocks import DrawingReader, Pieces
 from irs_sionna_plugin.geometry.importers.dxf.entities import FACES, LINES
-from irs_sionna_plugin.geometry.importers.dxf.layers import bare, role, wall_layers
-from irs_sionna_plugin.geometry.importers.dxf.plan import extrude
+from irs_sionna_plugin.geometry.importers.dxf.plan import plan_storeys
+from irs_sionna_plugin.geometry.importers.floorplan.layers import bare, role, wall_layers
+from irs_sionna_plugin.geometry.importers.floorplan.obstacles import extrude
+from irs_sionna_plugin.geometry.importers.floorplan.storey import PlanStorey, stacked
 from irs_sionna_plugin.geometry.importers.frame import from_parts
 from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.names import list_names
@@ -28,6 +30,21 @@ logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 def read(job: ImportJob) -> SceneMesh:
     """The walls of a plan, with a floor and a ceiling; or the faces of a 3D drawing."""
+    pieces, code = _read(job)
+    mesh = _scene(pieces, _HEADER_UNITS.get(code), job)
+    # CAD programs scale one drawing to another by their headers, even where those are wrong.
+    job.unit = job.unit._replace(dxf_code=code if code in _HEADER_UNITS else 0)
+    return mesh
+
+
+def storeys(job: ImportJob) -> list[PlanStorey]:
+    """The storeys of a plan, each where the drawing has it."""
+    pieces, code = _read(job)
+    return _plan(pieces, _HEADER_UNITS.get(code), job)
+
+
+def _read(job: ImportJob) -> tuple[Pieces, int]:
+    """What the drawing shows, and the code of its unit."""
     with parsing(job.path, "DXF"):
         document = _load(job)
         drawing = DrawingReader(document, job)
@@ -36,30 +53,35 @@ def read(job: ImportJob) -> SceneMesh:
             drawing = DrawingReader(document, job, show_all=True)
         code = int(document.header.get("$INSUNITS", 0))
     _report_unread(drawing, job)
-    mesh = _scene(drawing.pieces, _HEADER_UNITS.get(code), job)
-    # CAD programs scale one drawing to another by their headers, even where those are wrong.
-    job.unit = job.unit._replace(dxf_code=code if code in _HEADER_UNITS else 0)
-    return mesh
+    if not all((np.abs(points) < LARGEST_COORDINATE).all() for points in drawing.pieces.values()):
+        raise job.error("a coordinate is NaN or infinite. Repair the drawing.")
+    return drawing.pieces, code
 
 
 def _scene(pieces: Pieces, unit: str | None, job: ImportJob) -> SceneMesh:
-    if not all((np.abs(points) < LARGEST_COORDINATE).all() for points in pieces.values()):
-        raise job.error("a coordinate is NaN or infinite. Repair the drawing.")
     solids = [
         MeshPart(bare(layer), bare(layer), p.reshape(-1, 3), np.arange(p.size // 3).reshape(-1, 3))
         for (kind, layer), p in pieces.items()
         if kind == FACES
     ]
-    drawn = {n: lengths(p[..., :2]).sum() for (kind, n), p in pieces.items() if kind == LINES}
-    drawn = {layer: length for layer, length in drawn.items() if length}
-    has_plan = job.settings.wall_layers or any(role(layer) == "wall" for layer in drawn)
+    has_plan = job.settings.wall_layers or any(role(layer) == "wall" for layer in _drawn(pieces))
     tall = [part for part in solids if np.ptp(part.vertices[:, 2])]
     if any(role(part.name) == "wall" for part in tall) or (tall and not has_plan):
         job.notes.append("The drawing is a 3D model, so its faces are used and its lines are not.")
         return from_parts(solids, unit, job, up="z")
-    if not drawn:
+    return extrude(stacked(_plan(pieces, unit, job), job), job)
+
+
+def _drawn(pieces: Pieces) -> dict[str, float]:
+    """The length of the lines on each layer that has any."""
+    drawn = {n: lengths(p[..., :2]).sum() for (kind, n), p in pieces.items() if kind == LINES}
+    return {layer: length for layer, length in drawn.items() if length}
+
+
+def _plan(pieces: Pieces, unit: str | None, job: ImportJob) -> list[PlanStorey]:
+    if not (drawn := _drawn(pieces)):
         raise job.error("its model space holds no lines. Explode or bind what it shows.")
-    return extrude(pieces, wall_layers(drawn, job), unit, job)
+    return plan_storeys(pieces, wall_layers(drawn, job), unit, job)
 
 
 def _load(job: ImportJob) -> ezdxf.document.Drawing:

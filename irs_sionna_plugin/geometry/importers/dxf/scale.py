@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irs_sionna_plugin.geometry.importers.dxf.walls import find_gaps, find_walls, unit_vectors
+from irs_sionna_plugin.geometry.importers.floorplan.walls import doorway_m, find_walls, unit_vectors
 from irs_sionna_plugin.geometry.importers.units import METRES, near, weighted_median, within
 from irs_sionna_plugin.geometry.shapes import lengths
 from irs_sionna_plugin.model.types import FloatArray
@@ -30,9 +30,8 @@ def plan_unit_scores(
     if typical and not len(swings) and scores.get(stated or "", -np.inf) < _PLAUSIBLE:
         # Gaps are found at the scale that gives the walls or the rooms their usual size.
         scale = (_WALL_M if is_double else _ROOM_M) / typical
-        gaps = find_gaps(find_walls((segments - segments[0, 0]) * scale))
-        if widths := [gap.width_m / scale for gap in gaps if gap.between_ends]:
-            doorway = float(np.quantile(widths, 0.25, method="lower"))
+        if width_m := doorway_m(find_walls((segments - segments[0, 0]) * scale)):
+            doorway = width_m / scale
             for unit, scale in METRES.items():
                 scores[unit] += max(near(doorway * scale, _DOORWAY_M, 0.35), -3)
     return scores

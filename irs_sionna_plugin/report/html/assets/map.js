@@ -54,9 +54,11 @@ function createGlyphs(plot) {
   const line = (style) => plot.line({ ...empty("x", "y"), ...style });
   const areas = (style) => plot.patches({ ...empty("xs", "ys"), fill_color: null, line_color: null, ...style });
   const hatched = (pattern, color) => areas({ hatch_pattern: pattern, hatch_color: color, hatch_scale: 12, hatch_weight: 0.7 });
+  const picture = () => plot.image_url({ ...empty("url", "x", "y", "w", "h"), anchor: "top_left" });
   const centred = { text_align: "center", text_color: colors.wall };
   return {
-    image: plot.image_url({ ...empty("url", "x", "y", "w", "h"), anchor: "top_left" }),
+    image: picture(),
+    original: picture(),
     cellShapes: areas({}),
     cells: areas({ line_color: "white", line_alpha: 0.55, line_width: 0.7 }),
     unserved: hatched("right_diagonal_line", colors.unserved),
@@ -104,7 +106,13 @@ function drawDevices(plot, glyphs) {
   glyphs.trunks.glyph.setv(size > 9 ? { line_width: 1.8, line_alpha: 1 } : { line_width: 0.9, line_alpha: 0.6 });
 }
 
+function drawPicture(glyph, url, [left, right, bottom, top]) {
+  fill(glyph, { url: [url], x: [left], y: [top], w: [right - left], h: [top - bottom] });
+}
+
 function drawStorey(glyphs, storey) {
+  glyphs.original.visible = Boolean(storey.original);
+  if (storey.original) drawPicture(glyphs.original, storey.original.url, storey.original.extent);
   Object.assign(view, { storey, cells: storey.cells });
   for (const name of ["cellShapes", "cells"]) fill(glyphs[name], outlines(storey.cells));
   fill(glyphs.unserved, outlines(storey.cells.filter((cell) => cell.reason)));
@@ -171,9 +179,7 @@ function followSwitches(plot, glyphs, forgetPointer) {
     if (!(layer.value in storey.layers[name])) layer.value = "before";
     if (storey !== view.storey || target?.name === "layer") forgetPointer();
     if (storey !== view.storey) drawStorey(glyphs, storey);
-    const [left, right, bottom, top] = storey.extent;
-    const url = storey.pictures[storey.layers[name][layer.value]];
-    fill(glyphs.image, { url: [url], x: [left], y: [top], w: [right - left], h: [top - bottom] });
+    drawPicture(glyphs.image, storey.pictures[storey.layers[name][layer.value]], storey.extent);
     drawScale(data.scales[name]);
 
     const built = layer.value === "after" || layer.value === "route";

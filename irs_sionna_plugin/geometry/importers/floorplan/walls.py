@@ -159,6 +159,12 @@ def find_gaps(walls: Walls) -> list[Gap]:
     return gaps
 
 
+def doorway_m(walls: Walls, fewest: int = 1) -> float | None:
+    """The usual width of the narrower gaps within walls, which are doorways and not windows."""
+    widths = [gap.width_m for gap in find_gaps(walls) if gap.between_ends]
+    return float(np.quantile(widths, 0.25, method="lower")) if len(widths) >= fewest else None
+
+
 def enclosed(walls: Walls, gaps: list[Gap]) -> shapely.MultiPolygon:
     """All that lies within the outer walls, once `gaps` are closed."""
     parts = [walls.solid, *shapely.linestrings(walls.lines), *(gap.outline(0.01) for gap in gaps)]

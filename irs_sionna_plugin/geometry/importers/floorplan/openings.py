@@ -1,15 +1,16 @@
-"""The obstacles of a floor plan: its walls, and what fills the gaps that are doors and windows."""
-
-from collections.abc import Iterator
+"""Which gaps in the walls are doors and windows, going by the symbols in them."""
 
 import numpy as np
 import shapely
 
-from irs_sionna_plugin.geometry.importers.dxf.layers import bare
-from irs_sionna_plugin.geometry.importers.dxf.walls import Gap, Walls, detached, enclosed, find_gaps
+from irs_sionna_plugin.geometry.importers.floorplan.walls import (
+    Gap,
+    Walls,
+    detached,
+    enclosed,
+    find_gaps,
+)
 from irs_sionna_plugin.geometry.importers.job import ImportJob
-from irs_sionna_plugin.geometry.importers.triangles import Triangles, joined, prism, upright
-from irs_sionna_plugin.geometry.mesh import MeshObject
 from irs_sionna_plugin.geometry.shapes import lengths
 from irs_sionna_plugin.model.types import FloatArray
 
@@ -19,7 +20,6 @@ _BARE_DOORWAY_AMONG_DOORS_M = (0.0, 1.3)
 _NARROWEST_OPENING_M = 0.3
 _SHORTEST_GLASS_WALL_M = 1.2
 _LONGEST_OVERHANG_M = 6.0
-_LEAF_M, _PANE_M = 0.04, 0.01
 
 
 class Symbols:
@@ -54,54 +54,7 @@ class Symbols:
         return bool(fits.any())
 
 
-def wall_objects(
-    walls: Walls, drawn: FloatArray, layer_of: list[str], job: ImportJob
-) -> Iterator[MeshObject]:
-    """For each layer, its solid walls and its single lines."""
-    tree = shapely.STRtree(shapely.linestrings(drawn))
-    face_layer = np.take(layer_of, tree.nearest(shapely.point_on_surface(walls.faces)))
-    line_layer = np.take(layer_of, tree.nearest(shapely.points(walls.lines.mean(axis=1))))
-    height_m, usual = job.settings.wall_height_m, job.settings.default_material
-    for layer in dict.fromkeys(layer_of):
-        solid = shapely.union_all(walls.faces[face_layer == layer]).simplify(0.002)
-        lines, name = walls.lines[line_layer == layer], bare(layer)
-        yield job.palette.make_object(name, *prism(solid, 0.0, height_m), name, usual=usual)
-        yield job.palette.make_object(name, *upright(lines, 0.0, height_m), name, usual=usual)
-
-
-def fill_openings(
-    walls: Walls, symbols: Symbols, material: str, job: ImportJob
-) -> Iterator[MeshObject]:
-    """Lintels, sills, panes and closed doors. `material` is the walls' label."""
-    settings = job.settings
-    top = settings.wall_height_m
-    head, sill = min(settings.door_height_m, top), min(settings.sill_height_m, top)
-    doors, windows = _classify(walls, symbols)
-    masonry = [_block(gap, head, top) for gap in doors + windows if head < top]
-    masonry += [_block(gap, 0.0, sill) for gap in windows if sill > 0]
-    panes = [upright(gap.axis[None], sill, head) for gap in windows]
-    panes.append(upright(_glass_walls(walls, doors + windows, symbols, job), 0.0, top))
-    make = job.palette.make_object
-    yield make("lintels and sills", *joined(masonry), material, usual=settings.default_material)
-    yield make("windows", *joined(panes), usual="glass", thickness_m=_PANE_M)
-    doors.sort(key=lambda gap: gap.axis.mean(axis=0).round(2).tolist())
-    for number, gap in enumerate(doors if settings.doors == "closed" else (), 1):
-        leaf = upright(gap.axis[None], 0.0, head)
-        yield make(f"door_{number}", *leaf, "doors", thickness_m=_LEAF_M)
-    job.notes.append(
-        f"Gaps in the walls are taken as {len(doors)} {settings.doors} doors and {len(windows)} "
-        f"windows, {head:g} m high with sills at {sill:g} m; see `doors`, `window_layers`, "
-        "`door_height_m` and `sill_height_m`."
-    )
-
-
-def _block(gap: Gap, bottom_m: float, top_m: float) -> Triangles:
-    if gap.thickness_m:
-        return prism(gap.outline(), bottom_m, top_m)
-    return upright(gap.axis[None], bottom_m, top_m)
-
-
-def _classify(walls: Walls, symbols: Symbols) -> tuple[list[Gap], list[Gap]]:
+def find_openings(walls: Walls, symbols: Symbols) -> tuple[list[Gap], list[Gap]]:
     """The doors and the windows. Other gaps are corridors and open plan."""
     gaps = [gap for gap in find_gaps(walls) if gap.width_m >= _NARROWEST_OPENING_M]
     gaps.sort(key=lambda gap: not gap.between_ends)
@@ -120,7 +73,7 @@ def _classify(walls: Walls, symbols: Symbols) -> tuple[list[Gap], list[Gap]]:
     return doors, windows
 
 
-def _glass_walls(walls: Walls, openings: list[Gap], symbols: Symbols, job: ImportJob) -> FloatArray:
+def glass_walls(walls: Walls, openings: list[Gap], symbols: Symbols, job: ImportJob) -> FloatArray:
     """Long window lines that lie in no wall and no gap: curtain walls and glass partitions."""
     lines = symbols.lines["window"][lengths(symbols.lines["window"]) >= _SHORTEST_GLASS_WALL_M]
     built = [*walls.faces, *shapely.linestrings(walls.lines), *(g.outline(0.01) for g in openings)]

@@ -1,0 +1,1 @@
+"""Lines in, walls out: what DXF drawings, PDF pages, pictures and walls files share."""

@@ -1,0 +1,104 @@
+"""How sure the walls of a picture are, by three checks that a true floor passes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from irs_sionna_plugin.geometry.importers.sheets.envelope import bridged
+from irs_sionna_plugin.geometry.importers.sheets.ink import Ink
+from irs_sionna_plugin.geometry.importers.sheets.strips import Strip, axes_of
+from irs_sionna_plugin.geometry.importers.sheets.tracing import FILLED_STYLE, Tracing
+from irs_sionna_plugin.geometry.shapes import lengths
+from irs_sionna_plugin.model.types import FloatArray
+
+_SMALLEST_FLOOR_M2 = 6.0
+_BRIDGE_M = 4.0
+_STRAY_SWINGS = 2  # furniture has arcs too
+
+
+class Confidence(NamedTuple):
+    """The checks' shares, from 0 to 1. They are no probabilities.
+
+    Attributes:
+        area_m2: What the walls enclose.
+        among: What lies among them, were their gaps closed.
+        door_m: The usual width of the door swings that stand at walls, if there are several.
+        doors_in_walls: Of the door swings there, those that stand at a wall.
+        clutter: Of the floor, what is hatched or looks like walls, where they are double lines.
+        is_doorless: It has no door, and there are other walls on the sheet.
+    """
+
+    area_m2: float = 0.0
+    among: shapely.Geometry = shapely.Polygon()
+    swings: int = 0
+    door_m: float | None = None
+    doors_in_walls: float = 1.0
+    clutter: float = 0.0
+    is_doorless: bool = False
+
+    @property
+    def enclosed(self) -> float:
+        """The share of the area among the walls that they close in."""
+        return min(self.area_m2 / (self.among.area or 1), 1.0)
+
+    @property
+    def score(self) -> float:
+        clean = max(1 - 2 * self.clutter, 0.05) * (not self.is_doorless)
+        return self.enclosed * self.doors_in_walls * clean
+
+    @property
+    def problem(self) -> str | None:
+        """Why nothing should be planned on these walls, if so."""
+        if self.area_m2 < _SMALLEST_FLOOR_M2:
+            return "no walls were found that enclose a room"
+        if self.is_doorless:
+            return "what was found has no door, and may be the sheet's frame or title block"
+        if self.clutter > 0.12:
+            return (
+                f"the picture is too cluttered: {self.clutter:.0%} of the floor is hatches, "
+                "furniture or text that cannot be told from walls"
+            )
+        if self.enclosed < 0.75:
+            return f"the walls that were found enclose only {self.enclosed:.0%} of the building"
+        if (1 - self.doors_in_walls) * self.swings > _STRAY_SWINGS + 0.15 * self.swings:
+            return f"walls were found at only {self.doors_in_walls:.0%} of the doors"
+        return None
+
+    @property
+    def level(self) -> str:
+        if self.problem:
+            return "low"
+        is_clean = self.enclosed > 0.9 and self.doors_in_walls > 0.85 and self.clutter < 0.04
+        return "high" if is_clean else "medium"
+
+    def __str__(self) -> str:
+        placed = round(self.doors_in_walls * self.swings)
+        doors = f"{placed} of {self.swings} door swings stand at a wall"
+        return (
+            f"Confidence is {self.level}: the walls enclose {self.enclosed:.0%} of the building, "
+            f"{doors if self.swings else 'no door swing was found'}, and {self.clutter:.0%} of the "
+            "floor is clutter."
+        )
+
+
+def judge(
+    ink: Ink, tracing: Tracing, walls: Sequence[Strip], body: shapely.Geometry, swings: FloatArray
+) -> Confidence:
+    """Check the `walls` that were kept of a tracing, which enclose `body`."""
+    if not walls:
+        return Confidence()
+    lines = shapely.multilinestrings(axes_of(walls))
+    among = bridged(body | lines.buffer(0.05, quad_segs=1), _BRIDGE_M) | body
+    swings = swings[shapely.dwithin(among, shapely.multipoints(swings), 2.0)]
+    at_wall = shapely.dwithin(lines, shapely.multipoints(swings), 0.5)
+    clutter = 0.0
+    if tracing.style != FILLED_STYLE:
+        low, high = np.reshape(among.bounds, (2, 2))
+        points = np.stack(np.meshgrid(*np.linspace(low, high, 150).T), axis=-1).reshape(-1, 2)
+        points = points[shapely.contains_xy(among, points)]
+        clutter = float(ink.at(tracing.clutter(walls, ink.pixel_m), points).mean())
+    share = float(at_wall.mean()) if len(swings) else 1.0
+    door_m = float(np.quantile(lengths(swings[at_wall]), 0.7)) if at_wall.sum() > 1 else None
+    return Confidence(body.area, among, len(swings), door_m, share, clutter)
