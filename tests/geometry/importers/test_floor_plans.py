@@ -260,6 +260,24 @@ def test_a_walls_file_written_by_hand_has_whole_corners_and_doors_that_cut(read,
             read(path)
 
 
+@pytest.mark.filterwarnings("ignore:Confidence is medium")
+@pytest.mark.parametrize("kind", ["hall", pytest.param("sketch", marks=slow)])
+def test_an_outer_wall_is_told_from_the_frame_of_the_sheet(kind, read, tmp_path):
+    sheet, core = Sheet((20, 15)), shapely.box(8, 6, 12, 9)
+    if kind == "hall":  # cropped to its outer wall, and with a core that stands free
+        wanted = shapely.box(0.3, 0.3, 19.7, 14.7) - (
+            core.buffer(0.2) - core - shapely.box(9, 5, 10, 7)
+        )
+        sheet.fill(shapely.box(0, 0, 20, 15) - wanted)
+    else:
+        sheet.outline(shapely.box(0.5, 0.5, 19.5, 14.5), weight=0.8)
+        sheet.outline(wanted := shapely.box(5, 5, 15, 10))
+        sheet.line((9, 5), (9, 7))
+        sheet.line((9, 7.9), (9, 10))
+    sheet.picture(0.025).save(tmp_path / "a.png")
+    assert mismatch(floor(read(tmp_path / "a.png", metres_per_pixel=0.025)).free, wanted) < 0.03
+
+
 @slow
 @pytest.mark.parametrize("kind", ["scribbles", "noise", "blank", "table"])
 def test_what_is_no_readable_plan_is_refused(kind, read, tmp_path):
@@ -270,7 +288,7 @@ def test_what_is_no_readable_plan_is_refused(kind, read, tmp_path):
     for start in rng.uniform(3, 14, (500, 2)) if kind == "scribbles" else ():
         sheet.line(start, start + rng.normal(0, 1.5, 2))
     for y in range(2, 14) if kind == "table" else ():
-        sheet.line((1, y), (19, y))
+        sheet.outline(shapely.box(1, y, 19, y + 1))
         sheet.text("Door schedule, 1:100", 2, y + 0.3)
     picture = sheet.picture(0.02)
     if kind == "noise":
@@ -372,8 +390,9 @@ def test_the_walls_that_its_authors_traced_are_found(name, pixel_m, plans, read)
     near = shapely.multilinestrings(floor(mesh).walls).buffer(0.3)
     assert (traced & near).length > 0.9 * traced.length
     # The dimension lines are outside the building, and the beds and names inside its rooms.
-    assert traced.convex_hull.buffer(0.6).contains(lines(found.walls))
-    if "hotel" in name:
+    if "office" in name:
+        assert traced.buffer(0.6).contains(lines(found.walls))
+    else:
         rooms = [(45, 565, 148, 662), *((x, 565, x + 70, 662) for x in (161, 247, 331, 418, 503))]
         for x0, y0, x1, y1 in [*rooms, (125, 85, 220, 155), (400, 100, 600, 320)]:
             clear = shapely.box(

@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 import shapely
 
+from irs_sionna_plugin.geometry.arrays import components
 from irs_sionna_plugin.geometry.importers.floorplan.walls import unit_vectors
 from irs_sionna_plugin.geometry.importers.sheets.ink import Ink, Patches, grown
 from irs_sionna_plugin.geometry.importers.sheets.masks import THINNEST_WALL_M
@@ -54,11 +55,18 @@ def without_clutter(strips: Sequence[Strip], swings: FloatArray, is_filled: bool
         for side in (is_ahead, ~is_ahead)
     ]
     is_speck = (span_m[group] < 0.6) & (thickness_m < 0.2) & ~(sides[0] & sides[1])
-    in_line &= ~(is_word | is_speck)[b]
+    # Separate strokes that follow each other closely are a bold dashed line.
+    is_stroke = (np.bincount(group)[group] == 1) & (length_m < 2) & (thickness_m < 0.2)
+    follows = in_line & is_stroke[a] & is_stroke[b] & shapely.dwithin(axes[a], axes[b], 0.35)
+    chain = components(len(strips), np.stack([a[follows], b[follows]]))
+    is_dash = np.bincount(chain)[chain] >= 4
+    kept &= ~is_dash
+    in_line &= ~(is_word | is_speck | is_dash)[b]
     tips = shapely.multipoints(ends)
     reach_m = thickness_m[a] / 2 + _TOUCH_M
     touches = shapely.dwithin(axes[a], tips[b], reach_m) & (thickness_m[b] < 1.5 * length_m[b])
     touches &= thickness_m[b] >= 0.75 * np.quantile(thickness_m[kept], 0.1) if kept.any() else False
+    touches &= ~is_dash[b]
     for _ in range(3):
         while (more := b[in_line & kept[a] & ~kept[b]]).size:
             kept[more] = True
@@ -82,13 +90,20 @@ def without_outer_lines(strips: Sequence[Strip], ink: Ink, is_filled: bool) -> l
     return list(compress(strips, ~(is_thin & outside & (thickness_m > 0)))) or list(strips)
 
 
-def buildings(strips: Sequence[Strip], swings: FloatArray, ink: Ink) -> list[list[Strip]]:
+def buildings(
+    strips: Sequence[Strip], swings: FloatArray, ink: Ink, is_filled: bool
+) -> list[list[Strip]]:
     """The plans on a sheet, the likeliest first. Each has all that lies within its outline."""
     if not strips:
         return []
-    ends, size_m = axes_of(strips), np.array(ink.marks.shape[::-1]) * ink.pixel_m
-    near = groups(strips, 0.3)
-    is_frame = np.array([_is_frame(ends, near == n, swings, size_m) for n in range(near.max() + 1)])
+    ends, near = axes_of(strips), groups(strips, 0.3)
+    spans_m = [np.ptp(ends[near == n], axis=(0, 1)).max() for n in range(near.max() + 1)]
+    is_frame = np.array(
+        [
+            span_m > 5 and _is_frame(strips, near == n, swings, ink, is_filled)
+            for n, span_m in enumerate(spans_m)
+        ]
+    )
     group = np.where(is_frame[near], -1, near)
     # The parts of one building hang together by the lines of its windows and doors.
     drawn = Patches(grown(ink.marks, 0.1 / ink.pixel_m))
@@ -137,13 +152,23 @@ def _belongs(part: FloatArray, is_tied: bool, whole: FloatArray, hull: shapely.P
     return bool(in_line.any())
 
 
-def _is_frame(ends: FloatArray, own: BoolArray, swings: FloatArray, size_m: FloatArray) -> bool:
+def _is_frame(
+    strips: Sequence[Strip], own: BoolArray, swings: FloatArray, ink: Ink, is_filled: bool
+) -> bool:
     """Whether some strips span the sheet, have no door, and stand clear of a plan within them."""
-    if not (np.ptp(ends[own], axis=(0, 1)) > 0.7 * size_m).all():
+    ends, size_m = axes_of(strips), np.array(ink.marks.shape[::-1]) * ink.pixel_m
+    if own.all() or not (np.ptp(ends[own], axis=(0, 1)) > 0.7 * size_m).all():
         return False
+    thickness_m = np.array([strip.thickness_m for strip in strips])
+    own_m, rest_m = (weighted_median(thickness_m[x], lengths(ends[x])) for x in (own, ~own))
     lines, rest = shapely.multilinestrings(ends[own]), shapely.multilinestrings(ends[~own])
-    at_own, at_rest = (shapely.dwithin(x, shapely.points(swings[:, 0]), 0.6) for x in (lines, rest))
-    if at_own.any() or at_rest.any():
-        return bool(at_own.sum() < 0.2 * at_rest.sum() and not at_own.sum() > 1)
+    at_own, at_rest = (
+        shapely.dwithin(x, shapely.points(swings[:, 0]), 0.6).sum() for x in (lines, rest)
+    )
+    # The outer wall of a hall around a core is at least as thick as the core's.
+    if own_m > max(0.12, 0.9 * rest_m) and (is_filled or at_rest < 2):
+        return False
+    if at_own or at_rest:
+        return bool(at_own <= 1 and at_own < 0.2 * at_rest)
     closed = shapely.get_num_interior_rings(shapely.get_parts(rest.buffer(_DOOR_M / 2)))
     return bool(closed.any() and lines.convex_hull.contains(rest))

@@ -27,7 +27,8 @@ class Confidence(NamedTuple):
         door_m: The usual width of the door swings that stand at walls, if there are several.
         doors_in_walls: Of the door swings there, those that stand at a wall.
         clutter: Of the floor, what is hatched or looks like walls, where they are double lines.
-        is_doorless: It has no door, and there are other walls on the sheet.
+        is_doorless: It has no door, and may be a table or a frame.
+        is_unchecked: It has no door, or its walls are single lines like any other line.
     """
 
     area_m2: float = 0.0
@@ -37,6 +38,7 @@ class Confidence(NamedTuple):
     doors_in_walls: float = 1.0
     clutter: float = 0.0
     is_doorless: bool = False
+    is_unchecked: bool = False
 
     @property
     def enclosed(self) -> float:
@@ -71,7 +73,7 @@ class Confidence(NamedTuple):
         if self.problem:
             return "low"
         is_clean = self.enclosed > 0.9 and self.doors_in_walls > 0.85 and self.clutter < 0.04
-        return "high" if is_clean else "medium"
+        return "high" if is_clean and not self.is_unchecked else "medium"
 
     def __str__(self) -> str:
         placed = round(self.doors_in_walls * self.swings)

@@ -7,7 +7,7 @@ import shapely
 
 from irs_sionna_plugin.geometry.importers.floorplan.walls import Gap
 from irs_sionna_plugin.geometry.importers.sheets.ink import Ink
-from irs_sionna_plugin.geometry.importers.sheets.strips import Strip, axes_of
+from irs_sionna_plugin.geometry.importers.sheets.strips import Strip, axes_of, outlines
 from irs_sionna_plugin.model.types import FloatArray
 
 _LEAF_M = 0.1  # no leaf is drawn thicker
@@ -45,9 +45,9 @@ def walls_with_doors(lines: list[Strip], walls: list[Strip], swings: FloatArray)
 
 def _up_to_wall(line: Strip, walls: Sequence[Strip]) -> Strip:
     """A line that stops short of a wall by less than a door's width, led on to it."""
-    built, ends_m = shapely.multilinestrings(axes_of(walls)), [0.0, line.length_m]
+    built, ends_m = shapely.union_all(outlines(walls)), [0.0, line.length_m]
     for end, outward in enumerate((-1, 1)):
-        onward = shapely.LineString(line.part(ends_m[end], ends_m[end] + 0.65 * outward).axis)
+        onward = shapely.LineString(line.part(ends_m[end], ends_m[end] + 0.7 * outward).axis)
         if onward.intersects(built):
             ends_m[end] += outward * shapely.Point(line.axis[end]).distance(onward & built)
     return line.part(*ends_m)

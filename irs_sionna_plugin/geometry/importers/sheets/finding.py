@@ -27,7 +27,9 @@ from irs_sionna_plugin.geometry.importers.sheets.ink import Ink
 from irs_sionna_plugin.geometry.importers.sheets.strips import Strip, axes_of, joined
 from irs_sionna_plugin.geometry.importers.sheets.tracing import (
     FILLED_STYLE,
+    SINGLE_STYLE,
     Tracing,
+    line_tracing,
     thin_lines,
     tracings,
 )
@@ -68,7 +70,10 @@ def find_building(ink: Ink, whole: Ink, swings: FloatArray, single_lines: str | 
         best = better(best, found) if best else found
         if best.confidence.level == "high":
             break
-    return best or Finding()
+    best = best or Finding()
+    if single_lines is None and (best.confidence.is_doorless or not best.confidence.area_m2):
+        best = better(best, _building(line_tracing(ink, swings), ink, whole, swings))
+    return best
 
 
 def better(old: Finding, new: Finding) -> Finding:
@@ -90,15 +95,17 @@ def better(old: Finding, new: Finding) -> Finding:
 def _building(tracing: Tracing, ink: Ink, whole: Ink, swings: FloatArray) -> Finding:
     is_filled = tracing.style == FILLED_STYLE
     strips = without_clutter(tracing.walls, swings, is_filled)
-    plans = buildings(strips, swings, whole)
+    plans = buildings(strips, swings, whole, is_filled)
     if not plans:
         return Finding()
     strips = joined(without_outer_lines(plans[0], ink, is_filled))
     doors, windows, body, glass = _openings(strips, swings, whole)
     confidence = judge(ink, tracing, strips, body, swings)
-    # A frame or a title block is closed all round.
+    # A frame, a table or a title block is closed all round.
+    is_sketch, has_doors = tracing.style == SINGLE_STYLE, bool(doors or confidence.swings)
     confidence = confidence._replace(
-        is_doorless=not doors and len(plans) > 1 and not confidence.swings
+        is_doorless=not has_doors and (len(plans) > 1 or max(s.thickness_m for s in strips) < 0.12),
+        is_unchecked=is_sketch or not has_doors,
     )
     if is_filled:
         solid = [gap for gap in doors + windows if _is_inked(gap, strips, whole)]

@@ -54,8 +54,8 @@ class WallMasks:
         """The width of the usual line."""
         ink = self._ink
         widths_m = _ridge(self.drawn)[1] * ink.pixel_m
-        widths_m = widths_m[widths_m < max(THINNEST_WALL_M, 2 * ink.detail_m)]
-        return float(np.quantile(widths_m, 0.3)) if len(widths_m) else ink.detail_m
+        widths_m = widths_m[widths_m < max(THINNEST_WALL_M, 1.6 * ink.detail_m)]
+        return float(np.quantile(widths_m, 0.3)) if len(widths_m) else 0.0
 
     def _filled(self) -> Image:
         """Thick ink, without what is far paler than most of it, as furniture is."""

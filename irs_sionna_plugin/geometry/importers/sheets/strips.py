@@ -114,7 +114,7 @@ def fit_strips(
 def _edges(ink: Ink, mask: Image, shortest_m: float) -> FloatArray:
     """The straight stretches of a mask's outline, each with the mask on its left."""
     found = [np.empty((0, 2, 2))]
-    slack = max(1.5, 0.5 * ink.detail_m / ink.pixel_m)
+    slack = max(1.5, 1.1 * ink.detail_m / ink.pixel_m)
     for outline in contours(mask, shortest_m / ink.pixel_m):
         corners = (cv2.approxPolyDP(outline, slack, True).reshape(-1, 2) + 0.5) * ink.pixel_m
         found.append(np.stack([np.roll(corners, -1, axis=0), corners], axis=1))

@@ -102,6 +102,8 @@ def _swing(marks: Image, near: Image, points: FloatArray) -> FloatArray | None:
         if len(on) < 12:
             return None
         points = centre + rays[on] * (inked[on] @ across / inked[on].sum(axis=1))[:, None]
+    if inked.any(axis=1).mean() > 0.7:  # the bubble of a grid line, or a round table
+        return None
     turn_deg = (last - first) * _STEP_DEG
     inner = centre + rays[on[3:-3], None] * radius * np.linspace(0.4, 0.8, 5)[:, None]
     if not _TURN_DEG[0] <= turn_deg <= _TURN_DEG[1] or values_at(marks, inner).mean() > 0.25:

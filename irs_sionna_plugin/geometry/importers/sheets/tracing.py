@@ -22,7 +22,7 @@ from irs_sionna_plugin.geometry.importers.sheets.strips import (
 from irs_sionna_plugin.geometry.shapes import cross
 from irs_sionna_plugin.model.types import FloatArray
 
-FILLED_STYLE = "filled strips"
+FILLED_STYLE, SINGLE_STYLE = "filled strips", "single lines"
 _SHORTEST_FACE_M = 0.12
 _PARTITION_M = 0.25
 
@@ -67,8 +67,7 @@ def tracings(
             walls = [
                 replace(s, thickness_m=max(s.thickness_m - masks.line_m, 0.03)) for s in hollow
             ]
-        if single_lines == "walls" or (single_lines is None and _network_m(walls) < 8):
-            style = style if _network_m(walls) >= 8 else "single lines"
+        if single_lines == "walls":
             walls += _networked(thin_lines(ink, walls, None))
         elif single_lines is None and len(swings):
             # Only a line that reaches a door matters here.
@@ -76,6 +75,12 @@ def tracings(
             walls += walls_with_doors(thin_lines(ink, walls, near_doors), walls, swings)
         walls = clear_doorways(walls, swings, whole)
         yield Tracing(walls, _columns(ink, masks, style), masks.patterns, style)
+
+
+def line_tracing(ink: Ink, swings: FloatArray) -> Tracing:
+    """The long lines of a sketch that hang together, each as a wall."""
+    walls = clear_doorways(_networked(thin_lines(ink, [], None)), swings, ink)
+    return Tracing(walls, [], WallMasks(ink, swings).patterns, SINGLE_STYLE)
 
 
 def _filled_share(ink: Ink, masks: WallMasks, filled: list[Strip], hollow: list[Strip]) -> float:
