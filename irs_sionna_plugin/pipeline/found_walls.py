@@ -22,7 +22,7 @@ def write_found_walls(
     save_found_walls(drafts[0], found, originals)
     if found.walls:
         drafts.append(folder.unclaimed(WALLS_FILE))
-        place = (folder.destination / drafts[1].relative_to(folder / "")).parent
+        place = folder.destination
         found.replace(storeys=tuple(_seen_from(place, s) for s in found.storeys)).save(drafts[1])
     return [folder.destination / draft.name for draft in drafts]
 

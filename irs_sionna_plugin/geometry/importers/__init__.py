@@ -37,6 +37,7 @@ IMPORTERS = {
 }
 """The suffixes that each module reads. A module is imported on first use."""
 
+_OF_PLANS = ("scale", "metres_per_pixel", "known_distance", "page", "page_box")
 _EXPORT_AS = {
     ".dwg": "DXF",
     **dict.fromkeys((".tif", ".tiff", ".bmp", ".gif", ".webp", ".heic"), "PNG"),
@@ -57,6 +58,8 @@ def import_scene(source: PathLike, settings: Settings) -> ImportedMesh:
         mesh = replace(mesh, objects=_without_ignored(mesh.objects, job))
     if not mesh.objects:
         raise job.error("the scene holds no triangles.")
+    if not mesh.assumed_roof and (idle := [key for key in _OF_PLANS if getattr(settings, key)]):
+        job.warn(f"`{idle[0]}` is for floor plans, and has no effect here; see `--units`.")
     origin = mesh.origin if any(mesh.origin) else _local_origin(mesh)
     if any(origin):
         job.notes.append(

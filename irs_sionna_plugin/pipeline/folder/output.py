@@ -72,7 +72,7 @@ class OutputFolder:
     @property
     def destination(self) -> Path:
         """Where the drafts will appear."""
-        return self.path / self._prefix
+        return self.path / self._prefix / self._within
 
     @contextmanager
     def within(self, subfolder: str) -> Iterator[None]:

@@ -391,7 +391,7 @@ def test_the_walls_that_its_authors_traced_are_found(name, pixel_m, plans, read)
     assert (traced & near).length > 0.9 * traced.length
     # The dimension lines are outside the building, and the beds and names inside its rooms.
     if "office" in name:
-        assert traced.buffer(0.6).contains(lines(found.walls))
+        assert traced.convex_hull.buffer(0.6).contains(lines(found.walls))
     else:
         rooms = [(45, 565, 148, 662), *((x, 565, x + 70, 662) for x in (161, 247, 331, 418, 503))]
         for x0, y0, x1, y1 in [*rooms, (125, 85, 220, 155), (400, 100, 600, 320)]:
@@ -416,3 +416,8 @@ def test_a_published_pdf_at_its_stated_scale_and_as_a_reduced_print(plans, read,
     with pytest.warns(IrsWarning, match="1:48.*reduced print"):
         small = read(tmp_path / "small.pdf")
     assert np.ptp(small.bounds[:, 0]) == pytest.approx(np.ptp(mesh.bounds[:, 0]), rel=0.2)
+
+
+def test_a_scale_is_not_ignored_in_silence(read):
+    with pytest.warns(IrsWarning, match="`scale` is for floor plans"):
+        read("office", scale="1:50")

@@ -35,12 +35,17 @@ def without_windows(
         along_m = np.arange(0, wall.length_m, ink.pixel_m)
         inner = min(0.5 - 3 * ink.detail_m / max(wall.thickness_m, 1e-3), 0.3)
         middle = shapely.Point(wall.axis.mean(axis=0))
-        if inner < 0.1 or body.is_empty or not body.boundary.dwithin(middle, wall.thickness_m):
+        if (
+            inner * wall.thickness_m < 2 * ink.pixel_m
+            or body.is_empty
+            or not body.boundary.dwithin(middle, wall.thickness_m)
+        ):
             kept.append(wall)
             continue
-        inked = ink.at(ink.marks, wall.points(along_m, np.linspace(-inner, inner, 15))).view(bool)
+        across = np.arange(-inner, inner, ink.pixel_m / wall.thickness_m)
+        inked = ink.at(ink.marks, wall.points(along_m, across)).view(bool)
         # A line may stray by a pixel, and a fill is no line.
-        lined = binary_dilation(inked, np.ones((1, 3))) & ~inked.all(axis=1, keepdims=True)
+        lined = binary_dilation(inked, np.ones((3, 3))) & ~inked.all(axis=1, keepdims=True)
         spans = np.concatenate([runs(row) for row in lined.T])
         is_lined = np.zeros(len(along_m), dtype=bool)
         for start, stop in spans[np.diff(spans)[:, 0] * ink.pixel_m > _WIDTH_M[0]]:
