@@ -74,6 +74,9 @@ def test_a_random_building_gets_a_plan_that_holds_and_has_nothing_to_spare(seed,
     plan, validation = result.plan, result.validation
     assert validation.passed and alone.validation.passed
     assert all(area_m2 > 0 for area_m2 in plan.adds_m2.values())
+    for gone in plan.surfaces[:3]:
+        fewer = plan.replace(surfaces=tuple(s for s in plan.surfaces if s is not gone))
+        assert irs.validate(scene, fewer)[0].met_fraction < 1
     if alone.plan.status != "infeasible":
         assert plan.status != "infeasible" and plan.cost <= alone.plan.cost
     if options["coverage"] < 1:  # every room has a candidate station

@@ -36,7 +36,7 @@ def coverage_figure(maps: PlanMaps, validation: Validation) -> Figure:
     figure.suptitle("\n".join(heading), y=y, va="center", size=13, weight="bold", color=color)
     quantity = maps.quantities[maps.main]
     for storey, before, after in zip(maps.storeys, panels[::2], panels[1::2], strict=True):
-        _draw_storey(storey, quantity, before, after)
+        _draw_storey(maps, storey, before, after)
         whole = validation.coverage_before, validation.coverage_after
         shares = (storey.before, storey.after) if storey.name else whole
         for ax, word, share in zip((before, after), ("before", "after"), shares, strict=True):
@@ -57,15 +57,15 @@ def view_bounds(maps: PlanMaps) -> FloatArray:
     return drawing.padded_bounds([*corners, *node_places(maps.plan).values(), trunks])
 
 
-def _draw_storey(storey: StoreyMap, quantity: Quantity, before: Axes, after: Axes) -> None:
-    plan, places = storey.plan, node_places(storey.plan)
+def _draw_storey(maps: PlanMaps, storey: StoreyMap, before: Axes, after: Axes) -> None:
+    plan, places, quantity = storey.plan, node_places(storey.plan), maps.quantities[maps.main]
     for ax, layer in (before, "before"), (after, "after"):
         drawing.draw_levels(ax, storey.pixels, quantity.layers[layer])
         drawing.draw_original(ax, storey.original)
         drawing.draw_walls(ax, storey.walls)
     draw_base_stations(before, given_stations(plan, storey.name), places)
     draw_deployment(after, plan, places, storey=storey.name)
-    if unserved := [cell for cell in plan.cells if not cell.served and cell.polygon]:
+    if unserved := [cell for cell in plan.cells if maps.is_dark(cell) and cell.polygon]:
         drawing.draw_unserved(after, cell_polygons(unserved))
     if len(points := storey.shortfalls):
         size_pt, label = 5 if len(points) < 200 else 2.5, "route misses the target"

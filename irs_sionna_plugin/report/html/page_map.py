@@ -125,6 +125,7 @@ class _CellEntries:
         self._numbers: dict[tuple[tuple[str, ...], tuple[Term, ...]], int] = {}
         self._sheet, self._lines = BudgetSheet(plan), RouteLines(plan)
         self._checks = {check.id: check for check in validation.cells}
+        self._maps = maps
         self._squint_db = {check.route: check.squint_loss_db for check in validation.routes}
         worst_db = np.full(len(plan.cells), np.inf)
         if matches(coverage, plan):
@@ -147,6 +148,8 @@ class _CellEntries:
             entry |= self._service(cell, middle)
         else:
             entry["reason"] = printable(cell.reason or "no reason given")
+            entry["dark"] = self._maps.is_dark(cell) or None
+            entry["met"] = formatting.percent(self._maps.covered[cell.id])
             entry["best"] = _level(cell.best_snr_db)
         return {key: value for key, value in entry.items() if value is not None}
 

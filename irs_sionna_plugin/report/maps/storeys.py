@@ -8,7 +8,7 @@ import numpy as np
 from irs_sionna_plugin.errors import InputError
 from irs_sionna_plugin.model.floorplan import Original, original_under
 from irs_sionna_plugin.model.nodes import BaseStation
-from irs_sionna_plugin.model.plan import Plan
+from irs_sionna_plugin.model.plan import Plan, PlannedCell
 from irs_sionna_plugin.model.results.coverage import CoverageMap
 from irs_sionna_plugin.model.results.verdict import TOLERANCE_DB
 from irs_sionna_plugin.model.types import BoolArray, FloatArray
@@ -41,7 +41,12 @@ class StoreyMap:
 
 
 class PlanMaps:
-    """What the picture and the page share, made once."""
+    """What the picture and the page share, made once.
+
+    Attributes:
+        covered: By the id of each cell without a route, the share of it that meets the target all
+            the same. Only those with less than half are marked as not served.
+    """
 
     def __init__(
         self, plan: Plan, coverage: CoverageMap, originals: Sequence[Original] = ()
@@ -51,11 +56,20 @@ class PlanMaps:
         self.main = main_quantity(self.quantities, plan.settings)
         self._margins_db = margin_layers(coverage)
         self._served = np.zeros(len(coverage.points), dtype=bool)
+        self.covered = {cell.id: 0.0 for cell in plan.cells if not cell.served}
         if matches(coverage, plan):
             self._served = np.array([cell.served for cell in plan.cells])[coverage.cell]
+            meets = np.bincount(coverage.cell, self._margins_db["after"] >= 0, len(plan.cells))
+            shares = meets / np.bincount(coverage.cell, minlength=len(plan.cells)).clip(1)
+            pairs = zip(plan.cells, shares.tolist(), strict=True)
+            self.covered = {cell.id: share for cell, share in pairs if not cell.served}
         names: list[str | None] = [*coverage.storey_walls] or [None]
         pixels = max(MAX_PIXELS // len(names), MIN_STOREY_PIXELS)
         self.storeys = [self._storey(name, pixels) for name in names]
+
+    def is_dark(self, cell: PlannedCell) -> bool:
+        """Whether a cell is marked as not served."""
+        return self.covered.get(cell.id, 1.0) < 0.5
 
     def _storey(self, name: str | None, max_pixels: int) -> StoreyMap:
         coverage, here = self.coverage, points_on(self.coverage, name)

@@ -25,10 +25,12 @@ function describeCell(cell, route) {
   const facts = [["Target", level(cell.target)]];
   let budget = [];
   if (route === undefined) {
-    parts.push(element("p", "", element("b", "failed", "Not served: "), cell.reason));
+    const lead = cell.dark ? element("b", "failed", "Not served: ") : element("b", "", "No route is planned: ");
+    parts.push(element("p", "", lead, cell.reason));
+    facts.push(["Area that meets it", cell.met]);
     if (cell.best !== undefined) facts.push(["Best possible route", level(cell.best)]);
   } else {
-    const how = cell.allPaths ? ", by all its paths together; the strongest is drawn" : route.nodes.length < 2 ? ", direct" : "";
+    const how = cell.allPaths ? ", by one beam over all its paths; the strongest is drawn" : route.nodes.length < 2 ? ", direct" : "";
     parts.push(element("p", "", element("b", "", "Route: "), route.nodes.join(" → "), how));
     const terms = cell.terms ? [...route.terms, ...cell.terms] : [];
     budget = terms.map(([label, db]) => [label, gain(db)]);

@@ -115,7 +115,7 @@ function drawStorey(glyphs, storey) {
   if (storey.original) drawPicture(glyphs.original, storey.original.url, storey.original.extent);
   Object.assign(view, { storey, cells: storey.cells });
   for (const name of ["cellShapes", "cells"]) fill(glyphs[name], outlines(storey.cells));
-  fill(glyphs.unserved, outlines(storey.cells.filter((cell) => cell.reason)));
+  fill(glyphs.unserved, outlines(storey.cells.filter((cell) => cell.dark)));
   fill(glyphs.uplinkLimits, outlines(storey.cells.filter((cell) => cell.limit === "uplink")));
   for (const name of ["walls", "trunks", "lastHops"]) fill(glyphs[name], segments(storey[name]));
   fill(glyphs.shortfalls, points(storey.shortfalls));
