@@ -16,6 +16,9 @@ from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 BACKED_SHARE = 0.8
 """A single column of tiles may overhang a pillar that has this share of its width."""
 
+REVEAL_M, OPENING_M = 0.6, 2.0
+"""The sides of a doorway or a window: at most this wide, and facing each other this closely."""
+
 SCAN_TRIANGLE_M2, SCAN_WALL_M2 = 0.1, 3.0
 """A scan has small triangles that lean a little: over half of its walls, and at least 3 m²."""
 
@@ -73,6 +76,7 @@ def room_walls(facets: Facets, floor: Floor, mounting: Mounting) -> Stretches:
         solid = facets.section(z, z) if rough.is_empty else facets.section(z, z) | rough
         air = MultiPolygon([face for face in polygons(world - solid) if core.intersects(face)])
         ends = _outline(air, mounting, is_rough=not rough.is_empty)
+        ends = ends[~_is_reveal(ends)]
         ahead = ends.mean(axis=1) + np.array([0.1, 0.4, 0.8])[:, None, None] * left_of(ends)
         ends = ends[shapely.intersects_xy(floor.surroundings, *ahead.T).any(axis=1)]
         found.append(Stretches(ends, np.full(len(ends), z)))
@@ -126,6 +130,16 @@ def _outline(air: Geometry, mounting: Mounting, is_rough: bool = False) -> Float
     bump_m = mounting.standoff_m * 0.8 if is_rough else mounting.standoff_m / 3
     ends = edges(shapely.orient_polygons(air.simplify(bump_m)))
     return ends[lengths(ends) >= max(BACKED_SHARE * mounting.width_m, 0.15)]
+
+
+def _is_reveal(ends: FloatArray) -> BoolArray:
+    """Whether each stretch is the side of an opening, where a door or its frame needs the room."""
+    narrow, is_reveal = np.flatnonzero(lengths(ends) <= REVEAL_M), np.zeros(len(ends), dtype=bool)
+    middles, normals = ends[narrow].mean(axis=1), left_of(ends[narrow])
+    across = shapely.linestrings(middles[:, None] + [[0.0], [OPENING_M]] * normals[:, None])
+    own, other = shapely.STRtree(shapely.linestrings(ends[narrow])).query(across, "intersects")
+    is_reveal[narrow[own[np.einsum("ij,ij->i", normals[own], normals[other]) < -0.95]]] = True
+    return is_reveal
 
 
 def left_of(ends: FloatArray) -> FloatArray:

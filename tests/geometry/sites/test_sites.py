@@ -17,6 +17,7 @@ from tests.geometry.buildings import (
     largest_panel,
     moved,
     moved_parts,
+    ring,
     scrambled,
     subdivided,
     town,
@@ -112,3 +113,21 @@ def test_own_sites_that_cannot_be_built_are_refused(positions, message):
 def test_too_many_sites_are_refused_with_the_setting():
     with pytest.raises(InputError, match="max_sites"):
         sites_of(town(), (45, 38, 6), site_spacing_m=2, max_sites=10)
+
+
+@pytest.mark.parametrize("turn_deg", [0, 30])
+def test_no_site_stands_on_the_side_of_a_doorway(turn_deg):
+    """A small tile would fit there. The end of a wall that faces open floor keeps its site."""
+    walls = [
+        box("south", 6, 0, 6.35, 3),
+        box("north", 6, 3.9, 6.35, 8),
+        box("screen", 0, 2, 3, 2.35),
+    ]
+    parts = moved_parts([*ring(0, 0, 12, 8), *walls, box("floor", 0, 0, 12, 8, -0.2, 0)], turn_deg)
+    sites, _ = sites_of(parts, moved(STATION, turn_deg), frequency_ghz=28, tile_side=32)
+    places = np.array([site.position for site in sites])[:, :2]
+    doorway, end = (
+        np.array(moved((x, y, 0), turn_deg))[:2] for x, y in ((6.175, 3.45), (3, 2.175))
+    )
+    assert np.linalg.norm(places - doorway, axis=1).min() > 0.5
+    assert np.linalg.norm(places - end, axis=1).min() < 0.1
