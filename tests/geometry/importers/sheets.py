@@ -165,6 +165,8 @@ class Office:
                 line(*piece.exterior.coords, layer="A-FURN")
             for words, y in (name, 2.5), (f"{width * self.depth:.1f} m2", 2.1):
                 sheet.text(words, *self.placed(shapely.Point(x + 0.5, y)).coords[0])
-            line((x, -2), (x, -0.6), layer="A-ANNO-DIMS")
+            line((x, -2), (x, -0.4), layer="A-ANNO-DIMS")
             line((x + 2.5, -1), (x + 2.5, self.top + 1.5), layer="S-GRID", dashed=True)
-        line((-0.3, -1.7), (self.length, -1.7), layer="A-ANNO-DIMS")
+        line((self.length, -2), (self.length, -0.4), layer="A-ANNO-DIMS")
+        for y in -1.3, -1.7:
+            line((-0.3, y), (self.length + 0.3, y), layer="A-ANNO-DIMS")

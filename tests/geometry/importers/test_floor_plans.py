@@ -1,6 +1,9 @@
 """PDF pages and pictures, against the exact geometry that they were drawn from."""
 
+import base64
+import io
 import json
+import re
 import struct
 import sys
 import zlib
@@ -58,6 +61,7 @@ def assert_is(office, mesh, openings=True):
 def test_a_sheet_gives_its_floor_its_openings_and_its_room_names(read, tmp_path):
     mesh = read(OFFICE.sheet("double").save(tmp_path / "a.pdf", turned=True))
     assert_is(OFFICE, mesh)
+    assert re.search(r"as the page states; its doors of 0\.(8[6-9]|9[0-4]) m", mesh.notes[0])
     zones = floor(mesh).zones
     assert sorted(zones) == sorted(NAMES[:3])
     assert all(
@@ -421,3 +425,20 @@ def test_a_published_pdf_at_its_stated_scale_and_as_a_reduced_print(plans, read,
 def test_a_scale_is_not_ignored_in_silence(read):
     with pytest.warns(IrsWarning, match="`scale` is for floor plans"):
         read("office", scale="1:50")
+
+
+@slow
+def test_one_command_plans_a_pdf_and_the_original_lies_under_the_map(cli, tmp_path):
+    OFFICE.sheet().save(tmp_path / "a.pdf")
+    quick = ("--set", "map_spacing_m=0.4", "--set", "baseline_samples=50000")
+    assert cli("plan", "a.pdf", "--bs", "4.5,9.3,2.5", *quick, "-o", "out").status == 0
+    assert sorted(path.name for path in Path("out").glob("walls.*")) == ["walls.json", "walls.png"]
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    data = json.loads(re.search(r'id="map-data"[^>]*>(.*?)</script>', page, re.S)[1])
+    original = data["storeys"][0]["original"]
+    picture = PIL.Image.open(io.BytesIO(base64.b64decode(original["url"].partition(",")[2])))
+    rows, columns = np.nonzero(np.asarray(picture.convert("RGBA"))[..., 3] > 130)
+    left, right, bottom, top = original["extent"]
+    x = left + (columns + 0.5) / picture.width * (right - left)
+    y = top - (rows + 0.5) / picture.height * (top - bottom)
+    assert shapely.contains_xy(OFFICE.placed(OFFICE.walls).buffer(0.03), x, y).mean() > 0.85

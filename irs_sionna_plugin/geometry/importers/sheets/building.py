@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from irs_sionna_plugin.geometry.arrays import components
 from irs_sionna_plugin.geometry.importers.floorplan.walls import unit_vectors
@@ -14,7 +15,7 @@ from irs_sionna_plugin.geometry.importers.sheets.strips import Strip, axes_of
 from irs_sionna_plugin.geometry.importers.sheets.tracing import groups
 from irs_sionna_plugin.geometry.importers.units import weighted_median
 from irs_sionna_plugin.geometry.shapes import cross, filled, lengths
-from irs_sionna_plugin.model.types import BoolArray, FloatArray
+from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray
 
 _TOUCH_M = 0.1
 _DOOR_M = 1.3
@@ -120,17 +121,36 @@ def buildings(
         while True:
             scores = {n: score for n, score in scores.items() if not own[group == n].any()}
             hull = shapely.multilinestrings(ends[own]).convex_hull.buffer(0.3)
-            is_tied = np.isin(figure, figure[own]) & (figure > 0)
+            is_straight, is_thick = _doorless(strips, group, own, hinges)
+            # The space between two chains of dimensions looks like a wall of double lines.
+            is_tied = np.isin(figure, figure[own]) & (figure > 0) & ~(is_straight | is_thick)
+            is_wall = ~(is_straight & is_thick) | is_filled
+            parts = {n: group == n for n in scores if is_wall[group == n].any()}
             more = [
-                n
-                for n in scores
-                if _belongs(ends[group == n], is_tied[group == n].any(), ends[own], hull)
+                n for n, x in parts.items() if _belongs(ends[x], is_tied[x].any(), ends[own], hull)
             ]
             if not more:
                 break
             own |= np.isin(group, more)
         found.append(list(compress(strips, own)))
     return found
+
+
+def _doorless(
+    strips: Sequence[Strip], group: IntArray, own: BoolArray, hinges: NDArray[np.object_]
+) -> BoolArray:
+    """Which strips' groups have no door and run one way; and which are far thicker than `own`."""
+    ends, thickness_m = axes_of(strips), np.array([strip.thickness_m for strip in strips])
+    length_m, along = lengths(ends), unit_vectors(ends[:, 1] - ends[:, 0])
+    usual_m = weighted_median(thickness_m[own], length_m[own])
+    result = np.zeros((2, len(strips)), dtype=bool)
+    for part in (group == number for number in np.unique(group[~own])):
+        has_door = shapely.dwithin(shapely.multilinestrings(ends[part]), hinges, 0.6).any()
+        is_across = np.abs(cross(along[part][length_m[part].argmax()], along[part])) > 0.3
+        is_straight = length_m[part][is_across].sum() < 0.15 * length_m[part].sum()
+        is_thick = weighted_median(thickness_m[part], length_m[part]) > max(2.2 * usual_m, 0.3)
+        result[:, part] = np.array([[is_straight], [is_thick]]) & ~has_door
+    return result
 
 
 def _belongs(part: FloatArray, is_tied: bool, whole: FloatArray, hull: shapely.Polygon) -> bool:
@@ -148,7 +168,7 @@ def _belongs(part: FloatArray, is_tied: bool, whole: FloatArray, hull: shapely.P
     )
     along = unit_vectors(np.repeat(part[:, 1] - part[:, 0], 2, axis=0))[loose, None]
     offsets = whole.reshape(-1, 2) - points[loose, None]
-    in_line = (np.abs(cross(along, offsets)) < 0.2) & (np.linalg.norm(offsets, axis=2) < 2.2)
+    in_line = (np.abs(cross(along, offsets)) < 0.2) & (np.linalg.norm(offsets, axis=2) < _WINDOW_M)
     return bool(in_line.any())
 
 

@@ -9,8 +9,8 @@ import shapely
 from irs_sionna_plugin.geometry.importers.sheets.envelope import bridged
 from irs_sionna_plugin.geometry.importers.sheets.ink import Ink
 from irs_sionna_plugin.geometry.importers.sheets.strips import Strip, axes_of
+from irs_sionna_plugin.geometry.importers.sheets.swings import door_widths
 from irs_sionna_plugin.geometry.importers.sheets.tracing import FILLED_STYLE, Tracing
-from irs_sionna_plugin.geometry.shapes import lengths
 from irs_sionna_plugin.model.types import FloatArray
 
 _SMALLEST_FLOOR_M2 = 6.0
@@ -102,5 +102,5 @@ def judge(
         points = points[shapely.contains_xy(among, points)]
         clutter = float(ink.at(tracing.clutter(walls, ink.pixel_m), points).mean())
     share = float(at_wall.mean()) if len(swings) else 1.0
-    door_m = float(np.quantile(lengths(swings[at_wall]), 0.7)) if at_wall.sum() > 1 else None
+    door_m = float(np.quantile(door_widths(swings[at_wall]), 0.7)) if at_wall.sum() > 1 else None
     return Confidence(body.area, among, len(swings), door_m, share, clutter)

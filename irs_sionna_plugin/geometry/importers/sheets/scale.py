@@ -7,7 +7,7 @@ import numpy as np
 from irs_sionna_plugin.geometry.importers.floorplan.scale import USUAL_DOOR_M
 from irs_sionna_plugin.geometry.importers.sheets.ink import Ink
 from irs_sionna_plugin.geometry.importers.sheets.page import Page
-from irs_sionna_plugin.geometry.importers.sheets.swings import find_swings
+from irs_sionna_plugin.geometry.importers.sheets.swings import door_widths, find_swings
 from irs_sionna_plugin.geometry.shapes import lengths
 from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.parsing.scales import scales_in
@@ -39,7 +39,7 @@ def door_width(page: Page, box: FloatArray) -> float | None:
     least, most = max(9.0, 10 * page.detail / step), size / step / _SMALLEST_PLAN_M * 1.3
     swings = find_swings(ink.marks, least, most) if most > 2 * least else np.empty((0, 3, 2))
     is_square = lengths(swings[:, 1:]) > 1.15 * lengths(swings)
-    widths = lengths(swings[is_square]) * step
+    widths = door_widths(swings[is_square]) * step
     alike = np.abs(np.log(widths[:, None] / widths)) < 0.2
     # The arcs of chairs and basins are many, but small.
     votes = (alike @ widths**2) * (alike.sum(axis=1) >= 2)

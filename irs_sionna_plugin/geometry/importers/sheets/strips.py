@@ -182,8 +182,10 @@ def _new_parts(ink: Ink, covered: Image, strip: Strip, longest_bump_m: float) ->
     along_m = np.arange(ink.pixel_m / 2, strip.length_m, ink.pixel_m)
     share = ink.at(covered, strip.points(along_m, np.linspace(-0.45, 0.45, 7))).mean(axis=1)
     is_new = share < 0.2
+    # Counters and wardrobes are deep, and may be long.
+    bump_m = longest_bump_m * (2.5 if strip.thickness_m > 0.5 else 1)
     for start, stop in runs(share < 0.8):
-        is_new[start:stop] |= (stop - start) * ink.pixel_m > max(longest_bump_m, strip.thickness_m)
+        is_new[start:stop] |= (stop - start) * ink.pixel_m > max(bump_m, strip.thickness_m)
     for start, stop in runs(~is_new):
         is_crossing = (stop - start) * ink.pixel_m < THICKEST_WALL_M
         is_new[start:stop] = is_crossing and start > 0 and stop < len(is_new)

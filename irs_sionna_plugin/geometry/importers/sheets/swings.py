@@ -38,6 +38,11 @@ def find_swings(marks: Image, least: float, most: float) -> FloatArray:
     return found
 
 
+def door_widths(swings: FloatArray) -> FloatArray:
+    """The shorter radius of each swing, as an arc that runs on along a jamb stretches the other."""
+    return np.linalg.norm(swings[:, 1:] - swings[:, :1], axis=2).min(axis=1)
+
+
 def _even_bends(marks: Image, least: float, most: float) -> list[FloatArray]:
     """Stretches of outline that follow a circle for about a sixth of a turn, the longest first."""
     outlines = contours(marks, least)
@@ -107,6 +112,9 @@ def _swing(marks: Image, near: Image, points: FloatArray) -> FloatArray | None:
     turn_deg = (last - first) * _STEP_DEG
     inner = centre + rays[on[3:-3], None] * radius * np.linspace(0.4, 0.8, 5)[:, None]
     if not _TURN_DEG[0] <= turn_deg <= _TURN_DEG[1] or values_at(marks, inner).mean() > 0.25:
+        return None
+    outer = centre + rays[on[3:-3], None] * (radius + reach * np.linspace(1.2, 3, 4)[:, None])
+    if values_at(marks, outer).any(axis=1).mean() > 0.4:  # a hatch, or the head of a section line
         return None
     if np.abs(np.linalg.norm(points - centre, axis=1) - radius).mean() > 0.3 + 0.008 * radius:
         return None
