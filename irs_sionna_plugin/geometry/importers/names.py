@@ -13,7 +13,7 @@ _STRUCTURE = frozenset({"wall", "wand", "mur", "facade", "building", "column", "
 _LOOSE = frozenset(
     "door tur tuer porte puerta window fenster fenetre glazing furniture mobel chair seat stool "  # noqa: SIM905
     "table desk sofa couch bed cabinet cupboard wardrobe shelf shelve bookshelf bookcase plant "
-    "tree car vehicle lamp monitor railing person".split()
+    "tree baum arbre arbol albero shrub bush hedge car vehicle lamp monitor railing person".split()
 )
 
 

@@ -171,6 +171,28 @@ def test_light_layers_and_what_only_looks_like_them(layers_mm, expected, wall):
     assert reading(wall(layers_mm)) == expected
 
 
+@pytest.mark.parametrize("way", ["parts", "one material"])
+def test_a_cavity_that_is_only_a_gap_between_solids_stays_air(way, read, tmp_path):
+    model = Model()
+    model.room()
+    concrete, wall = model.material("Concrete"), model.product("IfcWall", "partition", (2, 4, 0))
+    if way == "parts":
+        parts = [
+            model.solid("IfcBuildingElementPart", "leaf", (2, y, 0), (8, y + 0.1, 3))
+            for y in (4, 4.16)
+        ]
+        model.run("aggregate.assign_object", products=parts, relating_object=wall)
+    else:
+        model.show(wall, (6, 0.26, 3))
+        file, parts = model.file, [wall]
+        corners = (file.createIfcCartesianPoint((0.0, y, 0.0)) for y in (0.0, 160.0))
+        places = map(file.createIfcAxis2Placement3D, corners)
+        body = wall.Representation.Representations[0]
+        body.Items = [file.createIfcBlock(place, 6000.0, 100.0, 3000.0) for place in places]
+    model.make_of(parts, concrete)
+    assert reading(read(model.save(tmp_path / "wall.ifc"))) == ("concrete", 200, False)
+
+
 def test_constituents_of_no_stated_width_are_a_guess(wall):
     stud = [("Gypsum", 15), ("Metal stud", 90), ("Gypsum", 15)]
     assert reading(wall(stud, "no widths")) == ("plasterboard", 25, True)

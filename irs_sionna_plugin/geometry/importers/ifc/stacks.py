@@ -25,7 +25,7 @@ from irs_sionna_plugin.geometry.importers.triangles import (
 from irs_sionna_plugin.geometry.shapes import merge, multi
 from irs_sionna_plugin.model.types import FloatArray, IntArray
 
-_THICKEST_M = 1.5
+_THICKEST_M, _WIDEST_CAVITY_M = 1.5, 0.5
 _MOST_SOLIDS = 200
 _PARALLEL = np.cos(np.radians(0.5))
 _SAME_PLANE_M = 2e-4
@@ -38,7 +38,7 @@ class Stack(NamedTuple):
         shape: The one solid that stands for them.
         layers_m: By a solid's index, what it adds to the thickness; from one face to the other.
         apart: The solids that are no layers and stick out, such as a skirting board.
-        is_whole: Whether `shape` is as thick as all the layers.
+        is_whole: Whether `shape` is as thick as the layers together, with no gap between them.
     """
 
     shape: Triangles
@@ -132,6 +132,9 @@ def _flat_stack(solids: list[FloatArray], origin: FloatArray, axes: FloatArray) 
         for key, cover in covers.items()
         for index in levels[key]
     }
+    gaps_m = far - near - sum(layers_m.values())
+    if gaps_m > _WIDEST_CAVITY_M:
+        return None
     face = merge(covers.values()).simplify(1e-4)
     vertices, faces = flat(face, near)
     rim = upright(segments_of(rings_of(face)), near, far)
@@ -146,7 +149,7 @@ def _flat_stack(solids: list[FloatArray], origin: FloatArray, axes: FloatArray) 
             and around.covers(outlines[index])
         )
     )
-    return Stack((vertices @ axes + origin, faces), layers_m, apart)
+    return Stack((vertices @ axes + origin, faces), layers_m, apart, bool(gaps_m < 0.001))
 
 
 def _curved_stack(solids: Sequence[Triangles], corners: list[FloatArray]) -> Stack | None:
