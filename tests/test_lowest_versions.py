@@ -44,5 +44,7 @@ def test_the_commands_and_the_readers_run(tmp_path, data_dir, monkeypatch):
     assert (tmp_path / "irs-out/plan.dxf").is_file()
     paper = ("--preset", "paper", "--coverage", 1, "--snr-db", 15, "-o", "paper")
     assert "Cost" in command("optimize", graph, *paper, "--method", "paper")  # by cvxpy
-    readers = (f"tests/geometry/importers/test_{name}.py" for name in ("ifc", "geojson"))
+    readers = (
+        f"tests/geometry/importers/test_{name}.py" for name in ("ifc", "geojson", "floor_plans")
+    )
     run(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *readers, cwd=ROOT)
