@@ -12,7 +12,7 @@ from irs_sionna_plugin.model.types import BoolArray, FloatArray, IntArray, to_db
 from irs_sionna_plugin.progress import stage
 from irs_sionna_plugin.rt.field.coupling import in_view
 from irs_sionna_plugin.rt.field.route import Reception, Route
-from irs_sionna_plugin.rt.field.service import Service
+from irs_sionna_plugin.rt.field.service import BestRoutes
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 
 TRACED_CHOICES = 2
@@ -34,7 +34,7 @@ class PlanRoutes:
 
     def serve(
         self,
-        service: Service,
+        service: BestRoutes,
         points: FloatArray,
         planned: Mapping[Route, IntArray],
         free: IntArray,

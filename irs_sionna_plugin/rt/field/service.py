@@ -40,7 +40,7 @@ class StationLevels(NamedTuple):
         return StationLevels(before, given, after, self.station[rows])
 
 
-class Service:
+class BestRoutes:
     """The best route that has been offered to each of n points.
 
     Of the routes that meet a point's targets, the best has the highest SNR in the downlink. If none

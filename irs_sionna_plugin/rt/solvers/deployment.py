@@ -15,7 +15,7 @@ from irs_sionna_plugin.model.types import FloatArray
 from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.plan_routes import PlanRoutes
 from irs_sionna_plugin.rt.field.route import Route
-from irs_sionna_plugin.rt.field.service import Service, from_stations
+from irs_sionna_plugin.rt.field.service import BestRoutes, from_stations
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.scene.arrays import planar_array
 from irs_sionna_plugin.rt.scene.live import deployed_settings
@@ -88,7 +88,7 @@ class PlanInScene:
     def routes(self) -> PlanRoutes:
         return PlanRoutes(self.fields, map(self.planned_route, self.plan.cells))
 
-    def service(self, points: FloatArray, own_paths: bool = True) -> Service:
+    def service(self, points: FloatArray, own_paths: bool = True) -> BestRoutes:
         """What points of shape (n, 3) get, and along which routes.
 
         Args:
@@ -100,7 +100,7 @@ class PlanInScene:
             groups[self.planned_route(plan.cells[cell] if cell >= 0 else None)].append(row)
         free = np.array(groups.pop((), []), dtype=np.int64)
         targets_db = np.array([*map(plan.target_db, plan.cells), plan.snr_target_db])
-        service = Service(targets_db[cells], self.settings.uplink_snr_db)
+        service = BestRoutes(targets_db[cells], self.settings.uplink_snr_db)
         if own_paths:
             rows = np.arange(len(points)) if counts else free
             service.offer_stations(

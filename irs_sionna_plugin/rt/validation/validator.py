@@ -27,7 +27,7 @@ from irs_sionna_plugin.rt.engine import sionna_rt
 from irs_sionna_plugin.rt.field.direct import station_eirp_dbm
 from irs_sionna_plugin.rt.field.plan_routes import PlanRoutes
 from irs_sionna_plugin.rt.field.route import Reception, Route
-from irs_sionna_plugin.rt.field.service import Service, from_stations
+from irs_sionna_plugin.rt.field.service import BestRoutes, from_stations
 from irs_sionna_plugin.rt.field.solver import FieldSolver
 from irs_sionna_plugin.rt.validation.levels import along, by_route, planned_rows, targets_db
 from irs_sionna_plugin.rt.validation.reliance import doubted_shares, planned_hops
@@ -100,7 +100,7 @@ class Validator:
         # A plan on sight lines is held to its routes, whatever the building's reflections add.
         counts, everywhere = settings.counts_station_paths, np.arange(len(points))
         is_free = ~np.array([planned.served for planned in plan.cells])[cell]
-        service = Service(target_db, plan.settings.uplink_snr_db)
+        service = BestRoutes(target_db, plan.settings.uplink_snr_db)
         rows = everywhere[is_free | counts]
         service.offer_stations(solver, rows, own.at(rows))
         planned = {route: rows for route, rows in planned_rows(plan, cell).items() if route}
