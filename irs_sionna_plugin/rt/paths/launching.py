@@ -79,7 +79,7 @@ def launch(tracer: PathTracer, viewpoints: Viewpoints, among: IntArray, count: i
     )
     root, ranges_m = dr.opaque(mi.Float, -1 / viewpoints.exponent), floats(viewpoints.ranges_m)
     levels: list[list[np.ndarray]] = []
-    budget = _Budget(len(viewpoints), RAY_BUDGET * count)
+    budget = _RayBudget(len(viewpoints), RAY_BUDGET * count)
     while dr.width(rays.source) and len(levels) <= MAX_FACES:
         dr.make_opaque(tuple(rays))  # so that all levels share one kernel
         ray = mi.Ray3f(rays.origin, rays.direction)
@@ -160,7 +160,7 @@ def _split(tracer: PathTracer, rays: _Rays, length_m: mi.Float, face: mi.UInt32)
     return [children[0]._replace(reflected=rays.reflected * kept), children[1]]
 
 
-class _Budget:
+class _RayBudget:
     """Keeps each source's rays within a number. The rank at which it cuts them never rises."""
 
     _STEPS_PER_OCTAVE, _STEPS = 8, 512
