@@ -77,9 +77,9 @@ def _has_station_rival(graph: LosGraph, state: LoopState) -> bool:
     """Corrections steer the search, so a plan of stations alone may have escaped it."""
     plan = state.current.plan
     may_buy = any(station.cost is not None for station in graph.base_stations)
-    is_best = plan.status == "optimal" and not (state.rounds or state.trims)
-    has_surfaces = bool(graph.sites) and plan.settings.max_hops != 0
-    return may_buy and has_surfaces and not (is_best or state.interrupted)
+    has_sites = plan.settings.max_hops != 0 and not all(site.forbidden for site in graph.sites)
+    is_best = plan.status == "optimal" and not (plan.surfaces and (state.rounds or state.trims))
+    return may_buy and has_sites and not (is_best or state.interrupted)
 
 
 def _may_win(drafted: Candidate, best: Candidate) -> bool:
