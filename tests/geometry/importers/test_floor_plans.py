@@ -397,6 +397,7 @@ def test_the_walls_that_its_authors_traced_are_found(name, pixel_m, plans, read)
     if "office" in name:
         assert traced.convex_hull.buffer(0.6).contains(lines(found.walls))
     else:
+        assert any("No door was found for 3 of the rooms" in note for note in mesh.notes)
         rooms = [(45, 565, 148, 662), *((x, 565, x + 70, 662) for x in (161, 247, 331, 418, 503))]
         for x0, y0, x1, y1 in [*rooms, (125, 85, 220, 155), (400, 100, 600, 320)]:
             clear = shapely.box(

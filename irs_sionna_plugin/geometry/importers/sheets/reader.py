@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from irs_sionna_plugin.errors import did_you_mean
 from irs_sionna_plugin.geometry.importers.floorplan.layers import fits
@@ -24,7 +25,7 @@ from irs_sionna_plugin.geometry.importers.sheets.page import COLOUR, Page, Pictu
 from irs_sionna_plugin.geometry.importers.sheets.view import PageView, Reading, best_reading
 from irs_sionna_plugin.geometry.mesh import SceneMesh
 from irs_sionna_plugin.model.floorplan import Level, Original, WallsFile
-from irs_sionna_plugin.model.types import FloatArray
+from irs_sionna_plugin.model.types import FloatArray, format_point
 
 _SHOWN_PIXELS = 2000
 _SHEET_M = (3.0, 1500.0)
@@ -116,6 +117,7 @@ def _storeys(job: ImportJob) -> Iterator[tuple[WallsFile, PlanStorey]]:
             )
         _report(reading, file, f"On {name}: " if name else "", job)
         storey = listed_storey(file, 0)
+        _note_rooms_without_doors(storey, job)
         shown = _shown(page, PageView(page, box, unit_m).around(storey.outline).box, unit_m)
         yield file, replace(storey, original=replace(shown, verdict=str(confidence)))
 
@@ -214,6 +216,18 @@ def _check_pens(page: Page, job: ImportJob) -> None:
 
 def _pens_in_words(page: Page) -> str:
     return f"; the page is drawn with {list_names(page.pens, 12)}" if page.pens else ""
+
+
+def _note_rooms_without_doors(storey: PlanStorey, job: ImportJob) -> None:
+    """They are planned like any room, which may cost a station each."""
+    rooms, doors = storey.rooms(), shapely.union_all([gap.outline(0.2) for gap in storey.doors])
+    sealed = [room for room in rooms if room.area > 2 and not room.intersects(doors)]
+    if sealed and len(rooms) > 1:
+        places = ", ".join(format_point(room.point_on_surface().coords[0]) for room in sealed[:6])
+        job.notes.append(
+            f"No door was found for {len(sealed)} of the rooms, such as at {places}. If they are "
+            "shafts, list them in `exclude_areas`; otherwise add their doors to walls.json."
+        )
 
 
 def _report(reading: Reading, file: WallsFile, lead: str, job: ImportJob) -> None:
