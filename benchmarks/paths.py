@@ -13,7 +13,7 @@ from support import print_header, print_row, read_results, run_command
 
 import irs_sionna_plugin as irs
 from irs_sionna_plugin.model.types import to_db
-from irs_sionna_plugin.rt.graph.links import rays_for
+from irs_sionna_plugin.rt.graph.links import MOST_TRIES, rays_for
 from irs_sionna_plugin.rt.paths.search import PathSearch
 from irs_sionna_plugin.rt.paths.tracer import PathRules, PathTracer
 from irs_sionna_plugin.rt.paths.viewpoints import Viewpoints
@@ -32,7 +32,8 @@ viewpoints = Viewpoints.of(settings, frames=frames, standoff_m=0.002, range_m=se
 
 def by_us():
     tracer, among = PathTracer(scene, PathRules.for_links(settings)), np.arange(len(sites))
-    search = PathSearch.launched(tracer, viewpoints, among, points, rays_for(len(graph.sites)))
+    rays = rays_for(len(graph.sites))
+    search = PathSearch.launched(tracer, viewpoints, among, points, rays, MOST_TRIES)
     found = search.strongest(np.repeat(among, len(points)), np.tile(points, (len(sites), 1)))
     return found.power.reshape(len(sites), -1)
 
@@ -40,7 +41,9 @@ def by_us():
 def by_path_solver(samples):
     best = []
     for number, origin in enumerate(viewpoints.origins):
-        options = {"samples": samples, "max_depth": settings.link_depth}
+        # Sionna's depth counts transmissions too, so it gets room for two solid walls.
+        depths = {"reflections": settings.link_depth, "max_depth": settings.link_depth + 4}
+        options = {"samples": samples, **depths}
         power, (leaving, _) = solve_paths(scene, origin, points, **options)
         gain = viewpoints.gain(np.full(power.size, number), leaving.reshape(-1, 3))
         in_range = power >= settings.link_range_m**-2
