@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import pytest
 import shapely
 
@@ -199,3 +201,23 @@ def test_eastings_and_northings_are_in_the_maps_unit(schema, unit, unit_m, saved
 def test_a_published_house_keeps_users_off_its_terrain(shared_scenes, read):
     floor = floor_of(read(shared_scenes / "ifc-fzk-haus" / "AC20-FZK-Haus.ifc"), (5, 2.5, 2.2))
     assert shapely.box(0, 0, 12, 10).contains(floor.free) and len(floor.zones) == 6
+
+
+@pytest.mark.parametrize(("floored_m", "assumed"), [(0, True), (2, True), (9, False)])
+def test_a_storey_without_its_floor_gets_a_slab_but_a_void_stays_open(saved, floored_m, assumed):
+    model = Model()
+    for z in (0.0, 3.5):
+        model.storey(f"z{z}", z, elements=model.room(z))
+        model.solid("IfcSpace", f"room {z}", (0, 0, z), (12, 8, z + 2.8))
+    model.solid("IfcCovering", "false ceiling", (0, 0, 2.8), (12, 8, 2.82))
+    if floored_m:
+        model.solid("IfcSlab", "gallery", (0, 0, 3.3), (floored_m, 8, 3.5))
+    with pytest.warns(IrsWarning, match="z = 3.50 m have no floor") if assumed else nullcontext():
+        slabs = [item for item in saved(model).objects if item.name == "assumed_slab"]
+    assert len(slabs) == assumed
+    for slab in slabs:
+        low, high = slab.vertices.min(axis=0), slab.vertices.max(axis=0)
+        assert (low[0], low[2], *high) == pytest.approx(
+            (floored_m - 0.1, 3.35, 12.1, 8.1, 3.5), abs=0.01
+        )
+        assert slab.guessed and slab.material.startswith("concrete")

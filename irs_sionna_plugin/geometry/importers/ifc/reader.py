@@ -21,6 +21,7 @@ from irs_sionna_plugin.geometry.importers.ifc.elements import (
 )
 from irs_sionna_plugin.geometry.importers.ifc.obstacles import Body, make_obstacles
 from irs_sionna_plugin.geometry.importers.ifc.places import georeference, spaces, storeys
+from irs_sionna_plugin.geometry.importers.ifc.slabs import missing_slabs
 from irs_sionna_plugin.geometry.importers.job import ImportJob, parsing
 from irs_sionna_plugin.geometry.importers.names import list_names
 from irs_sionna_plugin.geometry.importers.triangles import checked, cleaned
@@ -84,10 +85,12 @@ def _scene(model: ifcopenshell.file, job: ImportJob) -> SceneMesh:
         if item.mountable and not product.is_a("IfcCovering"):
             feet_m[product] = float(item.vertices[:, 2].min())
     _number_doors(objects)
+    declared = tuple(spaces(volumes))
+    structure = (item for product, item in objects.items() if not product.is_a("IfcCovering"))
     return SceneMesh(
-        cleaned(objects.values(), job, own=True),
+        cleaned([*objects.values(), *missing_slabs(declared, structure, job)], job, own=True),
         storeys=storeys(model, feet_m, job.unit.length_m) if up == "z" else (),
-        spaces=tuple(spaces(volumes)),
+        spaces=declared,
         crs=georeference(model, turned(raw.bounds, up).mean(axis=0)[:2] * factor, job),
     )
 
