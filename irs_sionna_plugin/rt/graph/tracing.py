@@ -1,7 +1,7 @@
 """All the links of a graph, and the cells that they are cut into.
 
-Cells are cut at the shadows of sight lines, whatever the links may be. So a graph with multipath
-has the cells of one without, and no link in it is weaker.
+Cells are cut at the shadows of sight lines, whatever the links may be. With multipath, no link is
+weaker than its sight line.
 """
 
 from collections.abc import Sequence

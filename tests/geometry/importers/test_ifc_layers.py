@@ -1,5 +1,7 @@
 """One wall loses the same however a file writes its layers."""
 
+import re
+
 import numpy as np
 import pytest
 import trimesh
@@ -231,3 +233,18 @@ def test_a_pier_is_matter(read, data_dir):
     mesh = read(data_dir / "faults" / "ifc" / "projection.ifc")
     (pier,) = [item for item in mesh.objects if "pier" in item.name]
     assert pier.vertices[:, 0].max() == pytest.approx(6.2) and pier.mountable
+
+
+@pytest.mark.parametrize(("name", "thickness_mm"), [("block_concrete", 226), ("cavity_true", 200)])
+def test_a_wall_whose_every_layer_is_marked_as_ventilated_is_no_air(
+    name, thickness_mm, read, data_dir, tmp_path
+):
+    """Revit 2013 writes that."""
+    text = (data_dir / "faults" / "ifc" / f"{name}.ifc").read_text()
+    marked, count = re.subn(r"(IFCMATERIALLAYER\([^,]*,[^,]*,)[^,]*", r"\1.T.", text)
+    (tmp_path / "marked.ifc").write_text(marked)
+    assert count == 3 and reading(read(tmp_path / "marked.ifc")) == (
+        "concrete",
+        thickness_mm,
+        False,
+    )

@@ -70,12 +70,13 @@ def _layer(
 
 def _layer_set(material: entity_instance, unit_m: float) -> list[Layer]:
     listed = material.MaterialLayers or ()
-    # UNKNOWN means a gap of still air, but many programs write it for every layer.
+    # TRUE and UNKNOWN both mean a gap of air, but some programs write one of them for every layer.
     names_materials = any(layer.Material for layer in listed)
+    tells_apart = not all(layer.IsVentilated is True for layer in listed)
     return [
         _layer(layer.Material, layer, (layer.LayerThickness or 0.0) * unit_m)._replace(
-            is_void=layer.IsVentilated is True
-            or (layer.IsVentilated == "UNKNOWN" and names_materials and not layer.Material)
+            is_void=(layer.IsVentilated is True and tells_apart)
+            or (layer.IsVentilated in (True, "UNKNOWN") and names_materials and not layer.Material)
         )
         for layer in listed
     ]
