@@ -167,10 +167,9 @@ def _conclude(
     from irs_sionna_plugin.pipeline.folder import result_path
     from irs_sionna_plugin.report.text.summary import summarize
 
-    cut_short = was_interrupted(result) and not mending
-    written = result_path(main_file, cut_short)
+    written = result_path(main_file, cut_short=was_interrupted(result) and not mending)
     say(f"{summarize(result, validation, notes)}\n\nWrote {written} and the files beside it.")
-    if cut_short:
+    if written != main_file:
         raise typer.Exit(INTERRUPTED)
     if validation is not None and not validation.passed:
         if mending:

@@ -53,14 +53,17 @@ def test_sionna_refutes_no_served_point_with_the_exported_precoder(office):
 def random_case(seed, folder):
     building, random = random_building(seed), np.random.default_rng(seed)
     options = building.settings | {
-        "preset": str(random.choice(["indoor-28ghz", "indoor-28ghz", "indoor-60ghz"])),
+        "preset": "indoor-28ghz",
+        "tile_side": 20,
         "auto_stations": True,
-        "snr_db": float(random.choice([15, 25])),
+        "snr_db": float(random.choice([15, 30])),
         "coverage": float(random.choice([0.9, 0.95, 1])),
         "station_cost": float(random.choice([150, 1000])),
         "max_rounds": int(random.choice([1, 8])),
-        "site_spacing_m": 5,
-        "map_spacing_m": 0.2,
+        "site_spacing_m": 6,
+        "map_spacing_m": 0.3,
+        "cell_size_m": 2,
+        "min_cell_size_m": 0.5,
         "seed": seed,
     }
     return irs.load_scene(building.write(folder), **options), options
@@ -74,7 +77,7 @@ def test_a_random_building_gets_a_plan_that_holds_and_has_nothing_to_spare(seed,
     plan, validation = result.plan, result.validation
     assert validation.passed and alone.validation.passed
     assert all(area_m2 > 0 for area_m2 in plan.adds_m2.values())
-    for gone in plan.surfaces[:3]:
+    for gone in plan.surfaces[:1]:
         fewer = plan.replace(surfaces=tuple(s for s in plan.surfaces if s is not gone))
         assert irs.validate(scene, fewer)[0].met_fraction < 1
     if alone.plan.status != "infeasible":

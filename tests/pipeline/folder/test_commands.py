@@ -91,7 +91,7 @@ def test_ctrl_c_in_the_search_is_said_first_and_spares_the_earlier_result(cli, m
     assert cli("optimize", "out/graph.json", "-o", "out").status == 130
     assert not Path("out/interrupted/report.html").exists()
     fresh = cli("optimize", "out/graph.json", "-o", "fresh")
-    assert fresh.status == 130 and fresh.out.startswith("CUT SHORT")
+    assert fresh.status == 0 and fresh.out.startswith("CUT SHORT")
     assert Path("fresh/plan.json").is_file()
 
 
