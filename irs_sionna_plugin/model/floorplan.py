@@ -47,7 +47,7 @@ class Room(Record):
     storey: int = Field(default=0, ge=0)
 
 
-class Level(Record):
+class ListedStorey(Record):
     """One storey. If the file lists no wall on it, its walls are found in its drawing.
 
     Attributes:
@@ -65,7 +65,9 @@ class Level(Record):
 class WallsFile(Record):
     """A building as walls, doors, windows and room names, with its storeys from the lowest up."""
 
-    storeys: tuple[Level, ...] = Field(default=(Level(),), min_length=1, max_length=100)
+    storeys: tuple[ListedStorey, ...] = Field(
+        default=(ListedStorey(),), min_length=1, max_length=100
+    )
     walls: tuple[Wall, ...] = ()
     doors: tuple[Opening, ...] = ()
     windows: tuple[Opening, ...] = ()

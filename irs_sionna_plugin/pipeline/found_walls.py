@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from irs_sionna_plugin.model.floorplan import Level, Original, WallsFile
+from irs_sionna_plugin.model.floorplan import ListedStorey, Original, WallsFile
 from irs_sionna_plugin.pipeline.folder import OutputFolder
 from irs_sionna_plugin.report.figures.found_walls import save_found_walls
 
@@ -27,7 +27,7 @@ def write_found_walls(
     return [folder.destination / draft.name for draft in drafts]
 
 
-def _seen_from(place: Path, level: Level) -> Level:
+def _seen_from(place: Path, level: ListedStorey) -> ListedStorey:
     with suppress(ValueError):  # another drive
         path = os.path.relpath(str(level.drawing), place.resolve())
         return level.replace(drawing=Path(path).as_posix())

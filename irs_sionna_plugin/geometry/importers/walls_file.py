@@ -12,7 +12,7 @@ from irs_sionna_plugin.geometry.importers.floorplan.obstacles import extrude
 from irs_sionna_plugin.geometry.importers.floorplan.storey import PlanStorey, stacked
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.mesh import SceneMesh
-from irs_sionna_plugin.model.floorplan import Level, WallsFile
+from irs_sionna_plugin.model.floorplan import ListedStorey, WallsFile
 from irs_sionna_plugin.parsing.records import with_known_keys
 
 _SCALES = ("scale", "metres_per_pixel", "known_distance")
@@ -64,7 +64,7 @@ def _storey(file: WallsFile, number: int, job: ImportJob) -> PlanStorey:
     return storey
 
 
-def _drawing(level: Level, number: int, job: ImportJob) -> tuple[ImportJob, str]:
+def _drawing(level: ListedStorey, number: int, job: ImportJob) -> tuple[ImportJob, str]:
     """The job of reading a storey's drawing, and the package that can."""
     path = job.path.parent / str(level.drawing)
     if path.suffix.lower() not in _READERS:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import itertools
 import json
 import re
 import struct
@@ -443,3 +444,11 @@ def test_one_command_plans_a_pdf_and_the_original_lies_under_the_map(cli, tmp_pa
     x = left + (columns + 0.5) / picture.width * (right - left)
     y = top - (rows + 0.5) / picture.height * (top - bottom)
     assert shapely.contains_xy(OFFICE.placed(OFFICE.walls).buffer(0.03), x, y).mean() > 0.85
+
+
+def test_a_forecourt_is_no_floor_that_is_left_out(read, tmp_path):
+    corners = [(0, 0), (5, 0), (5, 20), (15, 20), (15, 0), (20, 0), (20, 25), (0, 25), (0, 0)]
+    walls = [{"start": a, "end": b} for a, b in itertools.pairwise(corners)]
+    (tmp_path / "u.json").write_text(json.dumps({"walls": walls}))
+    found = floor(read(tmp_path / "u.json"))
+    assert mismatch(found.free, shapely.Polygon(corners)) < 0.03 and not found.unplanned

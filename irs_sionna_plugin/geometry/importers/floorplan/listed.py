@@ -48,7 +48,9 @@ def listed_storey(file: WallsFile, number: int) -> PlanStorey:
     for room in (room for room in file.rooms if room.storey == number):
         count = sum(name == room.name or name.startswith(f"{room.name} (") for name in names)
         names[f"{room.name} ({count + 1})" if count else room.name] = np.array(room.at)
-    return PlanStorey(spans, doors, windows, glass, names, file.storeys[number].name)
+    return PlanStorey(
+        spans, doors, windows, glass, names, file.storeys[number].name, is_listed=True
+    )
 
 
 def _axes(entries: Sequence[Opening | Wall]) -> FloatArray:

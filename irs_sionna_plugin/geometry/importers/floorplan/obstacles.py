@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from irs_sionna_plugin.geometry.importers.floorplan.storey import PlanStorey
-from irs_sionna_plugin.geometry.importers.floorplan.walls import Gap
+from irs_sionna_plugin.geometry.importers.floorplan.walls import Gap, enclosed
 from irs_sionna_plugin.geometry.importers.job import ImportJob
 from irs_sionna_plugin.geometry.importers.names import list_names
 from irs_sionna_plugin.geometry.importers.triangles import (
@@ -19,6 +19,7 @@ from irs_sionna_plugin.geometry.importers.triangles import (
     upright,
 )
 from irs_sionna_plugin.geometry.mesh import MeshObject, SceneMesh, Space, Storey
+from irs_sionna_plugin.geometry.shapes import filled, grow
 
 _LEAF_M, _PANE_M, _SLAB_M = 0.04, 0.01, 0.2
 
@@ -41,7 +42,7 @@ def extrude(storeys: Sequence[PlanStorey], job: ImportJob) -> SceneMesh:
         doors += len(storey.doors)
     slabs = [
         ("floor", flat(extents[0], 0.0)),
-        ("ceiling", flat(extents[-1], floors_m[-1] + height_m)),
+        ("ceiling", flat(_roof(storeys[-1], extents[-1], job), floors_m[-1] + height_m)),
     ]
     for below, above, floor_m in zip(extents, extents[1:], floors_m[1:], strict=False):
         slabs.append(("slab", prism(below | above, floor_m - _SLAB_M, floor_m)))
@@ -63,6 +64,16 @@ def extrude(storeys: Sequence[PlanStorey], job: ImportJob) -> SceneMesh:
         rooms=tuple(rooms),
         originals=tuple(originals),
     )
+
+
+def _roof(storey: PlanStorey, extent: shapely.Polygon, job: ImportJob) -> shapely.Geometry:
+    """All of the top storey's extent, but for the forecourts of a building that is closed."""
+    if not storey.is_listed:
+        return extent
+    body = enclosed(storey.walls, [*storey.doors, *storey.windows])
+    reach_m = max(job.settings.max_opening_m / 2, 0.1)
+    closed = grow(filled(grow(body, reach_m)), 0.1 - reach_m) | grow(body, 0.1)
+    return filled(closed & extent) if closed.area > 0.3 * extent.area else extent
 
 
 def _head_m(job: ImportJob) -> float:

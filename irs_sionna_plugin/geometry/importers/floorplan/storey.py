@@ -41,6 +41,7 @@ class PlanStorey:
         glass: Glass walls from floor to ceiling, shape (n, 2, 2).
         names: A point in each named room.
         shift_m: How far it was moved from where its drawing has it; None until that is decided.
+        is_listed: Whether it was traced or comes from a walls file, and so holds only walls.
     """
 
     spans: Sequence[Span]
@@ -51,6 +52,7 @@ class PlanStorey:
     name: str | None = None
     original: Original | None = None
     shift_m: FloatArray | None = None
+    is_listed: bool = False
 
     @property
     def walls(self) -> Walls:
@@ -91,7 +93,15 @@ class PlanStorey:
         names = {name: place + shift_m for name, place in self.names.items()}
         original = self.original and self.original.moved(*shift_m)
         return PlanStorey(
-            spans, doors, windows, self.glass + shift_m, names, self.name, original, shift_m
+            spans,
+            doors,
+            windows,
+            self.glass + shift_m,
+            names,
+            self.name,
+            original,
+            shift_m,
+            self.is_listed,
         )
 
 

@@ -11,9 +11,12 @@ from irs_sionna_plugin.geometry.importers.sheets.ink import Ink
 from irs_sionna_plugin.geometry.importers.sheets.strips import Strip, axes_of
 from irs_sionna_plugin.geometry.importers.sheets.swings import door_widths
 from irs_sionna_plugin.geometry.importers.sheets.tracing import FILLED_STYLE, Tracing
+from irs_sionna_plugin.geometry.importers.units import weighted_median
+from irs_sionna_plugin.geometry.shapes import lengths
 from irs_sionna_plugin.model.types import FloatArray
 
 _SMALLEST_FLOOR_M2 = 6.0
+_HEAVY_LINE_M = 0.09
 _BRIDGE_M = 4.0
 _STRAY_SWINGS = 2  # furniture has arcs too
 
@@ -96,7 +99,11 @@ def judge(
     swings = swings[shapely.dwithin(among, shapely.multipoints(swings), 2.0)]
     at_wall = shapely.dwithin(lines, shapely.multipoints(swings), 0.5)
     clutter = 0.0
-    if tracing.style != FILLED_STYLE:
+    # Filled walls stand out from any hatch, unless they are no thicker than a heavy line.
+    usual_m = weighted_median(
+        np.array([wall.thickness_m for wall in walls]), lengths(axes_of(walls))
+    )
+    if tracing.style != FILLED_STYLE or usual_m < _HEAVY_LINE_M:
         low, high = np.reshape(among.bounds, (2, 2))
         points = np.stack(np.meshgrid(*np.linspace(low, high, 150).T), axis=-1).reshape(-1, 2)
         points = points[shapely.contains_xy(among, points)]

@@ -13,13 +13,13 @@ from irs_sionna_plugin.geometry.importers.sheets.page import COLOUR
 from irs_sionna_plugin.geometry.importers.sheets.rooms import room_name
 from irs_sionna_plugin.geometry.importers.sheets.strips import Strip
 from irs_sionna_plugin.geometry.importers.sheets.view import Reading
-from irs_sionna_plugin.model.floorplan import Level, Opening, Room, Wall, WallsFile
+from irs_sionna_plugin.model.floorplan import ListedStorey, Opening, Room, Wall, WallsFile
 from irs_sionna_plugin.model.types import FloatArray
 
 _MOST_PENS = 12
 
 
-def walls_file(reading: Reading, level: Level, job: ImportJob) -> WallsFile:
+def walls_file(reading: Reading, level: ListedStorey, job: ImportJob) -> WallsFile:
     """One storey, in metres from the page's corner and rounded to millimetres."""
     view, finding = reading.view, reading.finding
 

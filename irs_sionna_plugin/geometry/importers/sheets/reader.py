@@ -24,7 +24,7 @@ from irs_sionna_plugin.geometry.importers.sheets.entries import stacked_file, wa
 from irs_sionna_plugin.geometry.importers.sheets.page import COLOUR, Page, Picture
 from irs_sionna_plugin.geometry.importers.sheets.view import PageView, Reading, best_reading
 from irs_sionna_plugin.geometry.mesh import SceneMesh
-from irs_sionna_plugin.model.floorplan import Level, Original, WallsFile
+from irs_sionna_plugin.model.floorplan import ListedStorey, Original, WallsFile
 from irs_sionna_plugin.model.types import FloatArray, format_point
 
 _SHOWN_PIXELS = 2000
@@ -140,7 +140,7 @@ def _read(
         values = {"page": number, "scale": round(unit_m * 1000, 6)}
         values = values if page.unit == "mm" else {"metres_per_pixel": unit_m}
         return reading, walls_file(
-            reading, Level(drawing=str(job.path.resolve()), settings=values), job
+            reading, ListedStorey(drawing=str(job.path.resolve()), settings=values), job
         )
 
     if unit_m:
