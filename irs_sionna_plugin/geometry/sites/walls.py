@@ -136,7 +136,7 @@ def _is_reveal(ends: FloatArray) -> BoolArray:
     """Whether each stretch is the side of an opening, where a door or its frame needs the room."""
     narrow, is_reveal = np.flatnonzero(lengths(ends) <= REVEAL_M), np.zeros(len(ends), dtype=bool)
     middles, normals = ends[narrow].mean(axis=1), left_of(ends[narrow])
-    across = shapely.linestrings(middles[:, None] + [[0.0], [OPENING_M]] * normals[:, None])
+    across = shapely.linestrings(np.stack([middles, middles + OPENING_M * normals], axis=1))
     own, other = shapely.STRtree(shapely.linestrings(ends[narrow])).query(across, "intersects")
     is_reveal[narrow[own[np.einsum("ij,ij->i", normals[own], normals[other]) < -0.95]]] = True
     return is_reveal
