@@ -284,7 +284,7 @@ def test_an_outer_wall_is_told_from_the_frame_of_the_sheet(kind, read, tmp_path)
 
 
 @slow
-@pytest.mark.parametrize("kind", ["scribbles", "noise", "blank", "table"])
+@pytest.mark.parametrize("kind", ["scribbles", "noise", "blank", "table", "stripes"])
 def test_what_is_no_readable_plan_is_refused(kind, read, tmp_path):
     rng, sheet = (
         np.random.default_rng(1),
@@ -295,6 +295,11 @@ def test_what_is_no_readable_plan_is_refused(kind, read, tmp_path):
     for y in range(2, 14) if kind == "table" else ():
         sheet.outline(shapely.box(1, y, 19, y + 1))
         sheet.text("Door schedule, 1:100", 2, y + 0.3)
+    if kind == "stripes":  # a bold hatch in an outline, with gaps that pass for doors
+        hall = shapely.box(2, 2, 18, 13)
+        stripes = [shapely.box(x, 2, x + 0.3, 13) for x in np.arange(2.9, 17.5, 0.9)]
+        hatch = shapely.union_all([hall.boundary.buffer(0.15), *stripes])
+        sheet.fill(hatch - shapely.box(2.5, 7, 17.5, 7.9))
     picture = sheet.picture(0.02)
     if kind == "noise":
         picture = PIL.Image.fromarray(rng.integers(0, 256, (400, 500), dtype=np.uint8))

@@ -1,4 +1,4 @@
-"""How sure the walls of a picture are, by three checks that a true floor passes."""
+"""How sure the walls of a picture are, by four checks that a true floor passes."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from irs_sionna_plugin.model.types import FloatArray
 _SMALLEST_FLOOR_M2 = 6.0
 _HEAVY_LINE_M = 0.09
 _BRIDGE_M = 4.0
+_ROOM_WIDTH_M = 1.0
 _STRAY_SWINGS = 2  # furniture has arcs too
 
 
@@ -30,6 +31,7 @@ class Confidence(NamedTuple):
         door_m: The usual width of the door swings that stand at walls, if there are several.
         doors_in_walls: Of the door swings there, those that stand at a wall.
         clutter: Of the floor, what is hatched or looks like walls, where they are double lines.
+        roomy: Of what the walls enclose, the floor between walls that are a metre or more apart.
         is_doorless: It has no door, and may be a table or a frame.
         is_unchecked: It has no door, or its walls are single lines like any other line.
     """
@@ -40,6 +42,7 @@ class Confidence(NamedTuple):
     door_m: float | None = None
     doors_in_walls: float = 1.0
     clutter: float = 0.0
+    roomy: float = 1.0
     is_doorless: bool = False
     is_unchecked: bool = False
 
@@ -51,7 +54,7 @@ class Confidence(NamedTuple):
     @property
     def score(self) -> float:
         clean = max(1 - 2 * self.clutter, 0.05) * (not self.is_doorless)
-        return self.enclosed * self.doors_in_walls * clean
+        return self.enclosed * self.doors_in_walls * clean * min(2 * self.roomy, 1)
 
     @property
     def problem(self) -> str | None:
@@ -64,6 +67,11 @@ class Confidence(NamedTuple):
             return (
                 f"the picture is too cluttered: {self.clutter:.0%} of the floor is hatches, "
                 "furniture or text that cannot be told from walls"
+            )
+        if self.roomy < 0.5:
+            return (
+                f"the picture is too cluttered, or its scale too small: only {self.roomy:.0%} of "
+                "the floor lies between walls that are a metre or more apart"
             )
         if self.enclosed < 0.75:
             return f"the walls that were found enclose only {self.enclosed:.0%} of the building"
@@ -110,4 +118,8 @@ def judge(
         clutter = float(ink.at(tracing.clutter(walls, ink.pixel_m), points).mean())
     share = float(at_wall.mean()) if len(swings) else 1.0
     door_m = float(np.quantile(door_widths(swings[at_wall]), 0.7)) if at_wall.sum() > 1 else None
-    return Confidence(body.area, among, len(swings), door_m, share, clutter)
+    # The stripes of a bold hatch look like filled walls, but leave no room between them.
+    reach_m = (usual_m + _ROOM_WIDTH_M) / 2
+    middles = body - lines.buffer(reach_m, quad_segs=1)
+    roomy = (middles.buffer(reach_m, join_style="mitre") & body).area / (body.area or 1)
+    return Confidence(body.area, among, len(swings), door_m, share, clutter, roomy)
