@@ -46,6 +46,7 @@ def test_mypy_marks_the_wrong_lines_and_no_others(tmp_path):
     assert marked == {n for n, line in enumerate(SCRIPT.splitlines(), 1) if "# wrong" in line}
 
 
+@pytest.mark.slow
 def test_an_editor_completes_names_fields_and_settings(tmp_path, monkeypatch):
     jedi = pytest.importorskip("jedi")
     monkeypatch.setattr(jedi.settings, "cache_directory", str(tmp_path))

@@ -68,6 +68,7 @@ def test_plan_writes_the_files_of_the_interface(planned):
     assert "Tracing" in run.stderr and "Tracing" not in run.stdout
 
 
+@pytest.mark.slow
 def test_a_new_target_reuses_the_graph_and_a_new_frequency_does_not(cli, corridor, planned):
     shutil.copytree(planned[0], "out")
     again = cli("plan", corridor, *STATION, *QUICK, "--snr-db", 30, "-o", "out")
@@ -98,6 +99,7 @@ def test_graph_optimize_and_validate_chain_up(cli, corridor):
     assert Path("irs-out/graph.graphml").is_file() and read("irs-out/plan.json") == plan
 
 
+@pytest.mark.slow
 def test_a_failed_validation_names_the_command_that_corrects_the_plan(cli, data_dir):
     scene, config = (data_dir / "release" / name for name in ("corridor.obj", "config.toml"))
     assert cli("graph", scene, "-c", config).status == 0
@@ -154,6 +156,7 @@ def test_a_changed_scene_fails_with_status_4(cli, planned):
     assert not read("irs-out/validation.json")["passed"] and Path("irs-out/report.html").is_file()
 
 
+@pytest.mark.slow
 def test_the_saved_scene_validates_in_place_and_stays_untouched(cli, planned):
     shutil.copytree(planned[0], "out")
     before = Path("out/scene/scene.xml").stat().st_mtime_ns

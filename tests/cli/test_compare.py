@@ -29,6 +29,7 @@ def test_stations_win_while_they_are_cheap_and_each_row_is_a_validated_plan(cli,
     assert again.status == 0 and "counted anew" not in again.out
 
 
+@pytest.mark.slow
 def test_surfaces_win_where_stations_are_dear(data_dir):
     plan = irs.Plan.load(data_dir / "release/out/plan.json")
     scene = irs.load_scene(data_dir / "release/corridor.obj", plan.settings)

@@ -24,6 +24,7 @@ def test_the_releases_called_tested_are_those_that_are_pinned():
 
 @pytest.mark.parametrize("command", [("doctor",), ("plan", "office")])
 @pytest.mark.parametrize("pattern", ["libLLVM-15.so*", "no-such-library"])
+@pytest.mark.slow
 def test_an_unfit_llvm_gets_its_fix_and_no_abort(command, pattern, tmp_path):
     libraries = list(Path("/usr/lib/x86_64-linux-gnu").glob(pattern))
     if shutil.which("nvidia-smi") or ("15" in pattern and not libraries):

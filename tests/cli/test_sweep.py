@@ -132,6 +132,7 @@ def check_figures(result):
         assert len({row["scheme"] for row in table(name)}) == 4
 
 
+@pytest.mark.slow
 def test_a_short_run_of_the_papers_experiments(cli, monkeypatch):
     shorter = {
         "GIVEN_TARGETS_DB": range(-10, 46, 5),

@@ -68,6 +68,7 @@ def test_the_geojson_lies_on_the_footprints_and_the_tables_read_back(cli, tmp_pa
 
 
 @pytest.mark.filterwarnings("ignore::irs_sionna_plugin.IrsWarning")
+@pytest.mark.slow
 def test_the_dxf_lies_on_a_drawing_whose_header_is_wrong(cli, tmp_path, monkeypatch):
     source, out = drawing(tmp_path / "plan.dxf", unit_m=0.0254, header=4), tmp_path
     quick = "--method", "fast", "--set", "site_spacing_m=3", "--set", "map_spacing_m=0.5"

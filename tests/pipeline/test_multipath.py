@@ -93,12 +93,10 @@ def flat(frequency_ghz):
     "options",
     [
         {"links": "multipath", "frequency_ghz": 3.5, "snr_db": 28},
-        pytest.param(
-            {"baseline": "ray-traced", "frequency_ghz": 28, "snr_db": 8, "tile_side": 24},
-            marks=pytest.mark.slow,
-        ),
+        {"baseline": "ray-traced", "frequency_ghz": 28, "snr_db": 8, "tile_side": 24},
     ],
 )
+@pytest.mark.slow
 def test_sionna_refutes_no_claim(options, tmp_path):
     scene = flat(options["frequency_ghz"])
     layout = {"base_stations": [(1, 1, 2.5)], "max_tiles": 4, "site_spacing_m": 4}

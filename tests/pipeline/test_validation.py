@@ -49,6 +49,7 @@ def test_a_removed_tile_or_surface_fails(planned):
     assert "missing" in validation.problems[0]
 
 
+@pytest.mark.slow
 def test_a_plan_that_a_new_wall_refutes_is_corrected(planned):
     scene = scene_of(*l_corridor(), box("screen", (17, 12, 0), (18.5, 12.2, 3)))
     old = planned[1]

@@ -95,6 +95,7 @@ def test_maps_and_lookups_keep_the_storeys_apart(gallery, tmp_path):
 
 
 @pytest.mark.parametrize("links", ["line-of-sight", "multipath"])
+@pytest.mark.slow
 def test_only_multipath_passes_a_wooden_floor(links):
     levels = [box("slab", 0, 0, 12, 8, z - 0.04, z, material="wood") for z in (0, 3.2, 6.4)]
     walls = [*house(slab=None, ceiling=None), *house(slab=None, ceiling=None, z=3.2)]
@@ -105,6 +106,7 @@ def test_only_multipath_passes_a_wooden_floor(links):
     assert result.validation.passed and (served_m2 > 40 if links == "multipath" else served_m2 == 0)
 
 
+@pytest.mark.slow
 def test_what_is_left_out_stands_in_the_plan_and_beside_the_verdict(cli, tmp_path):
     irs.save_scene(scene_of(*house(), *house(z=3.2)), tmp_path / "house" / "scene.xml")
     flags = ("--bs", "2,5,2.5", "--method", "fast", "--set", "max_sites=20")

@@ -88,6 +88,7 @@ def test_known_optima_are_proven(row):
 
 
 @pytest.mark.parametrize("row", [row for row in ROWS if "30" in row["graph"]], ids=name_of)
+@pytest.mark.slow
 def test_thirty_sites_are_proven(row):
     plan = optimize(LosGraph.load(GRAPHS / row["graph"]), snr_db=row["snr_db"], **PAPER)
     assert plan.status == "optimal"
@@ -172,6 +173,7 @@ def test_routing_equals_trying_every_order(seed):
     assert served.tolist() == BruteForce(graph, settings).served(built).tolist()
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_plan():
     first, second = (optimize(load("floor30-2"), snr_db=15, seed=3, **PAPER) for _ in range(2))
     assert first == second

@@ -112,6 +112,7 @@ def test_a_benchmark_that_the_rules_exclude_is_left_out():
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_carries_on_after_ctrl_c(tmp_path, workers):
     with listening(AfterPlans(5, lambda: signal.raise_signal(signal.SIGINT))):
         first = sweep(GRAPH, TARGETS, directory=tmp_path, workers=workers, **FIXED)

@@ -63,6 +63,7 @@ def test_every_closed_room_gets_one_even_beyond_the_usual_count():
     assert found.floors[0].closed.is_empty
 
 
+@pytest.mark.slow
 def test_every_closet_on_every_storey_gets_one():
     """Sixty closets, with 0.7 m² for users in each, beside three halls."""
     parts = [box("slab", 0, 0, 30, 20, z - 0.2, z) for z in (0, 3.2, 6.4, 9.6)]
@@ -74,6 +75,7 @@ def test_every_closet_on_every_storey_gets_one():
     assert len({(x // 1.5, z // 3.2) for x, _, z in in_closets}) == 60
 
 
+@pytest.mark.slow
 def test_two_wings_get_twice_the_cells_sites_and_stations_of_one():
     counts = []
     for wings in (1, 2):

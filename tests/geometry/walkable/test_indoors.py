@@ -52,6 +52,7 @@ def test_floor_of_a_house(thickness, slab, ceiling, stations):
     shift=st.sampled_from([(0, 0, 0), (5e5, 5.3e6, 412.7), (-30, 7, -8.25)]),
     finer=st.integers(0, 2),
 )
+@pytest.mark.slow
 def test_turning_moving_and_remeshing_change_nothing(
     thickness, slab, ceiling, window, degrees, shift, finer
 ):

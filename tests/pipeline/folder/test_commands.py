@@ -33,6 +33,7 @@ def at_each_stage(monkeypatch, act):
     monkeypatch.setattr(console._LogLines, "start", lambda *call: (start(*call), act(call[1])))
 
 
+@pytest.mark.slow
 def test_at_each_stage_and_each_rename_of_plan_the_folder_holds_one_result(cli, monkeypatch):
     old, moments, stages = contents("out"), [], []
     at_each_stage(monkeypatch, lambda name: (stages.append(name), moments.append(contents("out"))))

@@ -136,6 +136,7 @@ def test_a_district_stays_small(write):
     assert growth / len(result.plan.cells) < 1500
 
 
+@pytest.mark.slow
 def test_pointing_at_a_cell_shows_its_route_and_budget(page):
     page.mouse.move(*pixel_of(page, 5, 3))
     text = details(page, "Cell corner")
@@ -147,6 +148,7 @@ def test_pointing_at_a_cell_shows_its_route_and_budget(page):
     assert "Kind active Tiles 1" in details(page, "Surface s1")
 
 
+@pytest.mark.slow
 def test_a_click_keeps_a_cell_until_the_next(page):
     page.mouse.click(*pixel_of(page, 3, 3))
     page.wait_for_timeout(400)  # Bokeh waits to see whether a click is a double one
@@ -157,6 +159,7 @@ def test_a_click_keeps_a_cell_until_the_next(page):
     details(page, "Point at a cell")
 
 
+@pytest.mark.slow
 def test_each_layer_changes_the_map(page):
     page.mouse.move(0, 0)
     pictures = []
@@ -167,6 +170,7 @@ def test_each_layer_changes_the_map(page):
     page.evaluate("layers.reset(), layers.dispatchEvent(new Event('change'))")
 
 
+@pytest.mark.slow
 def test_the_wheel_zooms_both_axes_alike(page):
     def pixels_per_metre():
         (x0, y0), (x1, y1) = pixel_of(page, 0, 0), pixel_of(page, 1, 1)
@@ -181,6 +185,7 @@ def test_the_wheel_zooms_both_axes_alike(page):
     page.evaluate("mapView.then((view) => view.reset())")
 
 
+@pytest.mark.slow
 def test_the_download_is_surfaces_csv(page, tmp_path):
     with page.expect_download() as download:
         page.get_by_text("Download surfaces.csv").click()
@@ -188,6 +193,7 @@ def test_the_download_is_surfaces_csv(page, tmp_path):
     assert download.value.path().read_bytes() == (tmp_path / "surfaces.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_print_has_the_still_picture_in_place_of_the_map(page):
     assert (
         page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 4
@@ -198,11 +204,13 @@ def test_print_has_the_still_picture_in_place_of_the_map(page):
     page.emulate_media(media="screen")
 
 
+@pytest.mark.slow
 def test_without_scripts_the_still_picture_stays(browser, report):
     with opened(browser, report, java_script_enabled=False) as page:
         assert page.is_visible("#overview") and not page.is_visible("#layers")
 
 
+@pytest.mark.slow
 def test_on_a_phone_and_far_from_the_origin_names_stay_text(browser, write):
     result = corridor(shift=(500_000, 5_000_000), name=AWKWARD)
     path = write(result, scene_name=AWKWARD, command=AWKWARD, notes=[AWKWARD + "!"])
@@ -214,6 +222,7 @@ def test_on_a_phone_and_far_from_the_origin_names_stay_text(browser, write):
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
 
 
+@pytest.mark.slow
 def test_a_plan_with_no_cells_and_no_places_still_has_a_map(browser, write):
     _, coverage, validation = corridor()
     plan = Plan(snr_target_db=20, surfaces=[Surface(site="mine", tiles=2)])
@@ -222,6 +231,7 @@ def test_a_plan_with_no_cells_and_no_places_still_has_a_map(browser, write):
         assert page.is_visible("#map") and "not given" in page.inner_text("#figures")
 
 
+@pytest.mark.slow
 def test_a_building_has_a_view_for_each_storey_and_quantity(browser, write):
     with opened(browser, write(building(upper=AWKWARD, uplink_snr_db=10))) as page:
         assert "39.9 m² have no room." in page.inner_text("#verdict")
@@ -267,6 +277,7 @@ def test_the_page_lists_devices_paths_and_power(write):
     assert "in sight of" not in text
 
 
+@pytest.mark.slow
 def test_zooming_into_a_crowd_brings_out_its_names(browser, write):
     names = """async () => (await mapView).model.renderers.at(-1).data_source.data.text.length"""
     with opened(browser, write(district(side=12, num_surfaces=100))) as page:

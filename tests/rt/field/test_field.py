@@ -110,10 +110,10 @@ def test_a_half_shadowed_panel_loses_six_decibels(space):
     assert free - by_panel == pytest.approx(6.02, abs=0.15)
 
 
-def test_nothing_reaches_behind_a_panel_or_along_a_missing_one(space):
+def test_nothing_reaches_behind_a_panel_and_a_missing_one_has_no_route(space):
     fields = solver(space, [panel("s", (0, 0, 3), (1, 0, 0))])
     assert np.isneginf(snr_db(fields, ("bs", "s"), (-5, 0, 3), (0.5, 10, 3))).all()
-    assert np.isneginf(snr_db(fields, ("bs", "gone"), (5, 0, 3))).all()
+    assert fields.exists(("bs", "s")) and not fields.exists(("bs", "gone"))
 
 
 def test_the_direct_link_matches_sionnas_path_solver():
