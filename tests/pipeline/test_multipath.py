@@ -141,6 +141,14 @@ def test_nothing_is_bought_where_the_station_exceeds_the_goal_by_three_points():
 
 
 @pytest.mark.slow
+def test_one_surface_is_enough_where_the_station_lacks_one_point():
+    scene = irs.load_scene("warehouse", preset="indoor-28ghz")
+    result = irs.PlanSolver(preset="indoor-28ghz", method="fast", max_sites=20)(scene)
+    assert 0.93 < result.validation.coverage_before < 0.95 <= result.plan.coverage
+    assert result.validation.passed and len(result.plan.surfaces) == 1
+
+
+@pytest.mark.slow
 def test_no_link_is_weaker_than_its_sight_line():
     graphs = [
         irs.GraphSolver(base_stations=[(1, 1, 2.5)], site_spacing_m=4, links=links)(flat(3.5))

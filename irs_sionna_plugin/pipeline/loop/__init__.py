@@ -17,7 +17,7 @@ from irs_sionna_plugin.planning.dispatch import finished
 from irs_sionna_plugin.planning.problem import Problem
 from irs_sionna_plugin.planning.result import without_proof
 from irs_sionna_plugin.rt.engine import sionna_rt
-from irs_sionna_plugin.rt.graph.patches import split_at_target, split_for_goal
+from irs_sionna_plugin.rt.graph.patches import split_at_target
 
 RIVAL_FACTOR = 1.15
 """Stations alone are ray traced too if their first plan costs at most this many times as much."""
@@ -41,8 +41,6 @@ def plan_and_validate(
 ) -> Result:
     """A plan that holds up under ray tracing in a scene that is configured with `settings`."""
     graph, cuts_cells = split_at_target(scene, graph, settings)
-    if cuts_cells:
-        graph = split_for_goal(scene, graph, settings)
     planner = Planner(settings)
     first = planner.search(graph, start)
     state, steps = _run(scene, planner, graph, first, cuts_cells)

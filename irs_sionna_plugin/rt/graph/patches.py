@@ -45,18 +45,6 @@ _TURNS = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 _DIRECTIONS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 
 
-def split_for_goal(scene: sionna_rt.Scene, graph: LosGraph, settings: Settings) -> LosGraph:
-    """For stations that meet the goal point by point: cut on, until whole cells meet it too.
-
-    Each pass is finer than the last, as its points are spread over less area.
-    """
-    for _ in range(MAX_PASSES):
-        if _served_share(graph, settings) >= (settings.coverage or 1) + SPARE_SHARE:
-            break
-        graph = split_at_target(scene, graph, settings)[0]
-    return graph
-
-
 def split_at_target(
     scene: sionna_rt.Scene, graph: LosGraph, settings: Settings
 ) -> tuple[LosGraph, bool]:
@@ -64,11 +52,34 @@ def split_at_target(
 
     Also returns whether the stations alone seem to meet the goal, point by point.
     """
+    goal, (graph, reached) = settings.coverage or 1, _split_once(scene, graph, settings)
+    # Cutting on pays where cells hide more floor than the stations really lack.
+    if reached >= goal or (reached and reached - _served_share(graph, settings) > goal - reached):
+        graph = split_for_goal(scene, graph, settings)
+    return graph, reached >= goal
+
+
+def split_for_goal(scene: sionna_rt.Scene, graph: LosGraph, settings: Settings) -> LosGraph:
+    """For stations that meet the goal point by point, or nearly: cut on until whole cells do.
+
+    Each pass is finer than the last, as its points are spread over less area.
+    """
+    for _ in range(MAX_PASSES):
+        if _served_share(graph, settings) >= (settings.coverage or 1) + SPARE_SHARE:
+            break
+        graph = _split_once(scene, graph, settings)[0]
+    return graph
+
+
+def _split_once(
+    scene: sionna_rt.Scene, graph: LosGraph, settings: Settings
+) -> tuple[LosGraph, float]:
+    """One pass, and the share of the points that the stations serve; 0 if nothing may be cut."""
     given = tuple(station for station in graph.base_stations if station.cost is None)
     has_choice = settings.budget is not None or (settings.coverage or 1) < 1
     is_fixed = settings.cells or settings.cell_rules or settings.partition == "grid"
     if not (given and has_choice and settings.counts_station_paths) or is_fixed:
-        return graph, False
+        return graph, 0.0
     arrays = list(radio.stations(scene, settings.replace(base_stations=given)).values())
     needed_db = np.tile(cell_demands(graph, settings)[0], (len(given), 1))
     if settings.uplink_snr_db is not None:
@@ -77,9 +88,9 @@ def split_at_target(
     needed_db += settings.margin_db
     short = np.flatnonzero(graph.baseline_snr_db(settings) < needed_db.min(axis=0))
     if any(cell.polygon is None for cell in graph.cells):
-        return graph, False
+        return graph, 0.0
     if len(short) == 0:
-        return graph, True
+        return graph, 1.0
     needed = from_db(needed_db[:, short] + SPARE_DB - station_snr_db(arrays, settings)[:, None])
     with stage("Cutting cells at the edge of the coverage"):
         pieces, weak_m2 = _cut_cells(
@@ -88,7 +99,7 @@ def split_at_target(
         by_cell = {int(i): parts for i, parts in zip(short, pieces, strict=True) if len(parts) > 1}
         reached = 1 - weak_m2 / sum(cell.area_m2 for cell in graph.cells)
         finer = _with_pieces(scene, graph, settings, by_cell) if by_cell else graph
-    return finer, reached >= (settings.coverage or 1)
+    return finer, reached
 
 
 def _served_share(graph: LosGraph, settings: Settings) -> float:
