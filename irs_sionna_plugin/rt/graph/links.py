@@ -120,6 +120,7 @@ class LinkTracer:
             )
             gain, limit = paths.gain * paths.share**2, paths.passed * paths.share
             limit[(source < first_site) | (limit == 1)] = np.nan
+            gain[(paths.interactions > 0) & self._touch(source, target)] = 0.0
             for row in self._near_stations(source, target, paths):
                 gain[row], limit[row] = self._from_near(
                     source[row], target[row], paths.mirrors[row], gain[row]
@@ -128,6 +129,16 @@ class LinkTracer:
             mutual = links[links.source >= first_site]
             parts += [links, replace(mutual, source=mutual.target, target=mutual.source)]
         return Links.join(parts)
+
+    def _touch(self, source: IntArray, target: IntArray) -> BoolArray:
+        """Pairs of panels so close that each shadows the other's way to a mirror."""
+        places, tile_m = self.viewpoints.positions, self.settings.surface.tile_size_m
+        radii_m = np.r_[
+            np.full(len(self.viewpoints.stations), -np.inf),
+            np.linalg.norm(np.reshape([s.reach for s in self._shapes], (-1, 2)) * tile_m, axis=1),
+        ]
+        apart_m = np.linalg.norm(places[source] - places[target], axis=1)
+        return np.asarray(apart_m < radii_m[source] + radii_m[target])
 
     def _near_stations(self, source: IntArray, target: IntArray, paths: PathSet) -> IntArray:
         """The paths from a station to a panel that may lie in its near field."""

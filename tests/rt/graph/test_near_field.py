@@ -78,3 +78,16 @@ def test_close_panels_lose_what_the_wall_between_them_takes(tmp_path):
     assert graph.links.limit_db[link] < -6 and link in hops_by_strength(graph, from_station=False)
     errors_db = [overrated_db(scene, graph, link, np.random.default_rng(seed)) for seed in range(3)]
     assert errors_db == pytest.approx([0] * 3, abs=2)
+
+
+def test_panels_that_could_touch_have_no_link_by_reflection():
+    sites = [
+        {"id": name, "position": (0.05, y, 1.5), "normal": (1, 0, 0)}
+        for name, y in (("a", 2), ("touching", 2.2), ("apart", 4))
+    ]
+    settings = irs.Settings(
+        preset="indoor-28ghz", base_stations=[(3, 7, 2.5)], sites=sites, cell_size_m=12
+    )
+    graph = irs.GraphSolver(settings)(scene_of(*room(6, 8), settings=settings))
+    pairs = {record[:2] for record in graph.link_records()}
+    assert ("a", "apart") in pairs and ("a", "touching") not in pairs
